@@ -1,0 +1,1 @@
+"""Physics and statistics on arrays. Units are °C, MPa and otherwise SI."""

@@ -1,0 +1,1 @@
+"""The monitored parts, each an ensemble behind one contract."""

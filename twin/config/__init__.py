@@ -1,0 +1,1 @@
+"""The plant file: its models, units, scatter and error messages."""

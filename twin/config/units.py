@@ -1,0 +1,125 @@
+"""Units, at the edge only: everything is converted once to the unit of its kind."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pint
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A physical quantity and the unit that it has inside the product."""
+
+    name: str
+    unit: str
+    example: str
+    is_difference: bool = False
+
+    @property
+    def difference(self) -> "Kind":
+        """For deviations, where 2 degC means 2 K and 1 barg means 1 bar."""
+        return replace(self, is_difference=True)
+
+
+NUMBER = Kind("plain number", "", "0.3")
+TEMPERATURE = Kind("temperature", "degC", "540 degC")
+SPEED = Kind("speed", "rpm", "3000 rpm")
+PRESSURE = Kind("pressure", "MPa", "16 MPa")
+STRESS = Kind("stress", "MPa", "200 MPa")
+MASS_FLOW = Kind("mass flow", "kg/s", "400 t/h")
+LENGTH = Kind("length", "m", "450 mm")
+DURATION = Kind("duration", "s", "60 s")
+HEATING_RATE = Kind("heating rate", "K/s", "3 K/min")
+DENSITY = Kind("density", "kg/m^3", "7800 kg/m^3")
+SPECIFIC_HEAT = Kind("specific heat", "J/(kg*K)", "500 J/(kg*K)")
+CONDUCTIVITY = Kind("conductivity", "W/(m*K)", "30 W/(m*K)")
+HEAT_TRANSFER = Kind("heat transfer coefficient", "W/(m^2*K)", "1500 W/(m^2*K)")
+EXPANSION = Kind("expansion coefficient", "1/K", "1.2e-5 / K")
+
+_QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+# Numbers stand only as a leading "1/" or as one-digit powers, so that pint has no arithmetic to do.
+_UNIT = re.compile(r"(?:1\s*/)?(?:(?:\^|\*\*)-?\d(?!\s*(?:\^|\*\*))|[^\W\d]|[°%·*/() ])*")
+_MAX_TEXT = 80
+_ATMOSPHERE_MPA = 0.101325
+_GAUGE_UNITS = {"barg": "bar", "bar(g)": "bar", "psig": "psi", "kPag": "kPa", "MPag": "MPa"}
+_SPELLINGS = {"bara": "bar", "bar(a)": "bar", "psia": "psi", "RPM": "rpm", "U/min": "rpm", "r/min": "rpm"}
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[Any]":
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _parse_unit(unit: str) -> "pint.Unit":
+    text = unit.strip().replace("−", "-").replace("℃", "degC").replace("º", "°").replace("\xa0", " ")
+    text = _SPELLINGS.get(text) or _GAUGE_UNITS.get(text, text)
+    text = "1" + text if text.startswith("/") else text
+    try:
+        if len(text) <= _MAX_TEXT and _UNIT.fullmatch(text):
+            return _registry().parse_units(text)
+    except Exception:  # pint's parser raises errors of many kinds
+        pass
+    hint = "; the decimal mark is a point" if text.startswith(",") else ""
+    raise ValueError(f"'{unit[:_MAX_TEXT]}' is not a known unit{hint}")
+
+
+def check_unit(unit: str) -> str:
+    _parse_unit(unit)
+    return unit
+
+
+@cache
+def conversion(unit: str, kind: Kind) -> tuple[float, float]:
+    """Scale and offset that take a value in `unit` to the unit of `kind`."""
+    registry = _registry()
+    try:
+        given = _parse_unit(unit)
+    except ValueError as error:
+        raise ValueError(f'{error}; write a {kind.name} like "{kind.example}"') from None
+    wanted = _parse_unit(kind.unit)
+    if given.dimensionality != wanted.dimensionality:
+        raise ValueError(f"'{unit}' is not a unit of {kind.name}; write it like \"{kind.example}\"")
+    if given == wanted and unit.strip() not in _GAUGE_UNITS:
+        return 1.0, 0.0
+    if kind.unit == "rpm" and "radian" not in str(registry.Quantity(1.0, given).to_root_units().units):
+        given = given * registry.revolution  # pint would read 50 Hz as 50 rad/s
+    offset, one = (float(registry.Quantity(value, given).to(wanted).magnitude) for value in (0.0, 1.0))
+    scale = one - offset
+    if unit.strip() in _GAUGE_UNITS:
+        offset = _ATMOSPHERE_MPA
+    return scale, 0.0 if kind.is_difference else offset
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two spellings mean one unit. Raises ValueError for one that is unknown."""
+    kind = Kind("", second, "")
+    if _parse_unit(first).dimensionality != _parse_unit(second).dimensionality:
+        return False
+    pairs = zip(conversion(first, kind), conversion(second, kind), strict=True)
+    return all(math.isclose(a, b, abs_tol=1e-9) for a, b in pairs)
+
+
+def parse_quantity(given: object, kind: Kind) -> float:
+    """A value such as "450 mm" in the unit of `kind`."""
+    if isinstance(given, int | float) and not isinstance(given, bool):
+        number, unit = float(given) if abs(given) < 1e300 else math.inf, ""
+    elif isinstance(given, str) and (match := _QUANTITY.fullmatch(given[:200].replace("−", "-"))):
+        number, unit = float(match[1]), match[2]
+    else:
+        example = f'"{kind.example}"' if kind.unit else kind.example
+        raise ValueError(f"{given!r:.80} is not a {kind.name}; write it like {example}")
+    if not math.isfinite(number):
+        raise ValueError(f"{given!r:.80} is not a finite number")
+    if not unit:
+        if kind.unit:
+            raise ValueError(f'{given!r} needs a unit; write it in quotes, like "{kind.example}"')
+        return number
+    scale, offset = conversion(unit, kind)
+    return number * scale + offset

@@ -1,0 +1,1 @@
+"""The synchronous, deterministic core that live data and replay share."""

@@ -1,0 +1,1 @@
+"""The daemon: links and their watermarks, the ledger's worker, and the outbox."""

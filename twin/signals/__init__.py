@@ -1,0 +1,1 @@
+"""From raw samples to rows on an asset's time grid."""

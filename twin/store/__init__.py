@@ -1,0 +1,1 @@
+"""The ledger on disk: journal, checkpoints, archive, result history and outbox."""
