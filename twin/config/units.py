@@ -97,11 +97,8 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     return scale, 0.0 if kind.is_difference else offset
 
 
-def same_unit(first: str, second: str) -> bool:
-    """Whether two spellings mean one unit. Raises ValueError for one that is unknown."""
-    kind = Kind("", second, "")
-    if _parse_unit(first).dimensionality != _parse_unit(second).dimensionality:
-        return False
+def same_unit(first: str, second: str, kind: Kind) -> bool:
+    """Whether two spellings mean one unit. Raises ValueError for one that is no unit of `kind`."""
     pairs = zip(conversion(first, kind), conversion(second, kind), strict=True)
     return all(math.isclose(a, b, abs_tol=1e-9) for a, b in pairs)
 
