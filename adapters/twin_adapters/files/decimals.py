@@ -1,0 +1,54 @@
+"""Numbers with a decimal point or a decimal comma."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER_MARK = {".": ",", ",": "."}
+_EITHER_WAY = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _grouped(mark: str) -> str:
+    return rf"^[-+−]?[1-9]\d{{0,2}}(?:[{_OTHER_MARK[mark]}\s'’]\d{{3}})+(?:[{mark}]\d*)?$"
+
+
+def shows_mark(cells: pl.Series, mark: str) -> pl.Series:
+    """Which cells are numbers only if `mark` is the decimal mark."""
+    plain = rf"^[-+−]?\d*[{mark}]\d+(?:[eE][-+]?\d+)?$"
+    is_number = cells.str.contains(f"{plain}|{_grouped(mark)}")
+    return is_number & cells.str.contains("[.,]") & ~cells.str.contains(_EITHER_WAY)
+
+
+def find_mark(chunks: Iterable[pl.Series], separator: str) -> str:
+    """Read on until a number shows the mark. Raises ValueError with a number that both marks fit."""
+    doubtful = None
+    for cells in chunks:
+        points, commas = (int(shows_mark(cells, mark).sum()) for mark in ".,")
+        if points or commas:
+            return "." if points >= commas else ","
+        either = cells.filter(cells.str.contains(_EITHER_WAY))
+        if separator == ",":  # whoever separates with commas does not group with points
+            either = either.filter(either.str.contains(",", literal=True))
+        doubtful = doubtful or either.first()
+    if doubtful:
+        raise ValueError(doubtful)
+    return "."
+
+
+def read_numbers(cells: pl.Series, mark: str) -> pl.Series:
+    """Null for whatever is not a finite number."""
+    numbers = _read_plain(cells, mark)
+    if len(unread := (numbers.is_null() & (cells != "")).arg_true()):
+        rest = cells.gather(unread)
+        ungrouped = rest.str.replace_all(rf"[{_OTHER_MARK[mark]}\s'’]", "")
+        rest = ungrouped.zip_with(rest.str.contains(_grouped(mark)), rest).str.replace("−", "-")
+        numbers = numbers.scatter(unread, _read_plain(rest, mark))
+    return numbers
+
+
+def _read_plain(cells: pl.Series, mark: str) -> pl.Series:
+    if mark == ",":
+        cells = cells.str.replace(".", "_", literal=True).str.replace(",", ".", literal=True)
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers.set(~numbers.is_finite().fill_null(True), None)

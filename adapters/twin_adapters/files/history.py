@@ -1,0 +1,192 @@
+"""The history of signals, from the files that a historian or a spreadsheet exports."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from twin.errors import InputError, suggest
+from twin.signals.series import Series
+from twin.times import DAWN, DAY, NEVER, to_iso
+from twin_adapters.files.decimals import MARK_NAMES
+from twin_adapters.files.layouts import require_wide
+from twin_adapters.files.local_time import both_readings, check_zone
+from twin_adapters.files.options import Column, ReadOptions
+from twin_adapters.files.record import Merged, Record, Track, merge
+from twin_adapters.files.stamps import Calendar
+from twin_adapters.files.table import Table
+from twin_adapters.files.tally import counted, quoted
+from twin_adapters.files.text import TextFile, check_encoding
+from twin_adapters.files.wide import read_wide
+
+__all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
+
+_BLOCK_ROWS = 50_000
+_ROWS_PER_MILESTONE = 500
+_NOTABLE_SILENCE = 30 * DAY
+_SHORTEST_INTERVAL = 0.001
+
+
+@dataclass(frozen=True)
+class History:
+    first: int
+    last: int
+    notes: list[str]
+    """What was understood, and what was left out and why."""
+    _tracks: dict[str, list[Track]]
+    _ends: list[int]
+
+    def blocks(self) -> Iterator[tuple[int, dict[str, Series]]]:
+        """A time, and every signal's samples up to it that no earlier block had. The last is `last`."""
+        for after, until in pairwise([DAWN, *self._ends]):
+            yield until, {name: merge(tracks, after, until).series for name, tracks in self._tracks.items()}
+
+
+def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: ReadOptions) -> History:
+    """Read and check all of the files. `columns` is keyed by signal, and values keep their unit."""
+    _check_options(options)
+    if not paths or not columns:
+        raise InputError("a history needs at least one file and one signal")
+    records = [_read_file(path, columns, options) for path in paths]
+    _check_undated(records, options)
+    tracks = {name: [record.tracks[name] for record in records if name in record.tracks] for name in columns}
+    for name, column in columns.items():
+        _check_found(name, column.tag, records)
+    ends = _block_ends(records)
+    summaries = {name: _Summary() for name in columns}
+    for after, until in pairwise([DAWN, *ends]):
+        for name, summary in summaries.items():
+            summary.add(merge(tracks[name], after, until))
+    for name, summary in summaries.items():
+        if summary.samples == summary.bad:
+            files = ", ".join(str(record.path) for record in records if name in record.tracks)
+            raise InputError(
+                f"{files}: column '{columns[name].tag}' holds no number; "
+                f"check the tag of the signal '{name}', and write numbers without units"
+            )
+    first = min(summary.first for summary in summaries.values())
+    last = max(summary.last for summary in summaries.values())
+    notes = [*_file_notes(records), f"history from {to_iso(first)} to {to_iso(last)}"]
+    notes += [f"{name}: {summary.describe(first, last)}" for name, summary in summaries.items()]
+    return History(first, last, notes, tracks, [*(end for end in ends if first <= end < last), last])
+
+
+def parse_time(text: str, timezone: str | None) -> int:
+    """A time that the user typed. Without a zone of its own it is in `timezone`, or else in UTC."""
+    stamp = Calendar(day_first=None).read(pl.Series([text.strip()])).row(0, named=True)
+    clock: int | None = stamp["clock"]
+    if clock is None:
+        raise InputError(f"{quoted(text)} is not a time from 1950 to 2099; write it like 2026-03-01T10:00")
+    if stamp["offset"] is not None or timezone is None:
+        return clock - int(stamp["offset"] or 0)
+    check_zone(timezone)
+    (earliest,), (latest,) = both_readings(np.array([clock]), timezone)
+    if earliest == NEVER or earliest != latest:
+        fault = "does not exist" if earliest == NEVER else "comes twice"
+        raise InputError(f"{quoted(text)} {fault} in {timezone}; add its offset from UTC, like +01:00")
+    return int(earliest)
+
+
+def _check_options(options: ReadOptions) -> None:
+    if options.timezone is not None:
+        check_zone(options.timezone)
+    if options.encoding is not None:
+        check_encoding(options.encoding)
+    if options.decimal is not None and options.decimal not in MARK_NAMES:
+        raise InputError(f'--decimal is "." or ",", not {quoted(options.decimal)}')
+    if options.interval is not None and not options.interval >= _SHORTEST_INTERVAL:
+        raise InputError('--interval must be at least 1 ms; write it like "1 min"')
+
+
+def _read_file(path: Path, columns: Mapping[str, Column], options: ReadOptions) -> Record:
+    tags = [column.tag for column in columns.values()]
+    table = Table(TextFile(path, options.encoding), tags)
+    require_wide(table, tags)
+    return read_wide(table, columns, options)
+
+
+def _check_undated(records: Sequence[Record], options: ReadOptions) -> None:
+    undated = [record for record in records if not record.is_dated]
+    if undated and len(undated) < len(records) and options.start is None:
+        raise InputError(f"{undated[0].path} has no time column, but other files do; date it with --start")
+    holders: dict[str, Record] = {}
+    for record in undated:
+        for name in record.tracks:
+            if holders.setdefault(name, record) is not record:
+                raise InputError(
+                    f"{holders[name].path} and {record.path} both hold '{name}' without times, so they "
+                    "would overlap; join them into one file, or replay each with its own --start"
+                )
+
+
+def _check_found(name: str, tag: str, records: Sequence[Record]) -> None:
+    if not any(name in record.tracks for record in records):
+        place = f"{records[0].path} has no" if len(records) == 1 else "none of the files has a"
+        mend = suggest(tag, (other for record in records for other in record.names if other))
+        raise InputError(f"{place} column '{tag}' for the signal '{name}'; {mend}")
+
+
+def _block_ends(records: Sequence[Record]) -> list[int]:
+    clocks = {id(track.times): track.times for record in records for track in record.tracks.values()}
+    milestones = np.sort(np.concatenate([times[::-_ROWS_PER_MILESTONE] for times in clocks.values()]))
+    return sorted(set(milestones[:: -(_BLOCK_ROWS // _ROWS_PER_MILESTONE)].tolist()))
+
+
+def _file_notes(records: Sequence[Record]) -> list[str]:
+    """What several files have in common is said once."""
+    files = defaultdict(list)
+    for record in records:
+        for note in record.notes:
+            files[note].append(record.path.name)
+    return [
+        f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {note}"
+        for note, names in files.items()
+    ]
+
+
+@dataclass
+class _Summary:
+    """One signal over all files."""
+
+    first: int = NEVER
+    last: int = DAWN
+    samples: int = 0
+    bad: int = 0
+    repeats: int = 0
+    conflicts: int = 0
+    first_conflict: int = NEVER
+    longest_silence: tuple[int, int] = (0, 0)
+    """Its length and its end."""
+
+    def add(self, merged: Merged) -> None:
+        times, values = merged.series
+        if not len(times):
+            return
+        silences = np.diff(times, prepend=self.last if self.samples else times[0])
+        self.longest_silence = max(self.longest_silence, (int(silences.max()), int(times[silences.argmax()])))
+        self.first, self.last = min(self.first, int(times[0])), int(times[-1])
+        self.samples += len(times)
+        self.bad += int(np.isnan(values).sum())
+        self.repeats += merged.repeats
+        self.conflicts += len(merged.conflicts)
+        self.first_conflict = int(merged.conflicts.min(initial=self.first_conflict))
+
+    def describe(self, first: int, last: int) -> str:
+        parts = [counted(self.samples, "sample") + (f", {self.bad:,} of them bad" if self.bad else "")]
+        if (self.first, self.last) != (first, last):
+            parts.append(f"only from {to_iso(self.first)} to {to_iso(self.last)}")
+        silence, end = self.longest_silence
+        if silence > _NOTABLE_SILENCE:
+            parts.append(f"none for {silence // DAY:,} days before {to_iso(end)}")
+        if self.repeats:
+            parts.append(f"dropped {counted(self.repeats, 'repeat')}")
+        if self.conflicts:
+            parts[-1] += (
+                f", {self.conflicts:,} with another value, where the later one wins "
+                f"(first at {to_iso(self.first_conflict)})"
+            )
+        return "; ".join(parts)

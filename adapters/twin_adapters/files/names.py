@@ -1,0 +1,36 @@
+"""Column names, compared as people read them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+_NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([ag]\))*)\))")
+_TIME_WORDS = re.compile(
+    r"(?<![a-z])(?:(?:date|local|utc|unix)?time(?:stamp|string)?|t_stamp|date|epoch|unix|utc"
+    r"|zeit(?:stempel|punkt)?|uhrzeit|datum)(?![a-z])|^ts?$"
+)
+
+
+def key(name: str) -> str:
+    """What is left of a name without its letter case, spaces and comment mark."""
+    return re.sub(r"^#|[\s\u200b-\u200f]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """'T1 [°C]' is 'T1' and '°C'."""
+    match = _NAME_AND_UNIT.fullmatch(name) if name.endswith(("]", ")")) and len(name) < 500 else None
+    return (match[1], match[2] or match[3] or "") if match else (name, "")
+
+
+def positions(tag: str, names: Sequence[str]) -> list[int]:
+    """The columns that `tag` names, in the strictest sense in which it names any."""
+    wanted = key(tag)
+    return (
+        [index for index, name in enumerate(names) if name == tag]
+        or [index for index, name in enumerate(names) if key(name) == wanted]
+        or [index for index, name in enumerate(names) if key(split_unit(name)[0]) == wanted]
+    )
+
+
+def is_time_name(name: str) -> bool:
+    return _TIME_WORDS.search(split_unit(name)[0].casefold()) is not None

@@ -1,0 +1,146 @@
+"""Delimited text as a header and rows of text cells.
+
+Lines are split here and not by a CSV parser, because those pad, cut or refuse an uneven row
+without telling which it was.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+import polars as pl
+
+from twin.errors import InputError
+from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.text import TextFile
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_NO_SEPARATOR = "\n"
+_HEAD_SIZE = 1 << 18
+_HEAD_LINES = 300
+_COMMENT = r'^\s*"?(?:#|//)'
+_SPREADSHEET_ERROR = r'^\s*"?#(?:N/?[AVBD]\b|[A-Z/0]+[!?]|#+"?(?:[,;\t|]|$))'
+
+
+class Table:
+    """The header is the early line that names most of `tags`."""
+
+    def __init__(self, file: TextFile, tags: Collection[str]) -> None:
+        self.file = file
+        self.path = file.path
+        head = next(file.chunks(_HEAD_SIZE), pl.DataFrame({"text": [""]})).head(_HEAD_LINES)
+        if not "".join(head["text"]).strip():
+            raise InputError(f"{self.path} is empty; export it again")
+        self.separator, header = _find_header(head["text"], {key(tag) for tag in tags})
+        self.head = _split_all(head["text"], self.separator)
+        """The cells of the first lines, whatever they hold."""
+        self.names = self.head[header]
+        self.header_line: int = head["line"][header]
+        self._header_text: str = head["text"][header]
+        below = head[header + 1 :].filter(~_is_comment())["text"]
+        rows = [row for row in _split_all(below, self.separator) if any(row)]
+        if not rows:
+            raise InputError(f"{self.path} has no rows below its header in line {self.header_line}")
+        self.sample = [(row + [""] * len(self.names))[: len(self.names)] for row in rows]
+        """The first rows, each as wide as the header."""
+        self._fewest_cells = max((index + 1 for index, name in enumerate(self.names) if name), default=1)
+        # A trailing separator is harmless only as a habit. In one row it may be a shifted empty cell.
+        widths = Counter(len(row) for row in rows)
+        self._most_cells = max(self._fewest_cells, min(widths, key=lambda width: (-widths[width], width)))
+
+    def describe(self) -> str:
+        return f"{self.file.encoding}, {_SEPARATORS.get(self.separator, 'one column')}"
+
+    def split(self, line: str) -> list[str]:
+        return _split_all(pl.Series([line]), self.separator)[0]
+
+    def rows(self, columns: Iterable[int]) -> Iterator[pl.DataFrame]:
+        """Chunks of the rows below the header, without comments and repeats of the header.
+
+        They hold `line`, `text`, each of `columns` under its number, and flags for a row that is
+        `blank`, has too many cells (`long`) or too few (`short`), or has lost its last digits (`cut`).
+        """
+        cells = pl.col("cells")
+        count = cells.list.len()
+        wanted = {str(index): _clean(cells.list.get(index, null_on_oob=True)) for index in columns}
+        long = count > self._most_cells
+        if self._most_cells > len(self.names):
+            long |= cells.list.slice(len(self.names)).list.join("").str.contains(r'[^\s"]')
+        previous = ""
+        for chunk in self.file.chunks():
+            below = (pl.col("line") > self.header_line) & (pl.col("text") != self._header_text)
+            lines = chunk.filter(below & ~_is_comment())
+            if lines.is_empty():
+                continue
+            previous, last = [previous, *lines["text"].tail(2)][-2:]
+            is_cut = not lines["ended"][-1] and self._lost_digits(previous, last, wanted)
+            previous = last
+            yield lines.with_columns(cells=_split(lines["text"], self.separator)).select(
+                "line",
+                "text",
+                blank=~pl.col("text").str.contains(rf'[^\s"\x00{_escape(self.separator)}]'),
+                long=long,
+                short=count < self._fewest_cells,
+                cut=~pl.col("ended") & is_cut,
+                **wanted,
+            )
+
+    def _lost_digits(self, previous: str, last: str, wanted: Collection[str]) -> bool:
+        """Whether the file stops in mid-number, as in 54 below 540.2."""
+        above, row = self.split(previous), self.split(last)
+        index = len(row) - 1
+        if str(index) not in wanted or index >= len(above) or not re.fullmatch(r"-?\d+", row[index]):
+            return False
+        return len(row[index]) < len(re.split(r"[^-\d]", above[index])[0])
+
+
+def _is_comment() -> pl.Expr:
+    return pl.col("text").str.contains(_COMMENT) & ~pl.col("text").str.contains(_SPREADSHEET_ERROR)
+
+
+def _escape(separator: str) -> str:
+    return rf"\x{{{ord(separator):x}}}"
+
+
+def _split(lines: pl.Series, separator: str) -> pl.Series:
+    if not lines.str.contains('"', literal=True).any():
+        return lines.str.split(separator)
+    mark = _escape(separator)
+    cells = (lines + separator).str.extract_all(rf' *"(?:[^"]|"")*" *{mark}|[^{mark}]*{mark}')
+    return cells.list.eval(pl.element().str.strip_suffix(separator))
+
+
+def _clean(cell: pl.Expr) -> pl.Expr:
+    cell = cell.fill_null("").str.strip_chars()
+    is_quoted = cell.str.starts_with('"') & cell.str.ends_with('"')
+    bare = cell.str.strip_prefix('"').str.strip_suffix('"').str.strip_chars()
+    return pl.when(is_quoted).then(bare).otherwise(cell)
+
+
+def _split_all(lines: pl.Series, separator: str) -> list[list[str]]:
+    cleaned = _clean(pl.element()).str.replace_all('""', '"', literal=True)
+    rows: list[list[str]] = _split(lines, separator).list.eval(cleaned).to_list()
+    return rows
+
+
+def _find_header(lines: pl.Series, tags: set[str]) -> tuple[str, int]:
+    """The separator, and the header's place among `lines`."""
+    declared = re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)
+    candidates = []
+    for separator in [declared[1]] if declared else _SEPARATORS:
+        rows = _split_all(lines, separator)
+        if declared:
+            rows[0] = []
+        merits = [_merit_as_header(row, tags) for row in rows]
+        header = merits.index(max(merits))
+        is_split = len(rows[header]) > 1
+        merit = (merits[header][0], is_split, sum(len(row) > 1 for row in rows))
+        candidates.append((merit, separator if is_split else _NO_SEPARATOR, header))
+    _, separator, header = max(candidates, key=lambda candidate: candidate[0])
+    return separator, header
+
+
+def _merit_as_header(row: list[str], tags: set[str]) -> tuple[int, bool, int]:
+    words = [cell for cell in row if cell.strip("0123456789+-.,:;/|\t TZ") or cell in ("T", "Z")]
+    named = tags & {*row, *(key(form) for word in words for form in (word, split_unit(word)[0]))}
+    return len(named), not "".join(row).startswith("#"), len(words)

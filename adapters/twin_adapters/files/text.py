@@ -1,0 +1,122 @@
+"""A text file of any common encoding and line end, as chunks of numbered lines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import polars as pl
+
+from twin.errors import InputError
+
+_CHUNK = 1 << 21
+_MAX_LINE = 1_000_000
+_MAX_LINES_IN_CELL = 10
+_FALLBACK_ENCODING = "cp1252"
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # ahead of UTF-16, whose mark starts alike
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "an xlsx workbook or a zip archive; save or unpack it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"\x1f\x8b": "a gzip archive; unpack it",
+}
+_CELL_WITH_LINE_BREAK = re.compile(r'(?:^|[,;\t|])"(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?:[,;\t|]|$)')
+
+
+class TextFile:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path = path
+        try:
+            if path.exists() and not path.is_file():
+                raise InputError(f"{path} is a folder or a pipe; name the files themselves")
+            with path.open("rb") as file:
+                start = file.read(1 << 16)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        for signature, other_format in _OTHER_FORMATS.items():
+            if start.startswith(signature):
+                raise InputError(f"{path}: only CSV and TSV text is read, and this is {other_format}")
+        marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
+        self.encoding = marked or encoding or _guess_encoding(start)
+        self.is_guessed = encoding is None and self.encoding == _FALLBACK_ENCODING
+        if "\0" in start[:200].decode(self.encoding, "replace"):
+            raise InputError(f"{path} is not {self.encoding} text; export it as CSV, or give --encoding")
+
+    def chunks(self, size: int = _CHUNK) -> Iterator[pl.DataFrame]:
+        """Frames of `line`, `text` and `ended`, which is false for a last line without a line end."""
+        line = 1
+        try:
+            with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+                while text := self._read_whole_lines(file, size):
+                    texts = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
+                    lines = pl.DataFrame({"text": texts}).with_row_index("line", line)
+                    line += len(lines)
+                    lines = lines.with_columns(ended=(pl.col("line") < line - 1) | text.endswith("\n"))
+                    yield _join_quoted_breaks(lines) if '"' in text else lines
+        except OSError as error:
+            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+        except UnicodeError:
+            raise InputError(f"{self.path} is not {self.encoding} text; check --encoding") from None
+
+    def _read_whole_lines(self, file: io.TextIOWrapper, size: int) -> str:
+        text = file.read(size) + self._read_line(file)
+        for _ in range(_MAX_LINES_IN_CELL):
+            if text.count('"') % 2 == 0:
+                break
+            text += self._read_line(file)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        # Files that were joined end to end keep their marks in the middle.
+        return text.replace("\ufeff", "").removesuffix("\x1a")
+
+    def _read_line(self, file: io.TextIOWrapper) -> str:
+        line = file.readline(_MAX_LINE)
+        if len(line) == _MAX_LINE:
+            raise InputError(f"{self.path} has a line of over {_MAX_LINE:,} characters; export fewer columns")
+        # A line end that was translated twice is CR CR LF.
+        return line + file.readline() if line.endswith("\r") else line
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        b"text".decode(encoding, "replace")
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: '{encoding}' is not known; write it like utf-8 or cp1251") from None
+
+
+def _guess_encoding(start: bytes) -> str:
+    even, odd = start[0:200:2].count(0), start[1:200:2].count(0)
+    if abs(even - odd) > len(start[:200]) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return _FALLBACK_ENCODING
+    return "utf-8"
+
+
+def _join_quoted_breaks(lines: pl.DataFrame) -> pl.DataFrame:
+    """Put a quoted cell's lines together again. A stray quote swallows nothing."""
+    texts = lines["text"]
+    unbalanced = (texts.str.count_matches('"', literal=True) % 2 == 1).arg_true()
+    joined: dict[int, str] = {}
+    continuations: set[int] = set()
+    for first, last in pairwise(unbalanced):
+        if first in continuations or last - first >= _MAX_LINES_IN_CELL:
+            continue
+        row = "\n".join(texts[first : last + 1])
+        if _CELL_WITH_LINE_BREAK.search(row):
+            joined[first] = row.replace("\n", " ")
+            continuations.update(range(first + 1, last + 1))
+    if not joined:
+        return lines
+    lines = lines.with_columns(texts.clone().scatter(list(joined), list(joined.values())))
+    return lines.filter(~pl.int_range(pl.len()).is_in(list(continuations)))
