@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,3 +50,11 @@ class ResultRow:
 
     def plain(self) -> dict[str, Plain]:
         return {str(name): name.plain(value) for name, value in self.items()}
+
+
+class Event(NamedTuple):
+    """Something that happened to an asset. Given again with the same kind and time, it replaces itself."""
+
+    kind: str
+    time: int
+    details: dict[str, Any]

@@ -3,6 +3,8 @@
 import math
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -26,6 +28,15 @@ class KeyedError(ValueError):
     def __init__(self, key: str | tuple[str, ...], message: str) -> None:
         super().__init__(message)
         self.key = (key,) if isinstance(key, str) else key
+
+
+@contextmanager
+def at_key(*key: str) -> Iterator[None]:
+    """Place any ValueError from within at this key, or below it."""
+    try:
+        yield
+    except ValueError as error:
+        raise KeyedError((*key, *getattr(error, "key", ())), str(error)) from None
 
 
 def refuse_unknown_keys(given: dict[str, Any], known: list[str]) -> None:
@@ -111,7 +122,9 @@ class Secret(ConfigModel):
     @classmethod
     def _never_inline(cls, given: Any) -> Any:
         if not isinstance(given, dict | Secret):
-            raise ValueError('keep secrets out of the plant file: write { env = "NAME" } or { file = "PATH" }')
+            raise ValueError(
+                'keep secrets out of the plant file: write { env = "NAME" } or { file = "PATH" }'
+            )
         return given
 
     @model_validator(mode="after")
@@ -130,3 +143,7 @@ class Secret(ConfigModel):
         if not (value := os.environ.get(self.env or "")):
             raise InputError(f"the environment variable {self.env} is not set; set it to the secret")
         return value
+
+
+BOOKKEEPING = "bookkeeping"
+"""Annotates a key that leaves an asset's physics alone, so that it can change without a choice."""

@@ -1,0 +1,3 @@
+from twin_adapters.cli import main
+
+main()

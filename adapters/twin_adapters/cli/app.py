@@ -1,0 +1,133 @@
+"""The commands and their flags. Each imports its work late, so that `--help` is quick."""
+
+import enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+class _OnChange(enum.StrEnum):
+    CARRY = "carry"
+    RECOMPUTE = "recompute"
+
+
+_PlantPath = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
+_State = Annotated[Path, typer.Option(metavar="DIR", help="The folder of the store.")]
+_Json = Annotated[bool, typer.Option("--json", help="Print one flat JSON object, and nothing else.")]
+_Choice = Annotated[
+    _OnChange | None,
+    typer.Option(help="If an asset's physics has changed: keep its totals, or count its history again."),
+]
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print("turbotwin", version("turbotwin"))
+        raise typer.Exit
+
+
+@app.callback()
+def twin(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """TurboTwin: stress, life used and failure probability of turbine parts. Start with `twin demo`."""
+
+
+@app.command()
+def demo(
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help='Stop after so long, such as "60 s".')
+    ] = None,
+    as_json: _Json = False,
+) -> None:
+    """Watch the daemon follow a simulated unit."""
+    from twin_adapters.cli.demo import run_demo
+
+    run_demo(duration, as_json)
+
+
+@app.command()
+def init(plant: _PlantPath = Path("plant.toml"), as_json: _Json = False) -> None:
+    """Write a commented plant file."""
+    from twin_adapters.cli.init import write_example
+
+    write_example(plant, as_json)
+
+
+@app.command()
+def check(
+    plant: _PlantPath = Path("plant.toml"),
+    connect: Annotated[bool, typer.Option("--connect", help="Also read each live signal once.")] = False,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Connect with the certificates that the daemon keeps here."),
+    ] = None,
+    as_json: _Json = False,
+) -> None:
+    """Validate a plant file."""
+    from twin_adapters.cli.check import check_plant
+
+    check_plant(plant, connect, state, as_json)
+
+
+@app.command()
+def replay(
+    plant: _PlantPath,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the results over time.")] = None,
+    every: Annotated[str | None, typer.Option(metavar="TIME", help='Thin out --out, such as "1 h".')] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")
+    ] = None,
+    on_change: _Choice = None,
+    interval: Annotated[
+        str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")
+    ] = None,
+    time_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")
+    ] = None,
+    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")] = None,
+    day_first: Annotated[
+        bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")] = None,
+    as_json: _Json = False,
+) -> None:
+    """Run history from files through the engine."""
+    from twin_adapters.cli import replay
+
+    file = replay.load(plant)
+    options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
+    replay.replay_files(file, files, options, out, every, state, on_change, as_json)
+
+
+@app.command()
+def run(plant: _PlantPath, state: _State, on_change: _Choice = None) -> None:
+    """Run the daemon until SIGTERM or Ctrl-C."""
+    from twin_adapters.cli.run import run_until_stopped
+
+    run_until_stopped(plant, state, on_change)
+
+
+@app.command()
+def status(state: _State, as_json: _Json = False) -> None:
+    """Show the latest results and the health of each link."""
+    from twin.status import read_status
+    from twin_adapters.cli.output import show_status
+
+    show_status(read_status(state), as_json)

@@ -1,0 +1,85 @@
+"""`twin demo`"""
+
+import asyncio
+import contextlib
+import itertools
+import logging
+import tempfile
+from importlib import resources
+from pathlib import Path
+
+from twin.errors import InputError
+from twin.live.daemon import run_daemon
+from twin.status import Status, read_status
+from twin.store.database import wall_clock
+from twin.times import DAY, floor_to, to_datetime
+from twin_adapters.cli.output import flatten, format_value, say, show_status
+from twin_adapters.cli.plant import load, seconds
+from twin_adapters.cli.run import start_logging, until_signal
+from twin_adapters.demo.server import SimulatedUnit, serve_unit
+
+_COLUMNS = {
+    "surface °C": "rotor.surface_temperature",
+    "stress MPa": "rotor.inlet_groove.stress",
+    "margin K": "rotor.heating_margin",
+    "starts": "rotor.starts",
+    "life used": "rotor.damage",
+    "P(crack)": "plant.failure_probability",
+}
+_LINES_PER_HEADER = 25
+
+
+def run_demo(duration: str | None, as_json: bool) -> None:
+    limit = (
+        None
+        if duration is None
+        else seconds("--duration", f"{duration} s" if duration[-1:].isdigit() else duration)
+    )
+    start_logging(logging.WARNING)
+    with tempfile.TemporaryDirectory(prefix="twin-demo-") as scratch:
+        until_signal(lambda stop: _Demo(Path(scratch), stop, as_json).run(limit))
+        show_status(read_status(Path(scratch, "state")), as_json)
+
+
+class _Demo:
+    def __init__(self, folder: Path, stop: asyncio.Event, as_json: bool) -> None:
+        self._plant, self._state = folder / "plant.toml", folder / "state"
+        self._stop, self._as_json = stop, as_json
+
+    async def run(self, limit: float | None) -> None:
+        async with serve_unit(floor_to(wall_clock(), DAY) - DAY) as unit, asyncio.TaskGroup() as group:
+            template = (resources.files("twin") / "examples" / "demo.toml").read_text(encoding="utf-8")
+            self._plant.write_text(template.replace("opc.tcp://127.0.0.1:4840", unit.url), encoding="utf-8")
+            self._say(
+                f"A simulated unit runs in fast time at {unit.url}, and the daemon reads it. Ctrl-C ends both."
+            )
+            self._say(f"For every result: twin status --state {self._state}")
+            self._say("The first run compiles the models, which takes some seconds.")
+            watching = group.create_task(self._watch(unit, limit))
+            await run_daemon(load(self._plant), self._state, None, self._stop)
+            watching.cancel()
+
+    async def _watch(self, unit: SimulatedUnit, limit: float | None) -> None:
+        # The unit waits for the daemon's first result, so that no part of its story is missed.
+        while not ((status := await self._status()) and status.rows):  # noqa: ASYNC110
+            await asyncio.sleep(0.2)
+        async with asyncio.TaskGroup() as group:
+            group.create_task(unit.play())
+            if limit:
+                asyncio.get_running_loop().call_later(limit, self._stop.set)
+            for line in itertools.count():
+                if line % _LINES_PER_HEADER == 0:
+                    self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f"{title:>11}" for title in _COLUMNS))
+                if status := await self._status():
+                    values, time = flatten(status.rows), status.rows[0].time
+                    cells = "".join(f"{format_value(values.get(name)):>11}" for name in _COLUMNS.values())
+                    self._say(f"{to_datetime(time):%a %H:%M} {unit.phase_at(time):<12}{cells}")
+                await asyncio.sleep(1)
+
+    async def _status(self) -> Status | None:
+        with contextlib.suppress(InputError):  # the daemon has not made its store yet
+            return await asyncio.to_thread(read_status, self._state)
+        return None
+
+    def _say(self, text: str) -> None:
+        say(text, stderr=self._as_json)

@@ -1,0 +1,32 @@
+"""The source and sink types, and what several commands read from the user."""
+
+from pathlib import Path
+
+from twin.config.base import Bounds
+from twin.config.loading import PlantFile, load_plant
+from twin.config.units import DURATION
+from twin.errors import InputError
+from twin.ports import SinkConfig, SourceConfig
+from twin_adapters.influxdb.config import InfluxSinkConfig
+from twin_adapters.mqtt.config import MqttSourceConfig, SparkplugSourceConfig
+from twin_adapters.opcua.config import OpcUaSourceConfig
+
+SOURCE_TYPES: dict[str, type[SourceConfig]] = {
+    "mqtt": MqttSourceConfig,
+    "opcua": OpcUaSourceConfig,
+    "sparkplug": SparkplugSourceConfig,
+}
+SINK_TYPES: dict[str, type[SinkConfig]] = {
+    "influxdb": InfluxSinkConfig,
+}
+
+
+def load(path: Path) -> PlantFile:
+    return load_plant(path, SOURCE_TYPES, SINK_TYPES)
+
+
+def seconds(flag: str, text: str) -> float:
+    try:
+        return Bounds(DURATION, 0.001, 1e10).parse(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

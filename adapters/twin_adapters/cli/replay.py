@@ -1,0 +1,102 @@
+"""`twin replay`"""
+
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from rich.progress import Progress
+
+from twin.config.loading import PlantFile
+from twin.engine.engine import Step
+from twin.errors import InputError
+from twin.ledger import Ledger, OnChange
+from twin.replay import AssetFailedError, Replay, Summary
+from twin.store.store import open_store
+from twin.times import from_seconds
+from twin_adapters.cli import output
+from twin_adapters.cli.plant import load, seconds
+from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
+from twin_adapters.files.results_csv import ResultsCsv
+
+__all__ = ["load", "read_options", "replay_files"]
+
+
+def read_options(
+    file: PlantFile,
+    timezone: str | None,
+    interval: str | None,
+    start: str | None,
+    time_column: str | None,
+    day_first: bool | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> ReadOptions:
+    zone = timezone or file.plant.timezone
+    spacing = None if interval is None else seconds("--interval", interval)
+    first = None if start is None else parse_time(start, zone)
+    return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding)
+
+
+def replay_files(
+    file: PlantFile,
+    paths: Sequence[Path],
+    options: ReadOptions,
+    out: Path | None,
+    every: str | None,
+    state: Path | None,
+    on_change: str | None,
+    as_json: bool,
+) -> None:
+    plant = file.plant
+    if every and not out:
+        raise InputError("--every thins out the file of --out; give that too")
+    if out and out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
+        raise InputError(f"{out} is an input; give --out another name")
+    interval = from_seconds(seconds("--every", every)) if every else 1
+    columns = {
+        name: Column(plant.tag_of(name), plant.signals[name].unit, rules.kind)
+        for name, rules in plant.signal_rules.items()
+    }
+    history = read_history(paths, columns, options)
+    for note in history.notes:
+        output.say(note, stderr=as_json)
+
+    with ExitStack() as stack:
+        table = stack.enter_context(ResultsCsv(out, interval)) if out else None
+        ledger = None
+        if state:
+            store = stack.enter_context(open_store(state, writing=True))
+            stack.enter_context(store.transaction())  # a replay that fails or is interrupted leaves no trace
+            ledger = Ledger(store, file, OnChange(on_change) if on_change else None, from_files=True)
+        errors = output.console(stderr=True)
+        progress = stack.enter_context(
+            Progress(console=errors, transient=True, disable=not errors.is_terminal)
+        )
+        task = progress.add_task("replaying", total=history.last - history.first)
+
+        def on_step(step: Step) -> None:
+            progress.update(task, completed=step.time - history.first)
+            if table:
+                table.add(step.rows)
+
+        try:
+            summary = Replay(file, ledger, interval if out else None, on_step).run(history.blocks())
+        except AssetFailedError as error:
+            sys.exit(f"twin: {error}")
+        if table:
+            table.finish(summary.rows)
+    _show(summary, as_json)
+
+
+def _show(summary: Summary, as_json: bool) -> None:
+    values = output.flatten(summary.rows)
+    for name, (low, high) in summary.extremes.items():
+        values |= {f"{name}.min": name.plain(low), f"{name}.max": name.plain(high)}
+    for note in summary.notes:
+        output.say(note, stderr=as_json)
+    if as_json:
+        output.print_json(values)
+    else:
+        output.print_results(summary.rows, values)
+        output.print_starts({asset: list(events.values()) for asset, events in summary.events.items()})

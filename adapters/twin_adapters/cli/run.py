@@ -1,0 +1,45 @@
+"""`twin run`"""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+
+def start_logging(level: int) -> None:
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    for package in ("twin", "twin_adapters"):
+        logging.getLogger(package).setLevel(level)
+    logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # the sources say what went wrong, once
+
+
+def until_signal(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    """SIGTERM and Ctrl-C set the event that `work` is given."""
+
+    async def main() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await work(stop)
+
+    try:
+        asyncio.run(main())
+    except ExceptionGroup as group:
+        first: Exception = group
+        while isinstance(first, ExceptionGroup):
+            first = first.exceptions[0]
+        raise first from first.__cause__
+
+
+def run_until_stopped(plant: Path, state: Path, on_change: str | None) -> None:
+    async def run(stop: asyncio.Event) -> None:
+        # Imported here, so that a signal during these seconds is a clean stop too.
+        from twin.ledger import OnChange
+        from twin.live.daemon import run_daemon
+        from twin_adapters.cli.plant import load
+
+        await run_daemon(load(plant), state, OnChange(on_change) if on_change else None, stop)
+
+    start_logging(logging.INFO)
+    until_signal(run)

@@ -1,0 +1,1 @@
+"""A simulated unit on a real OPC UA server."""

@@ -1,0 +1,140 @@
+"""Radial conduction in a solid or bored cylinder: ρc ∂T/∂t = (1/r) ∂/∂r (k r ∂T/∂r).
+
+Finite volumes around nodes that crowd toward the surface; the bore is adiabatic. The step is
+Alexander's two-stage diagonally implicit Runge-Kutta method, which is of second order and L-stable.
+Properties are taken at mid-step, predicted from the step before, which keeps that order.
+Heat is counted per radian and metre of length.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin_models.arrays import Floats, PerMember, stacked
+from twin_models.compiled import inlined
+from twin_models.lanes import Pack, Rows, maximum, rows, splat
+from twin_models.piecewise import Property, look_up
+
+NODES = 24
+SURFACE = NODES - 1
+_WIDEST_TO_FINEST_CELL = 5.0
+_GAMMA = 1 - math.sqrt(0.5)
+
+# Groups of NODES rows in a section, in a field and in the scratch space.
+_AREA_SHARE, _CAPACITY, _CONDUCTANCE = range(3)
+TEMPERATURE, _LAST_CHANGE = range(2)
+FIELD_GROUPS = 2
+_INERTIA, _PIVOT, _COUPLING, _SWEPT = range(4)
+SCRATCH_GROUPS = 4
+
+
+class Surface(NamedTuple):
+    """What the outer surface meets during one step. Temperatures run linearly from start to end."""
+
+    is_prescribed: bool
+    """The surface itself has the temperature, with no film."""
+    start: Pack
+    end: Pack
+    film: Pack
+    """h · R, in W/(m K)."""
+    saturation_start: Pack
+    saturation_end: Pack
+    wet_film: Pack
+    """Of condensation. It acts where it brings more heat than the dry film."""
+
+
+def node_radii(bore_radius: Floats, outer_radius: Floats) -> Floats:
+    """Shape (nodes, members)."""
+    widths = np.linspace(_WIDEST_TO_FINEST_CELL, 1, NODES - 1)
+    shares: Floats = np.r_[0, np.cumsum(widths)] / widths.sum()
+    return np.outer(shares, outer_radius - bore_radius) + bore_radius
+
+
+def section(radii: Floats, density: PerMember, specific_heat: Property, conductivity: Property) -> Floats:
+    """The mesh with each member's scale of the properties folded in. Shape (3, nodes, members)."""
+    # Taking T as linear in r² between nodes makes the parabola of a steady ramp exact, mean included.
+    squares = radii**2
+    faces = (squares[1:] + squares[:-1]) / 2
+    areas = np.diff(np.vstack([squares[:1], faces, squares[-1:]]), axis=0) / 2
+    conductances = stacked(radii.shape[1], *(2 * faces / np.diff(squares, axis=0)), 0.0)
+    capacities = areas * density * specific_heat.scale
+    return np.array([areas / areas.sum(axis=0), capacities, conductances * conductivity.scale])
+
+
+@inlined
+def mean_temperature(mesh: Floats, field: Floats) -> Pack:
+    shares, temperature = rows(mesh[_AREA_SHARE]), rows(field[TEMPERATURE])
+    # Summing differences leaves a uniform rotor exactly free of stress.
+    surface, excess = temperature[SURFACE], splat(0.0)
+    for node in range(SURFACE):
+        excess += shares[node] * (temperature[node] - surface)
+    return surface + excess
+
+
+@inlined
+def _surface_temperature(surface: Surface, share: float, diagonal: Pack, heat: Pack) -> Pack:
+    """Solve the last equation, diagonal · T = heat + flux(T), at that share of the step."""
+    outside = surface.start * (1 - share) + surface.end * share
+    if surface.is_prescribed:
+        return outside
+    saturation = surface.saturation_start * (1 - share) + surface.saturation_end * share
+    # The flux is the greater of two that fall with T, so T is the greater of their two solutions.
+    dry = (heat + surface.film * outside) / (diagonal + surface.film)
+    return maximum(dry, (heat + surface.wet_film * saturation) / (diagonal + surface.wet_film))
+
+
+@inlined
+def _eliminate(swept: Rows, pivot: Rows, coupling: Rows, node: int, heat: Pack) -> Pack:
+    """One row of the forward sweep. Returns the heat that it hands to the next row."""
+    swept[node] = heat * pivot[node]
+    return heat * coupling[node]
+
+
+@inlined
+def conduct(
+    mesh: Floats,
+    specific_heat: Floats,
+    conductivity: Floats,
+    surface: Surface,
+    seconds: float,
+    field: Floats,
+    scratch: Floats,
+) -> None:
+    """Advance `field` by one step. Both stages share one tridiagonal matrix."""
+    capacity, conductance = rows(mesh[_CAPACITY]), rows(mesh[_CONDUCTANCE])
+    temperature, change = rows(field[TEMPERATURE]), rows(field[_LAST_CHANGE])
+    inertia, pivot = rows(scratch[_INERTIA]), rows(scratch[_PIVOT])
+    coupling, swept = rows(scratch[_COUPLING]), rows(scratch[_SWEPT])
+    per_stage = 1 / (_GAMMA * seconds)
+
+    diagonal = heat = splat(0.0)
+    here = temperature[0] + 0.5 * change[0]
+    for node in range(SURFACE):
+        outward = temperature[node + 1] + 0.5 * change[node + 1]
+        inertia[node] = capacity[node] * look_up(specific_heat, here) * per_stage
+        link = conductance[node] * look_up(conductivity, 0.5 * (here + outward))
+        diagonal += inertia[node]
+        pivot[node] = 1.0 / (diagonal + link)
+        coupling[node] = link * pivot[node]
+        diagonal *= coupling[node]
+        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * temperature[node])
+        here = outward
+    inertia[SURFACE] = capacity[SURFACE] * look_up(specific_heat, here) * per_stage
+    diagonal += inertia[SURFACE]
+
+    stage = _surface_temperature(surface, _GAMMA, diagonal, heat + inertia[SURFACE] * temperature[SURFACE])
+    for node in range(SURFACE, -1, -1):
+        if node < SURFACE:
+            stage = swept[node] + coupling[node] * stage
+        swept[node] = temperature[node] + (1 / _GAMMA - 1) * (stage - temperature[node])
+
+    heat = splat(0.0)
+    for node in range(SURFACE):
+        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * swept[node])
+    stage = _surface_temperature(surface, 1.0, diagonal, heat + inertia[SURFACE] * swept[SURFACE])
+    for node in range(SURFACE, -1, -1):
+        if node < SURFACE:
+            stage = swept[node] + coupling[node] * stage
+        change[node] = stage - temperature[node]
+        temperature[node] = stage

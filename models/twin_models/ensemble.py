@@ -1,0 +1,41 @@
+"""Statistics over the members of an ensemble."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin_models.arrays import Floats
+
+_LEAST_EFFECTIVE_MEMBERS = 20
+
+
+def percentiles(values: Floats, shares: tuple[float, ...]) -> Floats:
+    """Over the last axis. It averages two neighbours at most, so an infinite value does no harm."""
+    ordered = np.sort(values, axis=-1)
+    ranks = np.round(np.array(shares) * values.shape[-1], 9)
+    return (ordered[..., np.ceil(ranks).astype(int) - 1] + ordered[..., ranks.astype(int)]) / 2
+
+
+class Estimate(NamedTuple):
+    mean: float
+    error: float
+    """One standard error as for independent draws, which a Latin hypercube hardly ever exceeds."""
+    undersampled: bool
+    """A few members carry the sum, so it is probably too low."""
+
+
+def mean_probability(probabilities: Floats, weights: Floats | None = None) -> Estimate:
+    """A single member stands for an ensemble without scatter."""
+    if weights is None or not weights.any():
+        weights = np.ones_like(probabilities)
+    terms = probabilities * weights
+    if not (largest := float(terms.max())):
+        return Estimate(0.0, 0.0, False)
+    terms = terms / largest  # squares of tiny probabilities would underflow
+    total, total_weight = float(terms.sum()), float(weights.sum())
+    deviations = terms - weights * (total / total_weight)
+    error = largest * math.sqrt(deviations @ deviations) / total_weight
+    effective_members = total**2 / float(terms @ terms)
+    undersampled = len(terms) > 1 and effective_members < _LEAST_EFFECTIVE_MEMBERS
+    return Estimate(min(largest * total / total_weight, 1.0), error, undersampled)

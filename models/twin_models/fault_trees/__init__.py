@@ -1,0 +1,1 @@
+"""Fault trees, evaluated exactly on binary decision diagrams."""

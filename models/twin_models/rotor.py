@@ -1,0 +1,254 @@
+"""An ensemble of steam turbine rotors, each a cylinder with notches, stepped together."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from twin_models import conduction, rainflow
+from twin_models import rotor_kernel as kernel
+from twin_models.arrays import Floats, PerMember, stacked
+from twin_models.creep import CreepLaw
+from twin_models.fatigue import FatigueLaw
+from twin_models.packing import aligned_zeros, pack, unpack
+from twin_models.piecewise import Property, bundle
+from twin_models.steam import saturation_temperature
+
+_LONGEST_STEP_SECONDS = 60.0
+_PACK_STEPS_WORTH_A_THREAD = 5000
+
+BY_LOCATION = ("readings", "counters", "stacks")
+"""The saved arrays whose first axis runs over locations."""
+
+
+@dataclass(frozen=True)
+class Location:
+    notch_factor: PerMember = 1.0
+    centrifugal_stress: PerMember = 0.0
+    """MPa at rated speed, with any notch effect included."""
+    creep_stress: PerMember = 0.0
+    at_bore: bool = False
+
+
+@dataclass(frozen=True)
+class Steam:
+    """Heat transfer coefficients in W/(m² K)."""
+
+    film: PerMember
+    """At rated flow."""
+    condensing_film: PerMember = 0.0
+    least_flow: float = -math.inf
+    idle_time_constant: PerMember = math.inf
+    """Seconds in which a rotor at 300 °C without steam loses 63 % of its heat above `ambient`."""
+    ambient: PerMember = 20.0
+
+
+class SensorErrors(NamedTuple):
+    """What each member adds to the drive, in the drive's units."""
+
+    temperature: PerMember = 0.0
+    speed: PerMember = 0.0
+    flow: PerMember = 0.0
+    pressure: PerMember = 0.0
+
+
+@dataclass(frozen=True)
+class RotorDesign:
+    outer_radius: PerMember
+    density: PerMember
+    specific_heat: Property
+    conductivity: Property
+    modulus: Property
+    expansion: Property
+    """The differential coefficient."""
+    poisson_ratio: PerMember
+    locations: Sequence[Location]
+    bore_radius: PerMember = 0.0
+    steam: Steam | None = None
+    """None where the surface temperature is measured."""
+    fatigue: FatigueLaw | None = None
+    creep: CreepLaw | None = None
+    errors: SensorErrors = SensorErrors()  # noqa: RUF009
+
+
+class Readings(NamedTuple):
+    """The last axis runs over members, or over the steps of one member. Locations come first."""
+
+    surface_temperature: Floats
+    mean_temperature: Floats
+    inner_temperature: Floats
+    stress: Floats
+    """Elastic, at the notch."""
+    stress_per_kelvin: Floats
+    fatigue: Floats
+    creep: Floats
+    creep_rate: Floats
+    """Per hour."""
+    recent_fatigue: Floats
+    recent_creep: Floats
+
+
+def drive(
+    temperature: Floats,
+    speed: PerMember = 1.0,
+    flow: PerMember = 1.0,
+    pressure: Floats | None = None,
+    observed: PerMember = 1.0,
+) -> Floats:
+    """The inputs at successive points in time. Speed and flow are shares of their rated values.
+
+    Creep and recent use are counted only over steps with both ends `observed`.
+    """
+    saturation: PerMember = -1e9
+    slope: PerMember = 0.0
+    if pressure is not None:
+        saturation = saturation_temperature(pressure)
+        span = 0.05 * np.maximum(pressure, 0.1)
+        slope = (saturation_temperature(pressure + span) - saturation) / span
+    columns = stacked(len(temperature), temperature, speed, flow, saturation, slope, observed)
+    return np.ascontiguousarray(columns.T)
+
+
+def settling_seconds(design: RotorDesign) -> float:
+    """In which the nominal rotor forgets 95 % of a disturbance: three times its slowest time constant."""
+    radius, density = (np.ravel(value)[0] for value in (design.outer_radius, design.density))
+    heat, conductivity = (
+        np.ravel(p.scale)[0] * np.mean(p.values) for p in (design.specific_heat, design.conductivity)
+    )
+    film_resistance = 1 / (2 * np.ravel(design.steam.film)[0]) if design.steam else 0.0
+    return float(3 * density * heat * radius * (radius / (5.783 * conductivity) + film_resistance))
+
+
+class RotorEnsemble:
+    def __init__(self, design: RotorDesign, members: int) -> None:
+        self.members = members
+        self._temperature_error = design.errors.temperature
+        self._shared = _shared(design)
+        self._constants = _constants(design, members)
+        packs, locations = len(self._constants.mesh), len(design.locations)
+        self._state = kernel.State(
+            field=aligned_zeros(packs, conduction.FIELD_GROUPS, conduction.NODES),
+            temperatures=aligned_zeros(packs, 3),
+            readings=aligned_zeros(packs, locations, kernel.READING_ROWS),
+            counters=aligned_zeros(packs, locations, rainflow.COUNTER_ROWS),
+            stacks=aligned_zeros(packs, locations, rainflow.DEPTH_LIMIT, rainflow.HALF_CYCLE_ROWS),
+        )
+
+    def start(self, point: Floats, temperature: PerMember | None = None) -> None:
+        """Begin under one row of a drive at a uniform temperature, by default the row's own."""
+        if temperature is None:
+            temperature = point[kernel.TEMPERATURE] + self._temperature_error
+        self._state.field[:, conduction.TEMPERATURE] = pack(stacked(self.members, temperature))
+        self.restart_counting(point)
+
+    def restart_counting(self, point: Floats) -> None:
+        """Keep the totals and count cycles afresh from the present stress."""
+        state = self._state
+        self._run(self._shared._replace(has_fatigue=False), np.array([point, point]), 0.0, 1.0)
+        nodes = self._constants.locations[0, :, kernel.NODE, 0].astype(int)
+        state.counters[:, :, rainflow.TOTAL] = state.readings[:, :, kernel.FATIGUE]
+        temperatures = state.field[:, conduction.TEMPERATURE, nodes]
+        rainflow.restart(state.counters, state.readings[:, :, kernel.STRESS], temperatures)
+
+    def advance(
+        self, points: Floats, seconds: float, memory_seconds: float = math.inf, subdivide: bool = True
+    ) -> Readings:
+        """Step from the first row of a drive, which is the present, to its last.
+
+        Returns the first member's readings after each step. Recent use fades over `memory_seconds`.
+        Steps of over a minute are subdivided, unless the drive is known to be smooth.
+        """
+        parts = math.ceil(seconds / _LONGEST_STEP_SECONDS) if subdivide else 1
+        if parts > 1:
+            shares = np.arange(parts)[:, None] / parts
+            fine = points[:-1, None] + shares * np.diff(points, axis=0)[:, None]
+            fine[:, 1:, kernel.OBSERVED] = (points[:-1] * points[1:])[:, None, kernel.OBSERVED]
+            points = np.vstack([fine.reshape(-1, points.shape[1]), points[-1]])
+        trace = self._run(self._shared, points, seconds / parts, math.exp(-seconds / parts / memory_seconds))
+        ends = slice(parts - 1, None, parts)
+        return Readings(*trace.temperatures[ends].T, *trace.readings[ends].T)
+
+    def readings(self) -> Readings:
+        by_location = unpack(self._state.readings, self.members)
+        return Readings(*unpack(self._state.temperatures, self.members), *by_location.swapaxes(0, 1))
+
+    def save(self) -> dict[str, Floats]:
+        """Arrays whose last axis runs over members."""
+        depth = int(self._state.counters[:, :, rainflow.DEPTH].max())
+        state = self._state._replace(stacks=self._state.stacks[:, :, :depth])
+        return {name: unpack(array, self.members) for name, array in state._asdict().items()}
+
+    def load(self, saved: Mapping[str, Floats]) -> None:
+        for name, array in self._state._asdict().items():
+            target = array[:, :, : saved[name].shape[1]] if name == "stacks" else array
+            target[:] = pack(saved[name])
+
+    def _run(self, shared: kernel.Shared, points: Floats, seconds: float, fading: float) -> kernel.Trace:
+        steps, (packs, locations) = len(points) - 1, self._state.readings.shape[:2]
+        trace = kernel.Trace(np.empty((steps, 3)), np.empty((steps, locations, kernel.READING_ROWS)))
+
+        def run(share: tuple[int, int]) -> None:
+            scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
+            kernel.advance(
+                shared, self._constants, self._state, share, points, seconds, fading, scratch, trace
+            )
+
+        threads = min(os.cpu_count() or 1, packs, packs * steps // _PACK_STEPS_WORTH_A_THREAD)
+        if threads > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(run, itertools.pairwise(range(packs + 1))))
+        else:
+            run((0, packs))
+        return trace
+
+
+def _shared(design: RotorDesign) -> kernel.Shared:
+    unused = Property(1.0)
+    tables = [
+        part.table() for part in (design.specific_heat, design.conductivity, design.modulus, design.expansion)
+    ]
+    return kernel.Shared(
+        tables=bundle([*tables, (design.creep or unused).table()]),
+        fatigue=(design.fatigue or FatigueLaw(unused, unused, unused, [])).tables(),
+        has_fatigue=design.fatigue is not None,
+        has_creep=design.creep is not None,
+        is_wall_driven=design.steam is None,
+        least_flow=design.steam.least_flow if design.steam else -math.inf,
+    )
+
+
+def _constants(design: RotorDesign, members: int) -> kernel.Members:
+    bore, outer = stacked(members, design.bore_radius, design.outer_radius)
+    steam = design.steam or Steam(film=0.0)
+    specific_heat = design.specific_heat
+    heat_capacity = design.density * specific_heat.scale * np.interp(300, *specific_heat[1:])
+    constants = stacked(
+        members,
+        design.modulus.scale * design.expansion.scale / (1 - design.poisson_ratio),
+        steam.film * outer,
+        steam.condensing_film * outer,
+        heat_capacity * (outer**2 - bore**2) / 2 / steam.idle_time_constant,
+        steam.ambient,
+        design.creep.constant if design.creep else 0.0,
+        *design.errors,
+    )
+    locations = [
+        stacked(
+            members,
+            place.notch_factor,
+            place.centrifugal_stress,
+            place.creep_stress,
+            0 if place.at_bore else conduction.SURFACE,
+        )
+        for place in design.locations
+    ]
+    mesh = conduction.section(
+        conduction.node_radii(bore, outer), design.density, specific_heat, design.conductivity
+    )
+    scales = design.fatigue.scales(members) if design.fatigue else np.ones((1, members))
+    return kernel.Members(pack(mesh), pack(constants), pack(scales), pack(np.array(locations)))

@@ -1,0 +1,163 @@
+"""The compiled step of a rotor: conduction, then stress, fatigue and creep at each location."""
+
+from typing import NamedTuple
+
+from twin_models import conduction, rainflow
+from twin_models.arrays import Floats
+from twin_models.compiled import inlined, kernel
+from twin_models.creep import creep_rate
+from twin_models.fatigue import FatigueTables, half_cycle_damage
+from twin_models.lanes import Pack, exp, log, maximum, minimum, rows, splat
+from twin_models.piecewise import look_up
+
+# Columns of the drive, which has one row for each point in time. Speed and flow are shares of rated.
+TEMPERATURE, SPEED, FLOW, SATURATION, SATURATION_SLOPE, OBSERVED = range(6)
+DRIVE_COLUMNS = 6
+# Tables that members share.
+SPECIFIC_HEAT, CONDUCTIVITY, MODULUS, EXPANSION, LARSON_MILLER = range(5)
+# Rows of the members' constants. Films are h · R. The first is E's scale · α's scale / (1 − ν).
+STRESS_SCALE, FILM, WET_FILM, IDLE_FILM, AMBIENT, CREEP_CONSTANT = range(6)
+TEMPERATURE_ERROR, SPEED_ERROR, FLOW_ERROR, PRESSURE_ERROR = range(6, 10)
+# Rows of a location's constants.
+NOTCH_FACTOR, CENTRIFUGAL_STRESS, CREEP_STRESS, NODE = range(4)
+# Rows of a location's readings. The two recent ones are sums that fade.
+STRESS, STRESS_PER_KELVIN, FATIGUE, CREEP, CREEP_RATE, RECENT_FATIGUE, RECENT_CREEP = range(7)
+READING_ROWS = 7
+# Rows of the section's readings.
+SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE = range(3)
+
+
+class Shared(NamedTuple):
+    tables: Floats
+    fatigue: FatigueTables
+    has_fatigue: bool
+    has_creep: bool
+    is_wall_driven: bool
+    least_flow: float
+    """Below this share of the rated flow the rotor cools by itself."""
+
+
+class Members(NamedTuple):
+    """Packed constants."""
+
+    mesh: Floats
+    constants: Floats
+    fatigue_scales: Floats
+    locations: Floats
+
+
+class State(NamedTuple):
+    """Packed, and changed in place."""
+
+    field: Floats
+    temperatures: Floats
+    readings: Floats
+    counters: Floats
+    stacks: Floats
+
+
+class Trace(NamedTuple):
+    """The first member's temperatures and readings after each step."""
+
+    temperatures: Floats
+    readings: Floats
+
+
+@inlined
+def _surface(shared: Shared, constants: Floats, start: Floats, end: Floats) -> conduction.Surface:
+    member = rows(constants)
+    flow = 0.5 * (start[FLOW] + end[FLOW])
+    if flow < shared.least_flow:
+        ambient, film = member[AMBIENT], member[IDLE_FILM]
+        return conduction.Surface(False, ambient, ambient, film, ambient, ambient, film)
+    first, last = member[TEMPERATURE_ERROR] + start[TEMPERATURE], member[TEMPERATURE_ERROR] + end[TEMPERATURE]
+    film = member[FILM] * exp(0.8 * log(maximum(member[FLOW_ERROR] + flow, 0.0)))  # Dittus and Boelter
+    # Steam cannot condense above its own temperature, whatever the pressure reads.
+    dew_first = minimum(member[PRESSURE_ERROR] * start[SATURATION_SLOPE] + start[SATURATION], first)
+    dew_last = minimum(member[PRESSURE_ERROR] * end[SATURATION_SLOPE] + end[SATURATION], last)
+    wet_film = maximum(member[WET_FILM], film)
+    return conduction.Surface(shared.is_wall_driven, first, last, film, dew_first, dew_last, wet_film)
+
+
+@inlined
+def _step_location(
+    shared: Shared,
+    members: Members,
+    state: State,
+    pack: int,
+    location: int,
+    stress_per_modulus: Pack,
+    spin: Pack,
+    observed_hours: float,
+    fading: float,
+) -> None:
+    place, reading = rows(members.locations[pack, location]), rows(state.readings[pack, location])
+    temperature = rows(state.field[pack, conduction.TEMPERATURE])[int(place[NODE][0])]
+    mean = rows(state.temperatures[pack])[MEAN_TEMPERATURE]
+
+    # σ = Kt · E(T) · α(T_mean) / (1 − ν) · (T_mean − T) + σ_centrifugal · (n / n_rated)² (Schuchard, 3.3)
+    per_kelvin = place[NOTCH_FACTOR] * look_up(shared.tables[MODULUS], temperature) * stress_per_modulus
+    stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin
+    reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
+
+    if shared.has_fatigue:
+        counter = state.counters[pack, location]
+        begin, cycle_temperature = rainflow.follow(counter, state.stacks[pack, location], stress, temperature)
+        scales = members.fatigue_scales[pack]
+        total = rainflow.book(
+            counter, half_cycle_damage(shared.fatigue, scales, begin, stress, cycle_temperature)
+        )
+        if observed_hours:
+            reading[RECENT_FATIGUE] = reading[RECENT_FATIGUE] * fading + (total - reading[FATIGUE])
+        reading[FATIGUE] = total
+    if shared.has_creep:
+        constant = rows(members.constants[pack])[CREEP_CONSTANT]
+        rate = creep_rate(shared.tables[LARSON_MILLER], constant, place[CREEP_STRESS] * spin, temperature)
+        if observed_hours:
+            used = 0.5 * observed_hours * (reading[CREEP_RATE] + rate)
+            reading[CREEP] += used
+            reading[RECENT_CREEP] = reading[RECENT_CREEP] * fading + used
+        reading[CREEP_RATE] = rate
+
+
+@kernel
+def advance(
+    shared: Shared,
+    members: Members,
+    state: State,
+    packs: tuple[int, int],
+    drive: Floats,
+    seconds: float,
+    fading: float,
+    scratch: Floats,
+    trace: Trace,
+) -> None:
+    """Step a range of packs from the drive's first row to its last. Zero seconds only take readings."""
+    for pack in range(packs[0], packs[1]):
+        mesh, field, member = members.mesh[pack], state.field[pack], rows(members.constants[pack])
+        nodes, temperatures = rows(field[conduction.TEMPERATURE]), rows(state.temperatures[pack])
+        for step in range(len(drive) - 1):
+            start, end = drive[step], drive[step + 1]
+            if seconds:
+                surface = _surface(shared, members.constants[pack], start, end)
+                specific_heat, conductivity = shared.tables[SPECIFIC_HEAT], shared.tables[CONDUCTIVITY]
+                conduction.conduct(mesh, specific_heat, conductivity, surface, seconds, field, scratch)
+            mean = conduction.mean_temperature(mesh, field)
+            temperatures[SURFACE_TEMPERATURE] = nodes[conduction.SURFACE]
+            temperatures[MEAN_TEMPERATURE] = mean
+            temperatures[INNER_TEMPERATURE] = nodes[0]
+
+            per_modulus = member[STRESS_SCALE] * look_up(shared.tables[EXPANSION], mean)
+            speed = member[SPEED_ERROR] + splat(end[SPEED])
+            hours = start[OBSERVED] * end[OBSERVED] * seconds / 3600
+            for location in range(state.readings.shape[1]):
+                _step_location(
+                    shared, members, state, pack, location, per_modulus, speed * speed, hours, fading
+                )
+
+            if pack == 0:
+                for row in range(trace.temperatures.shape[1]):
+                    trace.temperatures[step, row] = state.temperatures[0, row, 0]
+                for location in range(state.readings.shape[1]):
+                    for row in range(READING_ROWS):
+                        trace.readings[step, location, row] = state.readings[0, location, row, 0]

@@ -1,0 +1,81 @@
+"""What every asset type offers to the engine."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Protocol
+
+from twin.assets.draws import Scatter
+from twin.assets.report import Report
+from twin.config.base import BOOKKEEPING, ConfigModel, quantity
+from twin.config.material import Material
+from twin.config.units import DURATION
+from twin.results import Event, ResultName
+from twin.signals.feed import Block
+from twin.signals.rules import Input, SignalRules
+from twin_models.arrays import Floats
+
+Trace = dict[ResultName, Floats]
+"""Results of the nominal machine at each row of a block."""
+
+
+class Asset(Protocol):
+    """Deterministic, and its state after a history does not depend on how that was cut into blocks."""
+
+    def advance(self, block: Block) -> Trace:
+        """The first row ever given has no gap, and sets the initial state."""
+
+    def report(self) -> Report:
+        """All results now. Reading them changes nothing."""
+
+    def take_events(self) -> list[Event]:
+        """Those that are new or may have changed since the last call."""
+
+    def save(self) -> dict[str, Any]:
+        """Nested dictionaries of arrays and of what JSON can hold."""
+
+    def load(self, saved: Mapping[str, Any]) -> None: ...
+
+    def carry_over(self, saved: Mapping[str, Any]) -> None:
+        """Go on from the totals that were saved under other physics."""
+
+
+@dataclass(frozen=True)
+class AssetContext:
+    name: str
+    material: Material
+    signals: Mapping[str, SignalRules]
+    scatter: Scatter
+    horizon_hours: float
+
+
+class AssetConfig(ConfigModel):
+    """Importing a subclass must not import its compiled models."""
+
+    type: str
+    material: Annotated[str | None, BOOKKEEPING] = None
+    """Its numbers are physics; its name is not."""
+    step: Annotated[float, quantity(DURATION, 0.1, 3600)] = 60.0
+    """Of its time grid."""
+
+    @abstractmethod
+    def expected_inputs(self) -> dict[str, Input]:
+        """By their keys in the `inputs` table."""
+
+    @abstractmethod
+    def check_material(self, material: Material) -> None:
+        """Raise ValueError if it lacks something."""
+
+    @abstractmethod
+    def has_probability(self, material: Material) -> bool: ...
+
+    @abstractmethod
+    def estimates(self, material: Material) -> list[str]:
+        """The keys whose values are estimated."""
+
+    @abstractmethod
+    def lacks(self, material: Material) -> list[str]:
+        """The results that are not computed, each with what it would need."""
+
+    @abstractmethod
+    def build(self, context: AssetContext) -> Asset: ...

@@ -1,0 +1,77 @@
+"""From a rotor's config to the ensemble that the model steps."""
+
+from twin.assets.contract import AssetContext
+from twin.assets.materials import DrawnMaterial
+from twin.assets.steam_rotor.config import SteamRotorConfig
+from twin.config.scatter import Uncertain
+from twin_models.arrays import PerMember
+from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam
+
+
+class DrawnRotor:
+    def __init__(self, config: SteamRotorConfig, context: AssetContext) -> None:
+        self._config, self._context = config, context
+        material = DrawnMaterial(config.material, context.material, context.name, context.scatter)
+        inputs = config.inputs
+        self.design = RotorDesign(
+            outer_radius=self._own("outer_radius"),
+            bore_radius=self._own("bore_radius"),
+            density=material.property("density").scale,
+            specific_heat=material.property("specific_heat"),
+            conductivity=material.property("conductivity"),
+            modulus=material.property("youngs_modulus"),
+            expansion=material.expansion(),
+            poisson_ratio=material.property("poisson_ratio").scale,
+            locations=[self._location(name) for name in config.locations],
+            steam=self._steam() if inputs.steam_temperature else None,
+            fatigue=material.fatigue(),
+            creep=material.creep(),
+            errors=SensorErrors(
+                self._error(inputs.surface_temperature or inputs.steam_temperature),
+                self._error(inputs.speed) / (config.rated_speed or 1),
+                self._error(inputs.steam_flow) / (config.rated_flow or 1),
+                self._error(inputs.steam_pressure),
+            ),
+        )
+        self.envelope = material.envelope()
+        self.initial_temperature = self._own("initial_temperature") if config.initial_temperature else None
+        self.initial_fatigue = [
+            self._own("locations", name, "initial_fatigue_damage") for name in config.locations
+        ]
+        self.initial_creep = [
+            self._own("locations", name, "initial_creep_damage") for name in config.locations
+        ]
+
+    def _own(self, *key: str) -> PerMember:
+        """A number of the asset's own table; zero where it is not given."""
+        number: object = self._config
+        for part in key:
+            number = number[part] if isinstance(number, dict) else getattr(number, part)
+        return (
+            self._context.scatter(number, "assets", self._context.name, *key)
+            if isinstance(number, Uncertain)
+            else 0.0
+        )
+
+    def _error(self, signal: str | None) -> PerMember:
+        return (
+            self._context.scatter(self._context.signals[signal].error, "signals", signal, "error")
+            if signal
+            else 0.0
+        )
+
+    def _location(self, name: str) -> Location:
+        return Location(
+            self._own("locations", name, "kt"),
+            self._own("locations", name, "centrifugal_stress"),
+            self._own("locations", name, self._config.sustained_stress_key(name)),
+            self._config.is_at_bore(name),
+        )
+
+    def _steam(self) -> Steam:
+        film, inputs = self._own("heat_transfer"), self._config.inputs
+        condensing = self._own("condensation_heat_transfer") if inputs.steam_pressure else 0.0
+        if not inputs.steam_flow:
+            return Steam(film, condensing)
+        cooling = self._own("standstill", "time_constant"), self._own("standstill", "ambient")
+        return Steam(film, condensing, self._config.standstill.flow_below, *cooling)

@@ -1,0 +1,119 @@
+"""A rotor's readings as named results."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.assets.contract import AssetContext
+from twin.assets.life import Damage, Life
+from twin.assets.report import Report
+from twin.assets.steam_rotor.config import ELASTIC_KEYS, FATIGUE_KEYS, SteamRotorConfig
+from twin.assets.steam_rotor.design import DrawnRotor
+from twin.assets.steam_rotor.starts import CLASSES, StartCounter
+from twin.config.material import has_estimate
+from twin.results import COUNT, FLAG
+from twin.times import HOUR
+from twin_models.arrays import Floats, stacked
+from twin_models.rotor import Readings
+
+
+class Named(NamedTuple):
+    location: str
+    quantity: str
+    unit: str
+    values: Floats
+    estimated: bool
+
+
+class RotorResults:
+    def __init__(self, config: SteamRotorConfig, context: AssetContext, drawn: DrawnRotor) -> None:
+        self._config, self._material = config, context.material
+        material, members = context.material, context.scatter.size
+        self.initial = Damage(
+            stacked(members, *drawn.initial_fatigue), stacked(members, *drawn.initial_creep)
+        )
+
+        self._thermal_estimated = bool(config.thermal_estimates(material))
+        elastic = self._thermal_estimated or bool(material.estimated_among(*ELASTIC_KEYS))
+        own = [has_estimate(place) for place in config.locations.values()]
+        self._stress_estimated = [elastic or place for place in own]
+        fatigue, creep = material.estimated_among(*FATIGUE_KEYS), material.estimated_among("larson_miller")
+        self._fatigue_estimated = [bool(fatigue) or place for place in self._stress_estimated]
+        self._creep_estimated = [bool(creep) or self._thermal_estimated or place for place in own]
+        shared = bool(elastic or fatigue or creep or material.estimated_among("interaction"))
+
+        curves = material.strain_life, material.larson_miller
+        fatigue_sd, creep_sd = (
+            c.log10_life_sd if c and config.has_probability(material) else None for c in curves
+        )
+        self.life = Life(
+            list(config.locations),
+            [shared or place for place in own],
+            drawn.envelope,
+            fatigue_sd,
+            creep_sd,
+            context.horizon_hours,
+        )
+        design = drawn.design
+        tables = (design.specific_heat, design.conductivity, design.modulus, design.expansion)
+        self._hottest_known = min(
+            (t.temperatures[-1] for t in tables if len(t.temperatures) > 1), default=math.inf
+        )
+
+    @property
+    def ages(self) -> bool:
+        return bool(self._material.strain_life or self._material.larson_miller)
+
+    def named(self, readings: Readings, initial: Damage, is_blind: bool) -> Iterator[Named]:
+        """For the members at one time, or for the nominal machine over time."""
+        # The model stands still while the heating is unknown, and a stale stress must not pass for a present one.
+        present = np.nan if is_blind else 1.0
+        inner = "bore_temperature" if self._config.bore_radius.nominal else "centre_temperature"
+        for quantity, values in zip(
+            ("surface_temperature", "mean_temperature", inner), readings, strict=False
+        ):
+            yield Named("", quantity, "degC", values * present, self._thermal_estimated)
+        heating, cooling = [], []
+        for at, (name, place) in enumerate(self._config.locations.items()):
+            stress = readings.stress[at] * present
+            yield Named(name, "stress", "MPa", stress, self._stress_estimated[at])
+            if self._material.strain_life:
+                fatigue = readings.fatigue[at] + initial.fatigue[at]
+                yield Named(name, "fatigue_damage", "", fatigue, self._fatigue_estimated[at])
+            if self._material.larson_miller:
+                yield Named(
+                    name,
+                    "creep_damage",
+                    "",
+                    readings.creep[at] + initial.creep[at],
+                    self._creep_estimated[at],
+                )
+            if place.stress_limit:
+                # Heating compresses the outer surface and stretches the bore.
+                by_heating = stress if self._config.is_at_bore(name) else -stress
+                heating.append((place.stress_limit - by_heating) / readings.stress_per_kelvin[at])
+                cooling.append((place.stress_limit + by_heating) / readings.stress_per_kelvin[at])
+        if heating:
+            yield Named("", "heating_margin", "K", np.min(heating, axis=0), any(self._stress_estimated))
+            yield Named("", "cooling_margin", "K", np.min(cooling, axis=0), any(self._stress_estimated))
+
+    def beyond_tables(self, readings: Readings) -> Named:
+        hottest = np.maximum(readings.surface_temperature, readings.inner_temperature)
+        return Named("", "beyond_tables", FLAG, (hottest > self._hottest_known).astype(float), False)
+
+    def add_starts(self, report: Report, counter: StartCounter) -> None:
+        counts = {
+            name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES
+        }
+        report.add("", "running", FLAG, bool(counter.running))
+        report.add("", "running_hours", "h", self._config.initial_running_hours + counter.running_time / HOUR)
+        report.add("", "starts", COUNT, sum(counts.values()))
+        for name in CLASSES:
+            report.add("", f"{name}_starts", COUNT, counts[name])
+        if self._material.strain_life:
+            costs = {name: counter.damage(name) for name in CLASSES}
+            costs["last"] = counter.latest.damage if counter.latest else np.nan
+            for name, cost in costs.items():
+                report.add("", f"{name}_start_damage", "", cost, any(self._fatigue_estimated))

@@ -1,0 +1,154 @@
+"""The plant file as a whole, and the references between its parts."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, PlainValidator, StrictInt, ValidationInfo, model_validator
+
+from twin.assets.contract import AssetConfig
+from twin.config.base import ConfigModel, Duration, KeyedError, Name, at_key
+from twin.config.fault_tree import FaultTreeConfig, GateConfig
+from twin.config.material import Material, built_in_names
+from twin.config.signal import SignalConfig
+from twin.errors import suggest
+from twin.ports import SinkConfig, SourceConfig, Subscription
+from twin.signals.rules import SignalRules
+
+_DEFAULT_TREE = "plant"
+_RESERVED_NAMES = ("time", "signals", "sources", "sinks", "alarms", "daemon")
+
+
+def _by_type(section: str) -> PlainValidator:
+    """Validates with the model that the context registers for the entry's `type`."""
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        models: Mapping[str, type[ConfigModel]] = (info.context or {})[section]
+        if not isinstance(given, dict):
+            raise ValueError("must be a table with a type")
+        if (name := str(given.get("type", ""))) not in models:
+            raise KeyedError(
+                "type", f"{f'unknown type {name!r}' if name else 'is missing'}; {suggest(name, models)}"
+            )
+        return models[name].model_validate(given, context=info.context)
+
+    return PlainValidator(validate)
+
+
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"unknown time zone '{name}'; {suggest(name, sorted(available_timezones()))}"
+        ) from None
+    return name
+
+
+class EnsembleConfig(ConfigModel):
+    members: StrictInt = Field(default=1000, ge=2, le=100_000)
+    seed: StrictInt = Field(default=1, ge=0)
+
+
+class StoreConfig(ConfigModel):
+    retention: Duration = 30 * 86400.0
+    """For raw samples and full-rate results. One row of results a day is kept for good."""
+    rewind_horizon: Duration = 7 * 86400.0
+    """A sample that is at most this far behind the engine still counts."""
+
+
+class Plant(ConfigModel):
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
+    """Of times in files that carry no zone."""
+    horizon: Duration = 8760 * 3600.0
+    """How far the horizon failure probability looks ahead."""
+    ensemble: EnsembleConfig = EnsembleConfig()
+    store: StoreConfig = StoreConfig()
+    sources: dict[Name, Annotated[SourceConfig, _by_type("sources")]] = {}
+    sinks: dict[Name, Annotated[SinkConfig, _by_type("sinks")]] = {}
+    signals: dict[Name, SignalConfig]
+    materials: dict[str, Material] = {}
+    assets: dict[Name, Annotated[AssetConfig, _by_type("assets")]] = Field(min_length=1)
+    fault_trees: dict[Name, FaultTreeConfig] = {}
+    """Without any, the tree `plant` fails when any asset does."""
+
+    @model_validator(mode="after")
+    def _references_hold(self) -> Self:
+        for name, asset in self.assets.items():
+            with at_key("assets", name):
+                self._check_asset(name, asset)
+        for name in self.signals:
+            with at_key("signals", name):
+                self._check_address(name)
+        for name, tree in self.fault_trees.items():
+            with at_key("fault_trees", name):
+                if name in self.assets or name in _RESERVED_NAMES:
+                    raise ValueError("this name is taken; choose another")
+                tree.check_inputs(list(self.assets), self._assets_with_probability())
+        self.signal_rules  # noqa: B018 - reading it checks each signal against its assets
+        return self
+
+    def _check_asset(self, name: str, asset: AssetConfig) -> None:
+        if name in (*_RESERVED_NAMES, _DEFAULT_TREE):
+            raise ValueError("this name is reserved; choose another")
+        materials = [*self.materials, *built_in_names()]
+        if asset.material is not None and asset.material not in materials:
+            raise KeyedError(
+                "material", f"no material '{asset.material}'; {suggest(asset.material, materials)}"
+            )
+        with at_key("material"):
+            asset.check_material(self.material_of(name))
+        for role, (signal, *_) in asset.expected_inputs().items():
+            if signal not in self.signals:
+                raise KeyedError(
+                    ("inputs", role), f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}"
+                )
+
+    def _check_address(self, signal: str) -> None:
+        if (source := self.signals[signal].source) is None:
+            return
+        if source not in self.sources:
+            raise KeyedError("source", f"no source '{source}' in [sources]; {suggest(source, self.sources)}")
+        self.sources[source].check(self._subscription(signal))
+
+    def _subscription(self, name: str) -> Subscription:
+        signal = self.signals[name]
+        return Subscription(name, signal.address or "", signal.item, self.tag_of(name))
+
+    def _assets_with_probability(self) -> list[str]:
+        return [name for name, asset in self.assets.items() if asset.has_probability(self.material_of(name))]
+
+    def tag_of(self, signal: str) -> str:
+        return self.signals[signal].tag or signal
+
+    def material_of(self, asset: str) -> Material:
+        name = self.assets[asset].material
+        return self.materials[name] if name in self.materials else Material.model_validate({"based_on": name})
+
+    def subscriptions(self, source: str) -> list[Subscription]:
+        """Only signals that an asset uses are read."""
+        return [self._subscription(name) for name in self.signal_rules if self.signals[name].source == source]
+
+    @cached_property
+    def signal_rules(self) -> dict[str, SignalRules]:
+        """Of the signals that assets use."""
+        rules: dict[str, SignalRules] = {}
+        for asset in self.assets.values():
+            for expected in asset.expected_inputs().values():
+                with at_key("signals", expected.signal):
+                    rules.setdefault(expected.signal, SignalRules.of(self.signals[expected.signal], expected))
+        return rules
+
+    def rules_of(self, asset: str) -> dict[str, SignalRules]:
+        return {
+            given.signal: self.signal_rules[given.signal]
+            for given in self.assets[asset].expected_inputs().values()
+        }
+
+    def trees(self) -> dict[str, FaultTreeConfig]:
+        # A default tree that left an asset out would give a number that is too low.
+        if self.fault_trees or self._assets_with_probability() != list(self.assets):
+            return self.fault_trees
+        gate = GateConfig.model_validate({"or": list(self.assets)})
+        return {_DEFAULT_TREE: FaultTreeConfig(top=_DEFAULT_TREE, gates={_DEFAULT_TREE: gate})}

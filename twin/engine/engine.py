@@ -1,0 +1,78 @@
+"""Steps all assets in the order of data time, and evaluates the fault trees over them."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from twin.assets.contract import Trace
+from twin.config.plant import Plant
+from twin.engine.runner import Runner
+from twin.engine.trees import Tree
+from twin.results import COUNT, Event, ResultName, ResultRow
+from twin.times import HOUR, NEVER
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Step:
+    """What came of moving the assets that were due at one time."""
+
+    time: int
+    rows: list[ResultRow] = field(default_factory=list)
+    events: dict[str, list[Event]] = field(default_factory=dict)
+    trace: Trace = field(default_factory=dict)
+
+
+class Engine:
+    def __init__(self, plant: Plant, runners: dict[str, Runner]) -> None:
+        self.runners = runners
+        self.trees = [Tree(name, tree, plant.horizon / 3600) for name, tree in plant.trees().items()]
+        self._signals_row: ResultRow | None = None
+
+    @property
+    def owners(self) -> list[str]:
+        return [*self.runners, *(tree.name for tree in self.trees), "signals"]
+
+    def step(self, interval: Callable[[Runner], int], limit: int = NEVER) -> Step | None:
+        """Go to the next time at which an asset reports. None if all are waiting for their inputs."""
+        stops = {name: runner.next_stop(interval(runner), limit) for name, runner in self.runners.items()}
+        time = min((stop for stop in stops.values() if stop is not None), default=None)
+        if time is None:
+            return None
+        step = Step(time)
+        for runner in (self.runners[name] for name, stop in stops.items() if stop == time):
+            try:
+                step.trace |= runner.advance(time)
+                step.rows.append(runner.report().row(time))
+                step.events[runner.name] = runner.asset.take_events()
+            except Exception as error:
+                _log.exception("%s has stopped; the other assets go on", runner.name)
+                runner.failure = f"{type(error).__name__}: {error}"
+        moved = (tree for tree in self.trees if not step.events.keys().isdisjoint(tree.assets))
+        step.rows += [row for tree in moved if (row := tree.row(self.runners))]
+
+        row, last = self._count_rejections(time), self._signals_row
+        if not (last and 0 <= row.time - last.time < HOUR and np.array_equal(row.values, last.values)):
+            step.rows.append(row)
+            self._signals_row = row
+        return step
+
+    def latest(self) -> list[ResultRow]:
+        """The present row of each owner that has one."""
+        rows = [r.report().row(r.time) for r in self.runners.values() if r.time is not None and not r.failure]
+        rows += [row for tree in self.trees if (row := tree.row(self.runners))]
+        return [*rows, self._count_rejections(rows[0].time)] if rows else []
+
+    def _count_rejections(self, time: int) -> ResultRow:
+        counts: dict[ResultName, int] = {}
+        for runner in self.runners.values():
+            time = time if runner.time is None else max(time, runner.time)
+            for signal, screen in runner.feed.screens().items():
+                # Assets that share a signal each screen it, and the one farthest on has seen the most.
+                for quantity, count in (("spikes", screen.spikes), ("bad_samples", screen.bad_samples)):
+                    name = ResultName("signals", signal, quantity, COUNT)
+                    counts[name] = max(counts.get(name, 0), count)
+        return ResultRow("signals", time, tuple(counts), np.array(list(counts.values()), float))

@@ -1,0 +1,75 @@
+"""One asset with its feed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from twin.assets.contract import AssetContext, Trace
+from twin.assets.draws import Scatter
+from twin.assets.report import Report
+from twin.config.plant import Plant
+from twin.signals.feed import Block, Feed
+from twin.times import ceil_to, floor_to, from_seconds, to_iso
+
+_LONGEST_BLOCK = 50_000  # rows
+
+
+class Runner:
+    def __init__(
+        self, plant: Plant, name: str, saved: Mapping[str, Any] | None = None, from_files: bool = False
+    ) -> None:
+        config, rules = plant.assets[name], plant.rules_of(name)
+        self.name = name
+        self.feed = Feed(
+            {s: r.for_files() if from_files else r for s, r in rules.items()}, from_seconds(config.step)
+        )
+        self._scatter = Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
+        context = AssetContext(name, plant.material_of(name), rules, self._scatter, plant.horizon / 3600)
+        self.asset = config.build(context)
+        self.time: int | None = None
+        """Of the last row that the asset has taken."""
+        self.unarchived: list[Block] = []
+        self.is_in_gap = False
+        self.failure: str | None = None
+        self._report: Report | None = None
+        if saved:
+            self.asset.load(saved["asset"])
+            self.resume_feed(saved)
+
+    def resume_feed(self, saved: Mapping[str, Any]) -> None:
+        self.feed.load(saved["feed"])
+        self.time = saved["time"]
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "time": self.time,
+            "draws": self._scatter.drawn,
+            "feed": self.feed.save(),
+            "asset": self.asset.save(),
+        }
+
+    def next_stop(self, interval: int, limit: int) -> int | None:
+        """The first grid point of the next interval, or as far toward it as the inputs and `limit` allow."""
+        feed = self.feed
+        if self.failure or not feed.has_rows or feed.next_time > limit:
+            return None
+        farthest = floor_to(min(feed.settled, limit, feed.next_time + _LONGEST_BLOCK * feed.step), feed.step)
+        return min(ceil_to(ceil_to(feed.next_time - feed.step + 1, interval), feed.step), farthest)
+
+    def advance(self, until: int) -> Trace:
+        block = self.feed.take(until)
+        self._report = None
+        trace = self.asset.advance(block)
+        self.time = until
+        self.unarchived.append(block)
+        self.is_in_gap = any(np.isnan(values[-1]) for values in block.values.values())
+        if not all(
+            np.isfinite(probability.members).all() for probability in self.report().probabilities.values()
+        ):
+            raise FloatingPointError(f"the model gave no number at {to_iso(until)}")
+        return trace
+
+    def report(self) -> Report:
+        self._report = self._report or self.asset.report()
+        return self._report

@@ -1,0 +1,137 @@
+"""An engine that is kept in a store: resumed from it, saved to it, and never changed in silence."""
+
+import enum
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from twin.config.loading import PlantFile
+from twin.config.physics import differences, physics_of
+from twin.engine.engine import Engine, Step
+from twin.engine.runner import Runner
+from twin.errors import InputError
+from twin.signals.feed import Block
+from twin.store.store import Store
+from twin.times import DAWN, ceil_to, from_seconds, to_iso
+
+
+class OnChange(enum.StrEnum):
+    CARRY = "carry"
+    """Keep the totals, and go on with the new physics."""
+    RECOMPUTE = "recompute"
+    """Run the archived inputs through the new physics."""
+
+
+class Ledger:
+    """Every method writes within the caller's transaction."""
+
+    def __init__(
+        self, store: Store, file: PlantFile, on_change: OnChange | None, from_files: bool = False
+    ) -> None:
+        self.store, self.plant = store, file.plant
+        self._from_files = from_files
+        with file.reporting():
+            changes = self._adopt_physics(on_change)
+            self.engine = Engine(self.plant, {name: self._resume(name) for name in self.plant.assets})
+        store.record_config(file.text, changes)
+        store.set("owners", self.engine.owners)
+        store.set("assets", list(self.plant.assets))
+        store.outbox.keep_sinks(list(self.plant.sinks))
+        if changes:
+            for row in self.engine.latest():
+                store.results.write(row)
+
+    def restore(self, asset: str) -> None:
+        """Go back to the asset's latest checkpoint."""
+        self.engine.runners[asset] = self._resume(asset)
+
+    def record(self, step: Step) -> None:
+        for row in step.rows:
+            self.store.results.write(row)
+        for asset, events in step.events.items():
+            self.store.results.write_events(asset, step.time, events)
+
+    def archive(self, runner: Runner) -> None:
+        self.store.archive.write(runner.name, runner.feed.step, runner.unarchived)
+        runner.unarchived = []
+
+    def checkpoint(self, runner: Runner, alone: bool = False) -> None:
+        """`alone` drops the earlier ones, where the journal does not lead from them to this."""
+        if alone:
+            self.store.checkpoints.discard_all(runner.name)
+        self.archive(runner)
+        self.store.checkpoints.write(runner.name, runner.feed.cursor, runner.save())
+        self.store.checkpoints.thin(runner.name, from_seconds(self.plant.store.rewind_horizon))
+
+    def _resume(self, asset: str) -> Runner:
+        return Runner(self.plant, asset, self.store.checkpoints.latest(asset), self._from_files)
+
+    def _adopt_physics(self, on_change: OnChange | None) -> dict[str, Any]:
+        """Leave each asset with a checkpoint under the present config. Returns what changed."""
+        known = self.store.get("physics", {})
+        present = {name: physics_of(self.plant, name) for name in self.plant.assets}
+        changed = {
+            name: differences(known[name], physics) for name, physics in present.items() if name in known
+        }
+        changed |= {
+            name: ["it is gone from the plant file"]
+            for name in self.store.get("assets", [])
+            if name not in present
+        }
+        changed = {
+            name: lines for name, lines in changed.items() if lines and self.store.results.latest(name)
+        }
+        if changed and on_change is None:
+            lines = [f"  {name}: {line}" for name, lines in changed.items() for line in lines]
+            raise InputError(
+                "\n".join(
+                    [f"the totals in {self.store.folder} were counted under another config:", *lines[:20]]
+                )
+                + "\nundo the change, or add `--on-change carry` to keep the totals and go on,"
+                " or `--on-change recompute` to count the whole history again"
+            )
+        for name in (name for name, physics in present.items() if physics != known.get(name)):
+            runner = Runner(self.plant, name)
+            if name in changed:
+                saved = self.store.checkpoints.latest(name)
+                runner.resume_feed(saved)
+                if on_change is OnChange.CARRY:
+                    runner.asset.carry_over(saved["asset"])
+                else:
+                    self._recompute(runner)
+            self.checkpoint(runner, alone=True)
+        self.store.set("physics", known | present)
+        return {name: {"changes": lines, "choice": on_change} for name, lines in changed.items()}
+
+    def _recompute(self, runner: Runner) -> None:
+        self.store.results.write_events(runner.name, DAWN, [])
+        for block in self._archived_rows(runner):
+            runner.asset.advance(block)
+            runner.time = int(block.times[-1])
+            self.store.results.write_events(runner.name, runner.time, runner.asset.take_events())
+
+    def _archived_rows(self, runner: Runner) -> Iterator[Block]:
+        """On the runner's present grid. Inputs ran linearly between the points of the former one."""
+        step, before = runner.feed.step, None
+        for times, values in self.store.archive.read(
+            runner.name, DAWN if runner.time is None else runner.time
+        ):
+            if missing := [signal for signal in runner.feed.signals if signal not in values]:
+                raise InputError(
+                    f"'{runner.name}' cannot be recomputed: its archive has no signal '{missing[0]}' at"
+                    f" {to_iso(int(times[0]))}; choose `--on-change carry`, or replay files into a new --state"
+                )
+            grid = np.arange(
+                ceil_to(int(before.times[-1]) + 1 if before else int(times[0]), step), times[-1] + 1, step
+            )
+            if before:
+                times = np.r_[before.times[-1], times]
+                values = {
+                    signal: np.r_[before.values[signal][-1], values[signal]] for signal in runner.feed.signals
+                }
+            before = Block(times, values)
+            if len(grid):
+                yield Block(
+                    grid, {signal: np.interp(grid, times, series) for signal, series in values.items()}
+                )

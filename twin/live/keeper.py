@@ -1,0 +1,143 @@
+"""The daemon's synchronous side: journals samples, rewinds for late ones, and steps the assets."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from twin.engine.runner import Runner
+from twin.ledger import Ledger
+from twin.ports import Sample
+from twin.times import DAWN, HOUR, MINUTE, from_seconds
+
+_SAMPLES_AT_ONCE = 100_000
+
+
+class Keeper:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger, self._store, self._plant = ledger, ledger.store, ledger.plant
+        self._runners = ledger.engine.runners
+        self._retention = from_seconds(self._plant.store.retention)
+        self._users: dict[str, list[str]] = defaultdict(list)
+        for name, runner in self._runners.items():
+            for signal in runner.feed.signals:
+                self._users[signal].append(name)
+        self._checkpointed = {name: runner.feed.cursor for name, runner in self._runners.items()}
+        self._watermarks: Mapping[str, int] = {}
+        self._to_restore: set[str] = set()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        try:
+            with self._store.transaction():
+                yield
+        except BaseException:
+            self._to_restore.update(self._runners)  # they may be ahead of what the store has kept
+            raise
+
+    def journal(
+        self, samples: Sequence[Sample], watermarks: Mapping[str, int], settings: Mapping[str, Any]
+    ) -> None:
+        """One commit, which also drops the checkpoints that a late sample outdates: no kill can part the two."""
+        with self._transaction():
+            taken_until = {
+                s: max(self._runners[a].feed.cursor for a in assets) for s, assets in self._users.items()
+            }
+            self._store.journal.write(
+                sample for sample in samples if sample.time > taken_until[sample.signal]
+            )
+            behind = (sample for sample in samples if sample.time <= taken_until[sample.signal])
+            self._plan_rewinds([sample for sample in behind if self._store.journal.write_if_new(sample)])
+            for key, value in settings.items():
+                self._store.set(key, value)
+        self._watermarks = watermarks
+
+    def _plan_rewinds(self, late: Sequence[Sample]) -> None:
+        times: dict[str, list[int]] = defaultdict(list)
+        for sample in late:
+            for asset in self._users[sample.signal]:
+                if sample.time <= self._runners[asset].feed.cursor:
+                    times[asset].append(sample.time)
+        for asset, missed in times.items():
+            oldest = self._store.checkpoints.cursors(asset)[0]
+            if within_reach := [time for time in missed if time > oldest]:
+                self._store.checkpoints.discard_from(asset, min(within_reach))
+                self._to_restore.add(asset)
+            if beyond_reach := len(missed) - len(within_reach):
+                counts = self._store.get("too_late", {})
+                self._store.set("too_late", counts | {asset: counts.get(asset, 0) + beyond_reach})
+
+    def work(self, may_go_on: Callable[[], bool]) -> bool:
+        """Step the assets toward their watermarks. Returns whether work is left."""
+        with self._transaction():
+            for asset in self._to_restore:
+                self._ledger.restore(asset)
+                self._checkpointed[asset] = self._runners[asset].feed.cursor
+            self._to_restore.clear()
+            while True:
+                was_fed = [self._feed(runner) for runner in self._runners.values()]
+                if step := self._ledger.engine.step(self._report_interval):
+                    self._ledger.record(step)
+                is_busy = bool(step) or any(was_fed)
+                if not is_busy or not may_go_on():
+                    break
+            if (troubles := self._troubles()) != self._store.get("troubles"):
+                self._store.set("troubles", troubles)
+        return is_busy
+
+    def _watermark(self, runner: Runner) -> int:
+        sources = (self._plant.signals[signal].source or "" for signal in runner.feed.signals)
+        return min(self._watermarks.get(source, DAWN) for source in sources)
+
+    def _feed(self, runner: Runner) -> bool:
+        """Once the asset has used up its rows: checkpoint it if that is due, and give it more samples."""
+        feed, journal, watermark = runner.feed, self._store.journal, self._watermark(runner)
+        if runner.failure or feed.has_rows:
+            return False
+        spacing = max(30 * feed.step, 15 * MINUTE)
+        if feed.cursor - self._checkpointed[runner.name] >= spacing:
+            self._ledger.checkpoint(runner)
+            self._checkpointed[runner.name] = feed.cursor
+        if watermark <= feed.cursor or watermark < feed.next_time:
+            return False
+        start = (
+            feed.cursor if feed.has_begun else min(journal.time_of_next(s, feed.cursor) for s in feed.signals)
+        )
+        # Far behind, the strides are long; they shorten toward the watermark, where late samples are likely.
+        until = min(watermark, start + max(spacing, (watermark - start) // 4))
+        until = min(
+            until, *(journal.time_of_next(signal, feed.cursor, _SAMPLES_AT_ONCE) for signal in feed.signals)
+        )
+        feed.push({signal: journal.read(signal, feed.cursor, until) for signal in feed.signals}, until)
+        return True
+
+    def _report_interval(self, runner: Runner) -> int:
+        """Every step, except far behind the watermark: beyond the retention, or where inputs are missing."""
+        behind = self._watermark(runner) - runner.feed.next_time
+        return HOUR if behind > self._retention or (behind > HOUR and runner.is_in_gap) else runner.feed.step
+
+    def _troubles(self) -> dict[str, str]:
+        waiting = {name: runner.feed.waiting_for() for name, runner in self._runners.items()}
+        troubles = {
+            name: f"no good sample yet of {', '.join(signals)}"
+            for name, signals in waiting.items()
+            if signals
+        }
+        return troubles | {
+            name: f"stopped by {runner.failure}" for name, runner in self._runners.items() if runner.failure
+        }
+
+    def prune(self) -> None:
+        with self._transaction():
+            for signal, assets in self._users.items():
+                needed = min(self._store.checkpoints.cursors(asset)[0] for asset in assets)
+                expired = min(self._runners[asset].feed.cursor for asset in assets) - self._retention
+                self._store.journal.prune(signal, min(needed, expired))
+            for owner in self._ledger.engine.owners:
+                self._store.results.prune(owner, self._retention)
+
+    def close(self) -> None:
+        with self._transaction():
+            for name, runner in self._runners.items():
+                if not runner.failure and name not in self._to_restore and runner.unarchived:
+                    self._ledger.checkpoint(runner)

@@ -1,0 +1,197 @@
+"""One source's link: how far its data time has come, and where it has holes."""
+
+import logging
+import math
+import time
+from asyncio import Future
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from twin.ports import Sample, SourceConfig
+from twin.results import Plain
+from twin.signals.rules import SignalRules
+from twin.store.database import wall_clock
+from twin.times import DAWN, DAY, HOUR, MINUTE, SECOND, from_seconds, to_iso
+
+_log = logging.getLogger(__name__)
+
+_EARLIEST = 366 * DAY  # a clock that was never set counts from 1970
+_LATEST = 200 * 365 * DAY
+_LEAP = HOUR
+_NEAR_WALL_CLOCK = 10 * MINUTE
+_MOST_WARNINGS = 20
+
+
+@dataclass
+class LinkState:
+    """Journalled together with the samples that led to it."""
+
+    newest: int | None = None
+    """The newest source time delivered."""
+    quiet: int = 0
+    """How long the link has been healthy since then, by the wall clock."""
+    alive_at: int = 0
+    """The wall clock when it was last healthy."""
+    backlog_until: int = DAWN
+    """Up to this source time the data was queued during an outage, and a queue may have overflowed."""
+    silence_marked: bool = False
+    counters: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def present(self) -> int | None:
+        return None if self.newest is None else self.newest + self.quiet
+
+
+@dataclass(frozen=True)
+class Clock:
+    wall: Callable[[], int] = wall_clock
+    steady: Callable[[], int] = lambda: time.monotonic_ns() // 1000
+
+
+class Link:
+    """Implements `twin.ports.Intake`."""
+
+    def __init__(
+        self,
+        name: str,
+        config: SourceConfig,
+        rules: Mapping[str, SignalRules],
+        state: LinkState,
+        journal: Callable[[Sequence[Sample]], Future[None]],
+        clock: Clock | None = None,
+    ) -> None:
+        self.name, self._rules, self._state = name, rules, state
+        self._journal, self._clock = journal, clock or Clock()
+        self._disorder, self._max_lead = from_seconds(config.disorder), from_seconds(config.max_lead)
+        self._max_silence = from_seconds(config.max_silence) if config.max_silence else None
+        self._bridge = max(min(signal.bridge for signal in rules.values()), MINUTE)
+        self._is_connected = False
+        self._ticked: int | None = None
+        """The steady clock at the last tick. None while data time stands still."""
+        self._backlog: dict[str, int] = {}
+        """Each signal's newest time since connecting, until the source has caught up."""
+        self._leap: int | None = None
+        self._reason: str | None = None
+        self._warnings: dict[str, str] = {}
+
+    @property
+    def resume_from(self) -> int | None:
+        return None if self._state.newest is None else self._state.newest - self._disorder
+
+    @property
+    def watermark(self) -> int:
+        present = self._state.present
+        return DAWN if present is None else present - self._disorder
+
+    def state(self) -> LinkState:
+        return replace(self._state, counters=dict(self._state.counters))
+
+    def status(self) -> dict[str, Plain]:
+        newest = self._state.newest
+        return {
+            "connected": self._is_connected,
+            "time": None if newest is None else to_iso(newest),
+            **self._state.counters,
+            "trouble": "; ".join(filter(None, [self._reason, *self._warnings.values()])) or None,
+        }
+
+    def tick(self) -> None:
+        """On a healthy link, data time moves on at the pace of the wall clock."""
+        state = self._state
+        if self._ticked is None:
+            return
+        now = self._clock.steady()
+        # After a longer stall the samples of that time may still be on their way.
+        elapsed, self._ticked = min(now - self._ticked, 5 * SECOND), now
+        state.alive_at = self._clock.wall()
+        if state.newest is not None:
+            state.quiet += elapsed
+            if self._max_silence and state.quiet > self._max_silence:
+                self._mark_silence(state.newest)
+
+    def connected(self) -> None:
+        _log.info("%s: connected", self.name)
+        self._is_connected, self._reason, self._ticked, self._backlog = True, None, None, {}
+
+    def disconnected(self, reason: str) -> None:
+        if reason != self._reason:
+            _log.warning("%s: %s", self.name, reason)
+        self._is_connected, self._reason, self._ticked = False, reason, None
+
+    def deliver(self, samples: Sequence[Sample]) -> Future[None]:
+        wall, accepted = self._clock.wall(), []
+        for signal, moment, value in samples:
+            newest = self._state.newest
+            if not _EARLIEST < moment < (_LATEST if newest is None else max(newest, wall) + self._max_lead):
+                self.count("misdated")
+                self.warn(
+                    "misdated", f"samples of {signal} are refused for their date; check the source's clock"
+                )
+                continue
+            rules = self._rules[signal]
+            accepted.append(
+                Sample(
+                    signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan
+                )
+            )
+            if self._ticked is None:
+                self._backlog[signal] = max(moment, self._backlog.get(signal, DAWN))
+            else:
+                self._move_to(moment, wall)
+        if accepted:
+            self.count("samples", len(accepted))
+        return self._journal(accepted)
+
+    def caught_up(self, unfilled: Collection[str] = ()) -> None:
+        state, wall = self._state, self._clock.wall()
+        if (present := state.present) is not None:
+            outage = max(wall - state.alive_at, max(self._backlog.values(), default=DAWN) - present)
+            changed = [name for name in unfilled if self._backlog.get(name, present + 1) > present]
+            self._mark([name for name in changed if outage > self._rules[name].bridge], present)
+            if outage > self._bridge:
+                state.backlog_until = present + outage
+        for moment in sorted(self._backlog.values()):
+            self._move_to(moment, wall, in_order=False)
+        self._ticked, state.alive_at = self._clock.steady(), wall
+
+    def mark_gap(self, signals: Collection[str]) -> None:
+        if (present := self._state.present) is not None:
+            self._mark(signals, present)
+
+    def count(self, counter: str, amount: int = 1) -> None:
+        self._state.counters[counter] = self._state.counters.get(counter, 0) + amount
+
+    def warn(self, subject: str, message: str | None) -> None:
+        if message is None:
+            self._warnings.pop(subject, None)
+        elif subject in self._warnings:
+            self._warnings[subject] = message
+        elif len(self._warnings) < _MOST_WARNINGS:
+            _log.warning("%s: %s", self.name, message)
+            self._warnings[subject] = message
+
+    def _move_to(self, moment: int, wall: int, in_order: bool = True) -> None:
+        state = self._state
+        if state.newest is not None and moment <= state.newest:
+            return
+        # One misdated sample must not drag time along, so a leap waits for a second that goes on from it.
+        expected = wall if state.newest is None else state.newest + state.quiet
+        is_leap = moment > expected + _LEAP and abs(moment - wall) > _NEAR_WALL_CLOCK
+        if is_leap and (self._leap is None or not self._leap < moment <= self._leap + self._max_lead):
+            self._leap = moment
+            return
+        if in_order and self._max_silence and state.newest is not None:
+            longest = self._bridge if state.newest < state.backlog_until else self._max_silence
+            if moment - state.newest > longest:
+                self._mark_silence(state.newest)
+        state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
+
+    def _mark_silence(self, since: int) -> None:
+        if not self._state.silence_marked:
+            self._state.silence_marked = True
+            self._mark(self._rules, since)
+
+    def _mark(self, signals: Collection[str], after: int) -> None:
+        if signals:
+            self.count("gaps")
+            self._journal([Sample(signal, after + 1, math.nan) for signal in signals])

@@ -1,0 +1,62 @@
+"""From screened samples to values on a grid.
+
+A grid value depends on the samples alone, never on how they were cut into blocks. So a value is given
+only once no later sample can change it.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.signals.rules import SignalRules
+from twin.signals.series import Series
+from twin.times import NEVER
+
+
+def settled_until(rules: SignalRules, samples: Series, complete_until: int) -> int:
+    """Up to when `resample` is final, if no sample up to `complete_until` is missing."""
+    good = np.flatnonzero(~np.isnan(samples.values))
+    if not len(good):
+        return complete_until
+    last_good = int(samples.times[good[-1]])
+    if good[-1] + 1 < len(samples.times):
+        bad_since = int(samples.times[good[-1] + 1])
+        if complete_until - bad_since >= rules.bridge:
+            return complete_until
+        return bad_since - 1 if rules.is_held else last_good
+    return (
+        complete_until if rules.is_held or complete_until - last_good >= rules.longest_silence else last_good
+    )
+
+
+def resample(
+    rules: SignalRules, samples: Series, grid: NDArray[np.int64], complete_until: int
+) -> NDArray[np.float64]:
+    """Values at the grid's times, with NaN in the gaps that are too long to bridge."""
+    is_good = ~np.isnan(samples.values)
+    times, values = samples.select(is_good)
+    if not len(times):
+        return np.full(len(grid), np.nan)
+    # Each good sample opens an interval that the next good one closes. It may turn bad on the way.
+    closes = np.r_[times[1:], NEVER]
+    following = np.r_[samples.times[1:], NEVER][is_good]
+    turns_bad = following < closes
+    too_long = turns_bad & (closes - following > rules.bridge)
+    is_silent = np.minimum(following, complete_until + 1) - times > rules.longest_silence
+
+    at = np.maximum(np.searchsorted(times, grid, side="right") - 1, 0)
+    age, in_bad_part = grid - times[at], grid >= following[at]
+    rise = np.r_[np.diff(values), 0.0]
+    sloped = ~too_long[at] & (in_bad_part | (not rules.is_held))
+    result = np.where(sloped, values[at] + rise[at] * (age / (closes - times)[at]), values[at])
+    unheard = age > rules.longest_silence if rules.is_held else is_silent[at] & (age > 0)
+    result[(age < 0) | unheard | (too_long[at] & in_bad_part)] = np.nan
+    return result
+
+
+def still_needed(samples: Series, time: int) -> Series:
+    """The samples that matter to grid values from `time` on."""
+    is_good = ~np.isnan(samples.values)
+    earlier = np.flatnonzero(is_good & (samples.times <= time))
+    keep = is_good | np.r_[False, is_good[:-1]]  # of a run of bad samples, only the first says anything
+    keep[: earlier[-1] if len(earlier) else 0] = False
+    return samples.select(keep)

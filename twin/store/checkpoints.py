@@ -1,0 +1,90 @@
+"""Each asset's saved states, and the archive of the gridded inputs that led to them.
+
+A checkpoint goes by its cursor: it has seen every journalled sample up to that time and none after.
+"""
+
+import logging
+import sqlite3
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.signals.feed import Block
+from twin.store.codec import DamagedError, decode, encode
+from twin.times import to_iso
+
+_log = logging.getLogger(__name__)
+
+
+class Checkpoints:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def write(self, asset: str, cursor: int, state: dict[str, Any]) -> None:
+        self._db.execute(
+            "INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", (asset, cursor, encode(state))
+        )
+
+    def cursors(self, asset: str) -> list[int]:
+        return [
+            row[0]
+            for row in self._db.execute("SELECT cursor FROM checkpoints WHERE asset = ? ORDER BY 1", (asset,))
+        ]
+
+    def latest(self, asset: str) -> dict[str, Any]:
+        """A damaged one is dropped for the one before, from which the journal leads to the same totals."""
+        for cursor in reversed(self.cursors(asset)):
+            query = "SELECT state FROM checkpoints WHERE asset = ? AND cursor = ?"
+            try:
+                state = decode(self._db.execute(query, (asset, cursor)).fetchone()[0])
+            except DamagedError as error:
+                _log.warning("a checkpoint of %s is damaged (%s); going back to the one before", asset, error)
+            else:
+                self.discard_from(asset, cursor + 1)
+                return state
+        raise InputError(f"the store has no sound checkpoint of '{asset}'; restore a backup")
+
+    def discard_from(self, asset: str, cursor: int) -> None:
+        self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND cursor >= ?", (asset, cursor))
+
+    def discard_all(self, asset: str) -> None:
+        self._db.execute("DELETE FROM checkpoints WHERE asset = ?", (asset,))
+
+    def thin(self, asset: str, horizon: int) -> None:
+        """Keep them about as far apart as they are old, back to the first beyond the horizon."""
+        *older, newest = self.cursors(asset)
+        kept = newest
+        for at in reversed(range(len(older))):
+            is_bridged = 0 < at < len(older) - 1 and kept - older[at - 1] <= newest - kept
+            if is_bridged or (newest - kept >= horizon and at < len(older) - 1):
+                self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND cursor = ?", (asset, older[at]))
+            else:
+                kept = older[at]
+
+
+class Archive:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def write(self, asset: str, step: int, blocks: Sequence[Block]) -> None:
+        """The blocks follow each other, and replace whatever an earlier pass left from there on."""
+        if blocks:
+            first = int(blocks[0].times[0])
+            values = np.hstack([list(block.values.values()) for block in blocks])
+            rows = encode({"step": step, "signals": list(blocks[0].values), "values": values}, compress=True)
+            self._db.execute("DELETE FROM archive WHERE asset = ? AND first >= ?", (asset, first))
+            self._db.execute("INSERT INTO archive VALUES (?, ?, ?)", (asset, first, rows))
+
+    def read(self, asset: str, until: int) -> Iterator[Block]:
+        query = "SELECT first, rows FROM archive WHERE asset = ? AND first <= ? ORDER BY first"
+        for first, data in self._db.execute(query, (asset, until)):
+            try:
+                rows = decode(data)
+            except DamagedError:
+                raise InputError(
+                    f"the archive of '{asset}' is damaged at {to_iso(first)}; restore a backup"
+                ) from None
+            times = first + rows["step"] * np.arange(rows["values"].shape[1])
+            yield Block(times, dict(zip(rows["signals"], rows["values"], strict=True)))

@@ -1,0 +1,124 @@
+"""The history of results and events, and the outbox: each sink's cursor into that history."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin.ports import Refusal
+from twin.results import Event, ResultName, ResultRow
+from twin.store.database import wall_clock
+from twin.times import DAY
+
+_QUARANTINE_SIZE = 10_000
+
+
+class Results:
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._layout_ids: dict[tuple[ResultName, ...], int] = {}
+        self._layouts: dict[int, tuple[ResultName, ...]] = {}
+
+    def forget_layouts(self) -> None:
+        """After a rollback, which may have undone some."""
+        self._layout_ids.clear()
+        self._layouts.clear()
+
+    def write(self, row: ResultRow) -> None:
+        """It becomes its owner's latest: whatever a rewind has overtaken is removed."""
+        self._db.execute("DELETE FROM results WHERE owner = ? AND time >= ?", (row.owner, row.time))
+        numbers = row.values.astype("<f8").tobytes()
+        entry = (row.owner, row.time, wall_clock(), self._layout_id(row.names), numbers)
+        self._db.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?)", entry)
+
+    def latest(self, owner: str) -> ResultRow | None:
+        rows = self.select("owner = ? ORDER BY time DESC LIMIT 1", (owner,))
+        return rows[0][1] if rows else None
+
+    def select(self, condition: str, parameters: Sequence[Any]) -> list[tuple[int, ResultRow]]:
+        query = f"SELECT sequence, owner, time, layout, numbers FROM results WHERE {condition}"
+        return [
+            (sequence, ResultRow(owner, time, self._layout(layout), np.frombuffer(numbers, "<f8")))
+            for sequence, owner, time, layout, numbers in self._db.execute(query, parameters).fetchall()
+        ]
+
+    def write_events(self, owner: str, now: int, events: Iterable[Event]) -> None:
+        self._db.execute("DELETE FROM events WHERE owner = ? AND time > ?", (owner, now))
+        entries = ((owner, event.time, event.kind, json.dumps(event.details)) for event in events)
+        self._db.executemany("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?)", entries)
+
+    def events(self, owner: str, kind: str, most: int = -1) -> list[Event]:
+        """The last ones, oldest first."""
+        query = "SELECT time, details FROM events WHERE owner = ? AND kind = ? ORDER BY time DESC LIMIT ?"
+        return [
+            Event(kind, time, json.loads(text)) for time, text in self._db.execute(query, (owner, kind, most))
+        ][::-1]
+
+    def prune(self, owner: str, retention: int) -> None:
+        """Beyond the retention, keep each day's first row, and for as long again what a sink still lacks."""
+        if (latest := self.latest(owner)) is None:
+            return
+        expired = f"""owner = :owner AND time < :before
+            AND time NOT IN (
+                SELECT min(time) FROM results WHERE owner = :owner AND time < :before GROUP BY time / {DAY})
+            AND (written < :written OR NOT EXISTS (SELECT 1 FROM sinks WHERE sent < sequence))"""
+        limits = {"owner": owner, "before": latest.time - retention, "written": wall_clock() - retention}
+        unsent = f"SELECT count(*) FROM results WHERE {expired} AND sequence > sinks.sent"
+        self._db.execute(f"UPDATE sinks SET lost = lost + ({unsent})", limits)
+        self._db.execute(f"DELETE FROM results WHERE {expired}", limits)
+
+    def _layout_id(self, names: tuple[ResultName, ...]) -> int:
+        if names not in self._layout_ids:
+            text = json.dumps(names)
+            self._db.execute(
+                "INSERT INTO layouts SELECT NULL, :t WHERE :t NOT IN (SELECT names FROM layouts)", {"t": text}
+            )
+            (self._layout_ids[names],) = self._db.execute(
+                "SELECT id FROM layouts WHERE names = ?", (text,)
+            ).fetchone()
+        return self._layout_ids[names]
+
+    def _layout(self, layout: int) -> tuple[ResultName, ...]:
+        if layout not in self._layouts:
+            (text,) = self._db.execute("SELECT names FROM layouts WHERE id = ?", (layout,)).fetchone()
+            self._layouts[layout] = tuple(ResultName(*name) for name in json.loads(text))
+        return self._layouts[layout]
+
+
+class SinkTotals(NamedTuple):
+    backlog: int
+    """Rows that wait."""
+    lost: int
+    """Rows that the retention removed before they were sent."""
+    refused: int
+
+
+class Outbox:
+    def __init__(self, db: sqlite3.Connection, results: Results) -> None:
+        self._db, self._results = db, results
+
+    def keep_sinks(self, names: Sequence[str]) -> None:
+        """A new sink gets all the history that there is."""
+        self._db.execute(
+            "DELETE FROM sinks WHERE name NOT IN (SELECT value FROM json_each(?))", (json.dumps(names),)
+        )
+        self._db.executemany("INSERT OR IGNORE INTO sinks VALUES (?, 0, 0, 0)", ((name,) for name in names))
+
+    def waiting(self, sink: str, most: int) -> list[tuple[int, ResultRow]]:
+        condition = "sequence > (SELECT sent FROM sinks WHERE name = ?) ORDER BY sequence LIMIT ?"
+        return self._results.select(condition, (sink, most))
+
+    def confirm(self, sink: str, sequence: int, refusals: Sequence[Refusal]) -> None:
+        self._db.execute(
+            "UPDATE sinks SET sent = ?, refused = refused + ? WHERE name = ?", (sequence, len(refusals), sink)
+        )
+        self._db.executemany("INSERT INTO quarantine VALUES (NULL, ?, ?, ?)", ((sink, *r) for r in refusals))
+        self._db.execute(
+            "DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - ?", (_QUARANTINE_SIZE,)
+        )
+
+    def totals(self) -> dict[str, SinkTotals]:
+        query = "SELECT name, (SELECT count(*) FROM results WHERE sequence > sent), lost, refused FROM sinks"
+        return {name: SinkTotals(*totals) for name, *totals in self._db.execute(query)}

@@ -1,0 +1,69 @@
+"""The store as a whole."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from twin.store.checkpoints import Archive, Checkpoints
+from twin.store.database import WRITER_LOCK, connect, take_lock, wall_clock
+from twin.store.journal import Journal
+from twin.store.results import Outbox, Results
+
+
+class ConfigRecord(NamedTuple):
+    written: int
+    text: str
+    changes: dict[str, Any]
+    """By asset: what changed in its physics, and what the user chose."""
+
+
+class Store:
+    def __init__(self, folder: Path, db: sqlite3.Connection) -> None:
+        self.folder = folder
+        self._db = db
+        self.journal = Journal(db)
+        self.checkpoints = Checkpoints(db)
+        self.archive = Archive(db)
+        self.results = Results(db)
+        self.outbox = Outbox(db, self.results)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing for a writer; one consistent view for a reader."""
+        self._db.execute("BEGIN")
+        try:
+            yield
+            self._db.commit()
+        except BaseException:
+            self._db.rollback()
+            self.results.forget_layouts()
+            raise
+
+    def get(self, key: str, default: Any = None) -> Any:
+        row = self._db.execute("SELECT value FROM settings WHERE key = ?", (key,)).fetchone()
+        return json.loads(row[0]) if row else default
+
+    def set(self, key: str, value: Any) -> None:
+        self._db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (key, json.dumps(value)))
+
+    def configs(self) -> list[ConfigRecord]:
+        rows = self._db.execute("SELECT written, text, changes FROM configs ORDER BY id")
+        return [ConfigRecord(written, text, json.loads(changes)) for written, text, changes in rows]
+
+    def record_config(self, text: str, changes: dict[str, Any]) -> None:
+        last = self._db.execute("SELECT text FROM configs ORDER BY id DESC LIMIT 1").fetchone()
+        if changes or last != (text,):
+            self._db.execute(
+                "INSERT INTO configs VALUES (NULL, ?, ?, ?)", (wall_clock(), text, json.dumps(changes))
+            )
+
+
+@contextmanager
+def open_store(folder: Path, writing: bool) -> Iterator[Store]:
+    with ExitStack() as stack:
+        if writing:
+            stack.enter_context(take_lock(folder, WRITER_LOCK))
+        yield Store(folder, stack.enter_context(closing(connect(folder, writing))))
