@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([ag]\))*)\))")
-_TIME_WORDS = re.compile(
-    r"(?<![a-z])(?:(?:date|local|utc|unix)?time(?:stamp|string)?|t_stamp|date|epoch|unix|utc"
-    r"|zeit(?:stempel|punkt)?|uhrzeit|datum)(?![a-z])|^ts?$"
+_TIME_NAME = re.compile(
+    r"(?:local|source)?(?:time|stamp|date|epoch|unix|utc|ts?|zeit|uhrzeit|datum){1,3}"
+    r"(?:string|stempel|punkt|local|[mun]?s)?"
 )
 
 
@@ -33,4 +33,5 @@ def positions(tag: str, names: Sequence[str]) -> list[int]:
 
 
 def is_time_name(name: str) -> bool:
-    return _TIME_WORDS.search(split_unit(name)[0].casefold()) is not None
+    """True for 'Date/Time' and 't_stamp', but not for 'Run time'."""
+    return _TIME_NAME.fullmatch(re.sub(r"[\W_]", "", split_unit(name)[0].casefold())) is not None

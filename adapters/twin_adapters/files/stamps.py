@@ -163,8 +163,8 @@ def is_date(cell: str) -> bool:
 def find_count(cells: pl.Series) -> Count | None:
     """The scale on which most of `cells` are times."""
     counts = [Count(f"{name} since 1970", unit) for name, unit in _EPOCH_UNITS.items()]
-    # Whole numbers of this size are more likely row numbers or elapsed seconds than days.
-    if cells.str.contains(r"[.,]\d*[1-9]").any():
+    # Round numbers of this size are more likely row numbers or elapsed seconds than days.
+    if cells.str.contains(r"[.,]\d{2,}[1-9]").any():
         is_fine = cells.str.contains(r"[.,]\d{8}").any()
         counts.append(Count("spreadsheet days", DAY, _SPREADSHEET_EPOCH, 1000 if is_fine else SECOND, None))
     return next((count for count in counts if 2 * count.read(cells)["clock"].count() > len(cells)), None)

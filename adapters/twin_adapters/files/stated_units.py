@@ -13,8 +13,8 @@ _SPELLINGS = {
     **{unit.lower(): unit for unit in ("K", "Pa", "kPa", "MPa", "kPag", "MPag", "Hz", "rpm", "U/min")},
     **{unit: unit for unit in ("bar", "bara", "barg", "psi", "psia", "psig", "t/h", "kg/s", "kg/h", "lb/h")},
 }
-# Pint would take these for newtons per ampere, picovolts and the like.
-_NOT_UNITS = {"", "n/a", "na", "nan", "nil", "pv", "min"}
+# Pint would take these for newtons per ampere, picovolts, angles and the like.
+_NOT_UNITS = {"", "n/a", "na", "nan", "nil", "pv", "min", "grad", "deg", "°"}
 
 
 def as_unit(text: str) -> str | None:

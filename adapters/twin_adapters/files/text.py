@@ -47,7 +47,7 @@ class TextFile:
         marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
         self.encoding = marked or encoding or _guess_encoding(start)
         self.is_guessed = encoding is None and self.encoding == _FALLBACK_ENCODING
-        if "\0" in start[:200].decode(self.encoding, "replace"):
+        if start[:200].decode(self.encoding, "replace").count("\0") > 3:
             raise InputError(f"{path} is not {self.encoding} text; export it as CSV, or give --encoding")
 
     def chunks(self, size: int = _CHUNK) -> Iterator[pl.DataFrame]:

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import polars as pl
 
 from twin.errors import InputError, suggest
-from twin_adapters.files.names import is_time_name, positions
+from twin.times import DAY
+from twin_adapters.files.names import is_time_name, positions, split_unit
 from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.stamps import Calendar, Count, find_count, find_day_first, is_date, needs_order
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
 
+_ELAPSED_UNITS = ("ms", "s", "sec", "min", "h")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _SAYS_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
 
@@ -41,8 +43,9 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
         cells = _sample(table, index)
         if _is_mostly(map(is_date, cells)):
             return _calendar_column(table, [index, *_time_of_day(table, index, free)], options.day_first)
-        if count := find_count(pl.Series(cells, dtype=pl.String)):
-            name = table.names[index]
+        name = table.names[index]
+        count = find_count(pl.Series(cells, dtype=pl.String))
+        if count and not (count.unit == DAY and split_unit(name)[1] in _ELAPSED_UNITS):
             return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", _says_utc(name))
     if options.interval is not None and options.time_column is None:
         return None

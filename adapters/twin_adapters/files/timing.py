@@ -38,8 +38,10 @@ class DatedRows:
         cells = self._column.cells(rows)
         stamps = self._column.form.read(cells)
         is_timed = stamps["clock"].is_not_null()
-        is_heading = (is_timed.cum_sum() == 0) & ~cells.str.contains(r"^\d") & (len(self._times) == 0)
-        is_heading &= (cells != "") | rows["text"].str.contains(r"[^\d\s.,;|+-]")
+        is_heading = pl.repeat(False, len(rows), eager=True)
+        if not self._times:
+            has_number = pl.any_horizontal(pl.col(r"^\d+$").str.contains(r"^[-+]?\d[^a-zA-Z]*$"))
+            is_heading = (is_timed.cum_sum() == 0) & ~rows.select(has_number).to_series()
         self._unreadable.add(rows["line"], rows["text"], ~is_timed & ~is_heading)
         stamps = stamps.filter(is_timed)
         self._times.frombytes((stamps["clock"] - stamps["offset"].fill_null(0)).to_numpy().tobytes())
@@ -88,7 +90,7 @@ class CountedRows:
         """Split a chunk into the rows that take up an interval and the unit rows."""
         is_leading = pl.repeat(False, len(rows), eager=True)
         for index, row in enumerate(() if self._has_begun else rows.iter_rows(named=True)):
-            if any(as_unit(row[signal]) for signal in self._signals):
+            if any(as_unit(row[signal]) or row[signal].startswith(("[", "(")) for signal in self._signals):
                 self._unit_rows.add(row["text"])
             elif not (row["blank"] and row["short"]):
                 self._has_begun = True

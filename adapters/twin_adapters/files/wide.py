@@ -15,9 +15,10 @@ from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.record import Record, Track
 from twin_adapters.files.signal_column import SignalColumn
 from twin_adapters.files.table import Table
-from twin_adapters.files.tally import Tally, counted, quoted
+from twin_adapters.files.tally import counted, quoted
 from twin_adapters.files.time_column import find_time_column
 from twin_adapters.files.timing import CountedRows, DatedRows
+from twin_adapters.files.uneven_rows import UnevenRows
 
 _STRAY_DISTANCE = 300 * DAY
 _MOST_STRAYS = 5
@@ -36,7 +37,7 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions)
         timing = CountedRows(table, indexes, options.interval, options.start)
     mark = options.decimal or _find_decimal_mark(table, indexes, timing.columns)
 
-    uneven = _UnevenRows(table)
+    uneven = UnevenRows(table.path)
     for chunk in table.rows([*indexes, *timing.columns]):
         _refuse_second_header(table, chunk, [*indexes, *timing.columns])
         rows, others = timing.take(chunk)
@@ -108,42 +109,6 @@ def _refuse_second_header(table: Table, rows: pl.DataFrame, indexes: Collection[
             )
 
 
-class _UnevenRows:
-    """Rows whose numbers may stand in the wrong column, or may have lost digits."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self._tallies = {fault: Tally() for fault in ("long", "short", "cut")}
-        self._flags = {fault: bytearray() for fault in self._tallies}
-
-    def add(self, rows: pl.DataFrame) -> None:
-        for fault, tally in self._tallies.items():
-            tally.add(rows["line"], rows["text"], rows[fault])
-            self._flags[fault] += rows[fault].to_numpy().tobytes()
-
-    def finish(self) -> tuple[NDArray[np.bool_], list[str]]:
-        """Which rows are damaged, and notes."""
-        is_long, is_short, is_cut = (np.frombuffer(flags, np.bool_) for flags in self._flags.values())
-        long, short, cut = self._tallies.values()
-        too_long = long.describe("row", "with more cells than the header")
-        too_short = short.describe("row", "with fewer cells than the header")
-        if long.is_many(len(is_long)):
-            raise InputError(
-                f"{self._table.path} has {too_long}; "
-                "name every column, and put quotes around cells that hold the separator"
-            )
-        is_damaged = is_long | is_cut
-        notes = [f"did not use {too_long}"] if long.count else []
-        if short.is_many(len(is_short)):
-            notes.append(f"took the last cells as empty in {too_short}")
-        elif short.count:
-            is_damaged |= is_short
-            notes.append(f"did not use {too_short}")
-        if cut.count:
-            notes.append(f"did not use the last row, which seems cut off ({cut.first})")
-        return is_damaged, notes
-
-
 def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp] | slice, list[str]]:
     """The times that are kept, in order; the rows that they come from; and notes."""
     order = None
@@ -151,7 +116,7 @@ def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]
         order = np.argsort(times, kind="stable")
         times.sort(kind="stable")
     times = times[: np.searchsorted(times, NEVER)]
-    kept = _without_strays(times)
+    kept = _without_strays(times) if len(times) else slice(0, 0)
     notes = []
     if len(strays := np.concatenate([times[: kept.start], times[kept.stop :]])):
         notes.append(
@@ -162,10 +127,13 @@ def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]
 
 def _without_strays(times: NDArray[np.int64]) -> slice:
     """Leave out the few rows that lie far before or after all others."""
-    edges = np.r_[0, np.flatnonzero(np.diff(times) > _STRAY_DISTANCE) + 1, len(times)]
+    # Only a row that follows one of these probes can follow a long gap.
+    probes = np.arange(times[0], times[-1], _STRAY_DISTANCE)
+    after = np.unique(np.searchsorted(times, probes, side="right"))
+    edges = np.r_[0, after[times[after] - times[after - 1] > _STRAY_DISTANCE], len(times)]
     sizes = np.diff(edges)
     solid = np.flatnonzero((sizes > _MOST_STRAYS) | (3 * sizes > sizes.max()))
-    return slice(edges[solid[0]], edges[solid[-1] + 1]) if len(solid) else slice(0, 0)
+    return slice(edges[solid[0]], edges[solid[-1] + 1])
 
 
 def _refuse_shared_times(table: Table, track: Track) -> None:

@@ -1,0 +1,468 @@
+import math
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from twin.config.units import PRESSURE, SPEED, TEMPERATURE
+from twin.errors import InputError
+from twin.times import DAY, HOUR, MINUTE, SECOND, from_datetime
+from twin_adapters.files import text
+from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
+
+WALL = {"wall": Column("wall", "degC", TEMPERATURE)}
+BOTH = {**WALL, "speed": Column("speed", "rpm", SPEED)}
+BERLIN = "Europe/Berlin"
+START = datetime(2026, 3, 14, 13, tzinfo=UTC)
+T0 = from_datetime(START)
+BAD = None
+
+CLEAN = """time,wall,speed
+2026-03-14 13:00:00,40.5,0
+2026-03-14 13:01:00,-2.25,1500
+2026-03-14 13:02:00,540.0,3000
+"""
+CLEAN_SAMPLES = {"wall": {0: 40.5, 1: -2.25, 2: 540}, "speed": {0: 0, 1: 1500, 2: 3000}}
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+HEADER, *ROWS = CLEAN.splitlines(keepends=True)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*contents, columns=BOTH, **options):
+        paths = [tmp_path / f"{index}.csv" for index in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_history(paths, columns, ReadOptions(**options))
+
+    return read
+
+
+def samples(history, origin=T0):
+    """Each signal's values by minute. Checks on the way what every history promises."""
+    found = {}
+    after = history.first - 1
+    for until, block in history.blocks():
+        assert until > after
+        for name, (times, values) in block.items():
+            assert (np.diff(times, prepend=after) > 0).all()
+            assert (times <= until).all()
+            pairs = zip(times.tolist(), values.tolist(), strict=True)
+            found.setdefault(name, {}).update(
+                {(time - origin) / MINUTE: BAD if math.isnan(value) else value for time, value in pairs}
+            )
+        after = until
+    assert after == history.last
+    return found
+
+
+def notes(history):
+    return "\n".join(history.notes)
+
+
+def table(*rows, header="time,wall,speed"):
+    """Rows one minute apart."""
+    lines = [f"{START + timedelta(minutes=minute):%F %T},{row}" for minute, row in enumerate(rows)]
+    return "\n".join([header, *lines, ""])
+
+
+def stamped(*stamps, header="time"):
+    """The wall temperature is the row's number."""
+    return f"{header};wall\n" + "".join(f"{stamp};{row}\n" for row, stamp in enumerate(stamps))
+
+
+SAME_AS_CLEAN = {
+    "clean": CLEAN,
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-32": CLEAN.encode("utf-32"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": GERMAN,
+    "declared separator": "sep=;\n" + GERMAN,
+    "german spreadsheet": f"Läufer, Block 1;;\n\nZeit;wall;speed\n;°C;U/min\n{GERMAN[16:]};;\n".encode(
+        "cp1252"
+    ),
+    "quoted decimal commas": '"' + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1],
+    "grouped thousands": GERMAN.replace("1500", "1.500").replace("3000", "3\xa0000,0"),
+    "quoted thousands": CLEAN.replace("1500", '"1,500"'),
+    "minus sign and exponent": CLEAN.replace("-2.25", "−2.25").replace("3000", "3E+03"),
+    "padding": CLEAN.replace(",", " , "),
+    "case and spaces": CLEAN.replace(HEADER, " Time ,WALL,Sp eed\n"),
+    "units in names": CLEAN.replace(HEADER, "time,wall [°C],speed (1/min)\n"),
+    "line break in a name": CLEAN.replace(HEADER, 'time,"wall\n[°C]",speed\n'),
+    "title that names a tag": "Tag,wall\n" + CLEAN,
+    "comments": "# made by hand\n" + CLEAN.replace(ROWS[1], "# a, b, c, d\n\n" + ROWS[1]),
+    "commented header": "# " + CLEAN,
+    "descriptions and units": CLEAN.replace(HEADER, HEADER + ",Casing 1,Shaft\n,DEG C,RPM\n"),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "trailing separators below the header": HEADER + "".join(ROWS).replace("\n", ",\n"),
+    "unnamed time": CLEAN.removeprefix("time"),
+    "row numbers first": "," + HEADER + "".join(f"{index},{row}" for index, row in enumerate(ROWS)),
+    "newest first": HEADER + "".join(ROWS[::-1]),
+    "unsorted with repeats": HEADER + ROWS[1] + ROWS[2] + ROWS[0] + ROWS[1],
+    "joined end to end": CLEAN + "\ufeff" + CLEAN,
+    "date and time apart": "date," + CLEAN.replace(" ", ","),
+    "remarks": "remark," + HEADER + '"a, ""b""\nc",' + ROWS[0] + '12" pipe,' + ROWS[1] + "," + ROWS[2],
+    "column exported twice": table(
+        "40.5,0,0", "-2.25,1500,1500", "540,3000,3000", header="t,wall,speed,speed"
+    ),
+}
+
+
+@pytest.mark.parametrize("content", SAME_AS_CLEAN.values(), ids=SAME_AS_CLEAN)
+def test_a_file_as_people_save_it_reads_like_the_clean_one(read, content):
+    assert samples(read(content)) == CLEAN_SAMPLES
+
+
+@pytest.mark.parametrize("size", [1, 7, 40])
+@pytest.mark.parametrize("form", ["cr", "crlf", "remarks", "german spreadsheet", "line break in a name"])
+def test_the_borders_between_chunks_change_nothing(read, monkeypatch, form, size):
+    monkeypatch.setattr(text.TextFile.chunks, "__defaults__", (size,))
+    assert samples(read(SAME_AS_CLEAN[form])) == CLEAN_SAMPLES
+
+
+def test_the_notes_say_what_was_understood(read):
+    assert read(SAME_AS_CLEAN["german spreadsheet"], timezone=BERLIN).notes == [
+        "0.csv: cp1252, semicolons, decimal comma, times from column 'Zeit', in Europe/Berlin",
+        "history from 2026-03-14T12:00:00Z to 2026-03-14T12:02:00Z",
+        "wall: 3 samples",
+        "speed: 3 samples",
+    ]
+    assert "taken as UTC; give --timezone" in notes(read(CLEAN))
+
+
+REFUSED = {
+    "empty": ("\n", "is empty"),
+    "header only": (HEADER, "no rows below its header"),
+    "no header": ("".join(ROWS), "needs a header"),
+    "spaces": (CLEAN.replace(",", " "), "separate the columns"),
+    "misspelt tag": (CLEAN.replace("speed", "sped"), "no column 'speed'.*did you mean 'sped'"),
+    "no tag": (CLEAN.replace("wall,speed", "wal,rpm"), "no column 'wall'.*did you mean 'wal'"),
+    "no number": (table("1,Bad", "2,", "3,3 rpm"), "'speed' holds no number"),
+    "same name": (table("1,2,3", header="time,wall,speed,wall"), "columns 2 and 4.*differ in line 2"),
+    "second header": (CLEAN + "time,speed,wall\n" + ROWS[0], "line 5: a second header"),
+    "unit row": (CLEAN.replace(HEADER, HEADER + ",F,rpm\n"), "line 2.*'wall' in F.*says degC"),
+    "unit of another kind": (CLEAN.replace(HEADER, HEADER + ",bar,rpm\n"), "'wall' in bar"),
+    "unit in name": (CLEAN.replace("wall", "wall (K)"), "line 1.*'wall' in K"),
+    "unit that changes": (CLEAN + HEADER + ",°F,rpm\n" + ROWS[0], "line 6.*'wall' in °F"),
+    "unquoted decimal commas": (CLEAN.replace(".", ","), "3 rows with too many cells"),
+    "comma in 1,234": (table('1,"1,234"'), "1,234.*--decimal"),
+    "point in 1.234": (table("1,1.234").replace(",", ";"), r"1\.234.*--decimal"),
+    "two decimal marks": (table(*["1.5,0"] * 9, *['"2,5",0'] * 8), "8 numbers without the decimal point"),
+    "no time": ("wall,speed\n1,2\n", "--interval"),
+    "two times": ("end," + HEADER + "2026-03-15 10:00," + ROWS[0], "both.*--time-column"),
+    "many bad times": (table(*["1,2"] * 20) + "soon,1,2\n" * 6, "6 rows without a readable time.*line 22"),
+    "lost seconds": (HEADER + "".join(f"2026-03-14 13:0{i // 6},{i},0\n" for i in range(30)), "its seconds"),
+    "long": ("Tag,Time,Value\nwall,2026-03-14 13:00,1\nspeed,2026-03-14 13:00,2\n", r"\(long\)"),
+    "long, other names": ("a,b,c\nwall,2026-03-14 13:00,1\nspeed,2026-03-14 13:00,2\n", r"\(long\)"),
+    "paired": ("t1,wall,t2,speed\n2026-03-14 13:00,1,2026-03-14 13:07,2\n", "paired columns"),
+    "preamble": ("Name\twall\nType\tFloat\nTime\tValue\n14-Mar-2026 13:00:00\t1\n", "preamble"),
+    "xlsx": (b"PK\x03\x04\x14\x00", "xlsx"),
+    "parquet": (b"PAR1\x15\x04", "Parquet"),
+    "binary": (bytes(500), "is not utf-8 text"),
+    "endless line": ("x" * 4_000_000, "a line of over"),
+}
+
+
+@pytest.mark.parametrize(("content", "message"), REFUSED.values(), ids=REFUSED)
+def test_what_cannot_be_read_safely_is_refused_with_its_cause(read, content, message):
+    with pytest.raises(InputError, match=rf"0\.csv.*{message}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"timezone": "Europe/Berln"}, "did you mean 'Europe/Berlin'"),
+        ({"encoding": "base64"}, "--encoding"),
+        ({"decimal": ";"}, "--decimal"),
+        ({"interval": 0}, "--interval"),
+        ({"time_column": "tme"}, "did you mean 'time'"),
+    ],
+)
+def test_a_wrong_option_is_named(read, options, message):
+    with pytest.raises(InputError, match=message):
+        read(CLEAN, **options)
+
+
+@pytest.mark.parametrize(("name", "message"), [("absent.csv", "cannot read"), ("", "is a folder")])
+def test_a_path_that_is_no_file_is_refused(tmp_path, name, message):
+    with pytest.raises(InputError, match=message):
+        read_history([tmp_path / name], WALL, ReadOptions())
+
+
+def test_options_settle_what_is_ambiguous(read):
+    either = table('1,"1,234"')
+    assert samples(read(either, decimal=","))["speed"] == {0: 1.234}
+    assert samples(read(either, decimal="."))["speed"] == {0: 1234}
+    assert read(REFUSED["two times"][0], time_column="END").first == T0 + 21 * HOUR
+    russian = CLEAN.replace("wall", "ротор").encode("cp1251")
+    columns = {"wall": Column("ротор", "degC", TEMPERATURE)}
+    with pytest.raises(InputError, match="--encoding"):
+        read(russian, columns=columns)
+    assert samples(read(russian, columns=columns, encoding="cp1251"))["wall"] == CLEAN_SAMPLES["wall"]
+
+
+def test_a_late_row_settles_the_decimal_mark_and_the_day_order(read):
+    days = [f"{START + timedelta(days=-13, minutes=10 * row):%m/%d/%Y %H:%M}" for row in range(1800)]
+    history = read(
+        "t;wall\n" + "".join(f"{day};1,250\n" for day in days[:-1]) + f"{days[-1]};1,5\n", columns=WALL
+    )
+    assert history.first == T0 - 13 * DAY
+    assert set(samples(history)["wall"].values()) == {1.25, 1.5}
+
+
+def test_a_unit_that_does_not_contradict_passes(read):
+    columns = {"p": Column("p", "barg", PRESSURE), "wall": Column("wall (A)", "degC", TEMPERATURE)}
+    history = read(table("1,2", header="time,p,wall (A)\n,bar,Grad"), columns=columns)
+    assert samples(history) == {"p": {0: 1}, "wall": {0: 2}}
+    assert "'Grad' is not a known unit" in notes(history)
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        *("2026-03-14T13:00:00Z", "2026-03-14T14:30:00+01:30", "2026-03-14 08:00:00.000-0500"),
+        *("2026-03-14 14:00 CET", "2026/3/14 13:00", "20260314T130000Z", "20260314130000"),
+        *("14.03.2026 13:00", "14.03.26 13:00:00,000", "14.3.2026 13.00.00", "14/03/2026 13:00"),
+        *("3/14/2026 1:00:00 PM", "3/14/26 1:00 pm", "14-Mar-26 13:00:00", "Mar 14, 2026 1:00 PM"),
+        *("1773493200", "1773493200.0", "1773493200000", "1773493200000000", "1773493200000000000"),
+        *("46095.54167", "46095,5416666667"),
+    ],
+)
+def test_forms_of_a_time(read, stamp):
+    assert read(stamped(stamp), columns=WALL).first == T0
+
+
+def test_midnight_noon_and_fractions(read):
+    stamps = ("3/14/2026", "3/14/2026 12:01 AM", "3/14/2026 12:00:01.5 PM", "3/14/2026 24:00")
+    walls = samples(read(stamped(*stamps), columns=WALL), T0 - 13 * HOUR)["wall"]
+    assert walls == {0: 0, 1: 1, 720.025: 2, 1440: 3}
+
+
+@pytest.mark.parametrize("stamp", ["03/04/2026 13:00", "25/03/26 13:00"])
+def test_an_unclear_order_of_day_and_month_is_never_guessed(read, stamp):
+    with pytest.raises(InputError, match="--day-first or --month-first"):
+        read(stamped(stamp), columns=WALL)
+
+
+def test_the_order_of_day_and_month_can_be_given(read):
+    assert read(stamped("03/04/2026 13:00"), columns=WALL, day_first=True).first == T0 + 20 * DAY
+    assert read(stamped("03/04/2026 13:00"), columns=WALL, day_first=False).first == T0 - 10 * DAY
+    assert read(stamped("03.04.2026 13:00"), columns=WALL).first == T0 + 20 * DAY
+
+
+@pytest.mark.parametrize(
+    ("header", "stamps"),
+    [
+        ("time", ["0", "60"]),
+        ("time", ["45000", "45001"]),
+        ("time", ["13:00:00", "13:01:00"]),
+        ("time", ["1.77349E+12"]),
+        ("time [h]", ["45000.125"]),
+        ("run time", ["45000.125"]),
+    ],
+)
+def test_what_is_no_date_needs_an_interval(read, header, stamps):
+    with pytest.raises(InputError, match="--interval"):
+        read(stamped(*stamps, header=header), columns=WALL)
+    assert read(stamped(*stamps, header=header), columns=WALL, interval=60, start=T0).first == T0
+
+
+@pytest.mark.parametrize(
+    "content",
+    [stamped("2026-03-14T13:00Z"), stamped("1773493200"), stamped("2026-03-14 13:00", header="UTC")],
+)
+def test_the_timezone_does_not_move_a_time_that_has_its_own(read, content):
+    assert read(content, columns=WALL, timezone=BERLIN).first == T0
+
+
+@pytest.mark.parametrize("zone", [BERLIN, "America/New_York", "Australia/Lord_Howe"])
+@pytest.mark.parametrize("step", [30, 60])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_year_on_a_local_clock_loses_no_row(read, zone, step, direction):
+    minutes = range(0, 366 * 1440, step if zone != "Australia/Lord_Howe" else step // 2)[::direction]
+    clock = [(START + timedelta(minutes=minute)).astimezone(ZoneInfo(zone)) for minute in minutes]
+    history = read(stamped(*(f"{time:%d.%m.%Y %H:%M}" for time in clock)), columns=WALL, timezone=zone)
+    assert samples(history)["wall"] == {minute: row for row, minute in enumerate(minutes)}
+
+
+@pytest.mark.parametrize(
+    ("clock", "walls", "note"),
+    [
+        ("01:30 02:00 02:00 02:30 02:30 03:00", {-30: 0, 120: 5}, "dropped 4 rows of a repeated hour"),
+        ("03:00 02:30 01:30 03:30 02:30 01:00", {-60: 5, -30: 2, 120: 0, 150: 3}, "dropped 2 rows"),
+        ("01:30 02:30 03:00", {-30: 0, 30: 1, 120: 2}, "may be an hour off"),
+        ("02:30 03:00", {90: 0, 120: 1}, "may be an hour off"),
+    ],
+)
+def test_a_repeated_hour_that_the_order_does_not_settle_is_reported(read, clock, walls, note):
+    history = read(stamped(*(f"2026-10-25 {time}" for time in clock.split())), columns=WALL, timezone=BERLIN)
+    assert samples(history, parse_time("2026-10-25", None))["wall"] == walls
+    assert note in notes(history)
+
+
+def test_a_time_that_does_not_exist_is_dropped_and_reported(read):
+    history = read(stamped(*(f"2026-03-29 0{hour}:30" for hour in "123")), columns=WALL, timezone=BERLIN)
+    assert samples(history, history.first)["wall"] == {0: 0, 60: 2}
+    assert "dropped 1 row at a time that Europe/Berlin skips (2026-03-29 02:30)" in notes(history)
+    with pytest.raises(InputError, match=r"no usable row.*skips"):
+        read(stamped("2026-03-29 02:30"), columns=WALL, timezone=BERLIN)
+
+
+@pytest.mark.parametrize(
+    ("row", "note"),
+    [
+        ("2026-02-30 13:00:00,9,9", "without a readable time (line 3"),
+        ("2026-03-14 13:09:00 XYZ,9,9", "without a readable time"),
+        ("1970-01-01 00:00:00,9,9", "far from the rest (1970-01-01"),
+        ("2027-03-14 13:00:00,9,9", "far from the rest (2027-03-14"),
+        ("2026-03-14 13:09:00,9,5,9", "too many cells (line 3"),
+        ("2026-03-14 13:09:00,9,5,", "too many cells"),
+        ("2026-03-14 13:00:00,9", "too few cells (line 3"),
+    ],
+)
+def test_a_damaged_row_is_left_out_and_reported(read, row, note):
+    history = read(CLEAN.replace(ROWS[0], f"{ROWS[0]}{row}\n"))
+    assert samples(history) == CLEAN_SAMPLES
+    assert note in notes(history)
+
+
+def test_first_rows_without_a_time_are_counted_and_not_taken_for_headings(read):
+    assert "dropped 1 row without a readable time" in notes(
+        read(CLEAN.replace(HEADER, HEADER + "####,9,9\n"))
+    )
+
+
+def test_a_file_that_stops_in_mid_number_loses_that_row(read):
+    history = read(CLEAN.removesuffix("00\n"))
+    assert samples(history)["speed"] == {0: 0, 1: 1500}
+    assert "cut off" in notes(history)
+
+
+def test_an_open_quote_swallows_no_row_and_gives_no_number(read):
+    assert samples(read(table('1,"30', '2,"3000"', '3,"3'))) == {
+        "wall": {0: 1, 1: 2, 2: 3},
+        "speed": {0: BAD, 1: 3000, 2: BAD},
+    }
+
+
+def test_words_and_empty_cells_are_bad_samples(read):
+    cells = ["1", "I/O Timeout", "NaN", "-inf", "#N/A", "", "1e999", "1.2.3", "1 2", "2"]
+    history = read(table(*(f"{cell},0" for cell in cells)))
+    assert list(samples(history)["wall"].values()) == [1, *[BAD] * 8, 2]
+    assert "7 cells without a number (first at line 3: 'I/O Timeout')" in notes(history)
+    assert "wall: 10 samples, 8 of them bad" in history.notes
+
+
+@pytest.mark.parametrize("slow", ["1,", "1"])
+def test_a_mostly_empty_column_is_a_slower_signal(read, slow):
+    history = read(table(*["1,5", slow] * 6, "1,Bad"))
+    assert samples(history)["speed"] == {**dict.fromkeys(range(0, 12, 2), 5), 12: BAD}
+    assert "slower signal" in notes(history)
+
+
+def test_a_quality_column_is_said_to_be_unread(read):
+    assert "'Quality' are not read" in notes(read(table("1,2,Bad", header="time,wall,speed,Quality")))
+
+
+def test_files_may_come_in_any_order_overlap_and_hold_different_signals(read):
+    early, late = HEADER + ROWS[0] + ROWS[1], HEADER + ROWS[1] + ROWS[2]
+    assert samples(read(late, early)) == samples(read(early, late)) == CLEAN_SAMPLES
+    history = read(table("1", "2", header="time,speed"), table("3", header="time,wall"))
+    assert samples(history) == {"wall": {0: 3}, "speed": {0: 1, 1: 2}}
+    assert "wall: 1 sample; only from" in notes(history)
+
+
+def test_of_two_values_the_later_wins_unless_it_is_an_empty_cell(read):
+    for history in (read(table("1,2"), table("7,")), read(table("1,2") + table("7,"))):
+        assert samples(history) == {"wall": {0: 7}, "speed": {0: 2}}
+        assert "wall: 1 sample; dropped 1 repeat, 1 with another value" in notes(history)
+        assert "speed: 1 sample; dropped 1 repeat" in history.notes
+
+
+def test_years_between_files_are_kept_and_reported(read):
+    history = read(CLEAN, CLEAN.replace("2026", "2029"))
+    assert history.last == T0 + 1096 * DAY + 2 * MINUTE
+    assert "none for 1,095 days before 2029-03-14T13:00:00Z" in notes(history)
+
+
+def test_a_long_history_comes_in_blocks(read):
+    count = 120_000
+    history = read(stamped(*range(T0 // SECOND, T0 // SECOND + 60 * count, 60)), columns=WALL)
+    assert max(len(block["wall"].times) for _, block in history.blocks()) == 50_000
+    assert samples(history)["wall"] == {row: row for row in range(count)}
+
+
+def test_rows_without_times_start_in_2000_unless_told(read):
+    history = read("wall,speed\n1,2\n3,4\n", interval=0.5)
+    assert (history.first, history.last) == (946684800 * SECOND, 946684800.5 * SECOND)
+    assert "2000-01-01T00:00:00Z; give --start" in notes(history)
+
+
+@pytest.mark.parametrize("row", ["Bad,Bad", "#N/A,#N/A", ",", "9,9,9", "9"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\r\n"])
+def test_a_bad_row_keeps_its_place_among_rows_without_times(read, row, line_end):
+    content = f"wall,speed\n°C,rpm\n\n1,2\n{row}\nwall,speed\n°C,rpm\n3,4\n,\n\n".replace("\n", line_end)
+    assert samples(read(content, interval=60, start=T0))["wall"] == {0: 1, 1: BAD, 2: 3}
+
+
+def test_an_empty_line_never_shifts_rows_without_times(read):
+    with pytest.raises(InputError, match=r"line 3.*empty line"):
+        read("wall,speed\n1,2\n\n3,4\n", interval=60)
+    history = read("wall\n1,5\n\n3\n\n", columns=WALL, interval=60, start=T0)
+    assert samples(history)["wall"] == {0: 1.5, 1: BAD, 2: 3}
+
+
+def test_files_without_times_are_not_laid_over_others(read):
+    with pytest.raises(InputError, match="would overlap"):
+        read("wall\n1\n", "wall\n2\n", columns=WALL, interval=60)
+    with pytest.raises(InputError, match="--start"):
+        read("wall\n1\n", CLEAN, interval=60)
+
+
+def test_a_typed_time():
+    assert parse_time("2026-03-14T13:00", None) == T0
+    assert parse_time("2026-03-14 14:00", BERLIN) == T0
+    assert parse_time("2026-03-14T13:00:00Z", BERLIN) == T0
+    assert parse_time("2026-03-14", BERLIN) == T0 - 14 * HOUR
+
+
+@pytest.mark.parametrize(
+    ("typed", "message"),
+    [
+        ("", "not a time"),
+        ("03/04/2026", "not a time"),
+        ("2026-03-29 02:30", "does not exist"),
+        ("2026-10-25 02:30", "comes twice"),
+    ],
+)
+def test_a_typed_time_that_is_unclear_is_refused(typed, message):
+    with pytest.raises(InputError, match=message):
+        parse_time(typed, BERLIN)
+
+
+SCRAPS = [*',;\t\n\r"#:-.[] 09T\0é٣', "", "wall", "time", "sep=", "°F", "1e400", "14/03/26", HEADER, ROWS[0]]
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(
+    content=st.sampled_from([CLEAN, GERMAN, "wall,speed\n1,2\n3,4\n", stamped("46095.541", "46095.542")]),
+    edits=st.lists(st.tuples(st.integers(0, 110), st.integers(0, 25), st.sampled_from(SCRAPS)), max_size=4),
+    options=st.sampled_from([{}, {"interval": 60}, {"timezone": BERLIN}]),
+)
+def test_a_mangled_file_gives_a_history_or_an_input_error(read, content, edits, options):
+    for place, length, scrap in edits:
+        content = content[:place] + scrap + content[place + length :]
+    try:
+        history = read(content, columns=WALL, **options)
+    except InputError:
+        return
+    assert any(value is not BAD for value in samples(history)["wall"].values())
