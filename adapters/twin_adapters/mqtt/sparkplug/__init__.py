@@ -1,0 +1,1 @@
+"""Sparkplug B, read as a host that is not the primary one."""
