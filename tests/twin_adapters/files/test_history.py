@@ -1,78 +1,30 @@
-import math
-from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import timedelta
 
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from twin.config.units import PRESSURE, SPEED, TEMPERATURE
+from tests.twin_adapters.files.made_up_files import (
+    BAD,
+    BERLIN,
+    CLEAN,
+    CLEAN_SAMPLES,
+    GERMAN,
+    HEADER,
+    ROWS,
+    START,
+    T0,
+    WALL,
+    notes,
+    samples,
+    stamped,
+    table,
+)
+from twin.config.units import PRESSURE, TEMPERATURE
 from twin.errors import InputError
-from twin.times import DAY, HOUR, MINUTE, SECOND, from_datetime
+from twin.times import DAY, HOUR, MINUTE, SECOND
 from twin_adapters.files import text
-from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
-
-WALL = {"wall": Column("wall", "degC", TEMPERATURE)}
-BOTH = {**WALL, "speed": Column("speed", "rpm", SPEED)}
-BERLIN = "Europe/Berlin"
-START = datetime(2026, 3, 14, 13, tzinfo=UTC)
-T0 = from_datetime(START)
-BAD = None
-
-CLEAN = """time,wall,speed
-2026-03-14 13:00:00,40.5,0
-2026-03-14 13:01:00,-2.25,1500
-2026-03-14 13:02:00,540.0,3000
-"""
-CLEAN_SAMPLES = {"wall": {0: 40.5, 1: -2.25, 2: 540}, "speed": {0: 0, 1: 1500, 2: 3000}}
-GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-HEADER, *ROWS = CLEAN.splitlines(keepends=True)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*contents, columns=BOTH, **options):
-        paths = [tmp_path / f"{index}.csv" for index in range(len(contents))]
-        for path, content in zip(paths, contents, strict=True):
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_history(paths, columns, ReadOptions(**options))
-
-    return read
-
-
-def samples(history, origin=T0):
-    """Each signal's values by minute. Checks on the way what every history promises."""
-    found = {}
-    after = history.first - 1
-    for until, block in history.blocks():
-        assert until > after
-        for name, (times, values) in block.items():
-            assert (np.diff(times, prepend=after) > 0).all()
-            assert (times <= until).all()
-            pairs = zip(times.tolist(), values.tolist(), strict=True)
-            found.setdefault(name, {}).update(
-                {(time - origin) / MINUTE: BAD if math.isnan(value) else value for time, value in pairs}
-            )
-        after = until
-    assert after == history.last
-    return found
-
-
-def notes(history):
-    return "\n".join(history.notes)
-
-
-def table(*rows, header="time,wall,speed"):
-    """Rows one minute apart."""
-    lines = [f"{START + timedelta(minutes=minute):%F %T},{row}" for minute, row in enumerate(rows)]
-    return "\n".join([header, *lines, ""])
-
-
-def stamped(*stamps, header="time"):
-    """The wall temperature is the row's number."""
-    return f"{header};wall\n" + "".join(f"{stamp};{row}\n" for row, stamp in enumerate(stamps))
-
+from twin_adapters.files.history import Column, ReadOptions, read_history
 
 SAME_AS_CLEAN = {
     "clean": CLEAN,
@@ -227,97 +179,6 @@ def test_a_unit_that_does_not_contradict_passes(read):
 
 
 @pytest.mark.parametrize(
-    "stamp",
-    [
-        *("2026-03-14T13:00:00Z", "2026-03-14T14:30:00+01:30", "2026-03-14 08:00:00.000-0500"),
-        *("2026-03-14 14:00 CET", "2026/3/14 13:00", "20260314T130000Z", "20260314130000"),
-        *("14.03.2026 13:00", "14.03.26 13:00:00,000", "14.3.2026 13.00.00", "14/03/2026 13:00"),
-        *("3/14/2026 1:00:00 PM", "3/14/26 1:00 pm", "14-Mar-26 13:00:00", "Mar 14, 2026 1:00 PM"),
-        *("1773493200", "1773493200.0", "1773493200000", "1773493200000000", "1773493200000000000"),
-        *("46095.54167", "46095,5416666667"),
-    ],
-)
-def test_forms_of_a_time(read, stamp):
-    assert read(stamped(stamp), columns=WALL).first == T0
-
-
-def test_midnight_noon_and_fractions(read):
-    stamps = ("3/14/2026", "3/14/2026 12:01 AM", "3/14/2026 12:00:01.5 PM", "3/14/2026 24:00")
-    walls = samples(read(stamped(*stamps), columns=WALL), T0 - 13 * HOUR)["wall"]
-    assert walls == {0: 0, 1: 1, 720.025: 2, 1440: 3}
-
-
-@pytest.mark.parametrize("stamp", ["03/04/2026 13:00", "25/03/26 13:00"])
-def test_an_unclear_order_of_day_and_month_is_never_guessed(read, stamp):
-    with pytest.raises(InputError, match="--day-first or --month-first"):
-        read(stamped(stamp), columns=WALL)
-
-
-def test_the_order_of_day_and_month_can_be_given(read):
-    assert read(stamped("03/04/2026 13:00"), columns=WALL, day_first=True).first == T0 + 20 * DAY
-    assert read(stamped("03/04/2026 13:00"), columns=WALL, day_first=False).first == T0 - 10 * DAY
-    assert read(stamped("03.04.2026 13:00"), columns=WALL).first == T0 + 20 * DAY
-
-
-@pytest.mark.parametrize(
-    ("header", "stamps"),
-    [
-        ("time", ["0", "60"]),
-        ("time", ["45000", "45001"]),
-        ("time", ["13:00:00", "13:01:00"]),
-        ("time", ["1.77349E+12"]),
-        ("time [h]", ["45000.125"]),
-        ("run time", ["45000.125"]),
-    ],
-)
-def test_what_is_no_date_needs_an_interval(read, header, stamps):
-    with pytest.raises(InputError, match="--interval"):
-        read(stamped(*stamps, header=header), columns=WALL)
-    assert read(stamped(*stamps, header=header), columns=WALL, interval=60, start=T0).first == T0
-
-
-@pytest.mark.parametrize(
-    "content",
-    [stamped("2026-03-14T13:00Z"), stamped("1773493200"), stamped("2026-03-14 13:00", header="UTC")],
-)
-def test_the_timezone_does_not_move_a_time_that_has_its_own(read, content):
-    assert read(content, columns=WALL, timezone=BERLIN).first == T0
-
-
-@pytest.mark.parametrize("zone", [BERLIN, "America/New_York", "Australia/Lord_Howe"])
-@pytest.mark.parametrize("step", [30, 60])
-@pytest.mark.parametrize("direction", [1, -1])
-def test_a_year_on_a_local_clock_loses_no_row(read, zone, step, direction):
-    minutes = range(0, 366 * 1440, step if zone != "Australia/Lord_Howe" else step // 2)[::direction]
-    clock = [(START + timedelta(minutes=minute)).astimezone(ZoneInfo(zone)) for minute in minutes]
-    history = read(stamped(*(f"{time:%d.%m.%Y %H:%M}" for time in clock)), columns=WALL, timezone=zone)
-    assert samples(history)["wall"] == {minute: row for row, minute in enumerate(minutes)}
-
-
-@pytest.mark.parametrize(
-    ("clock", "walls", "note"),
-    [
-        ("01:30 02:00 02:00 02:30 02:30 03:00", {-30: 0, 120: 5}, "dropped 4 rows of a repeated hour"),
-        ("03:00 02:30 01:30 03:30 02:30 01:00", {-60: 5, -30: 2, 120: 0, 150: 3}, "dropped 2 rows"),
-        ("01:30 02:30 03:00", {-30: 0, 30: 1, 120: 2}, "may be an hour off"),
-        ("02:30 03:00", {90: 0, 120: 1}, "may be an hour off"),
-    ],
-)
-def test_a_repeated_hour_that_the_order_does_not_settle_is_reported(read, clock, walls, note):
-    history = read(stamped(*(f"2026-10-25 {time}" for time in clock.split())), columns=WALL, timezone=BERLIN)
-    assert samples(history, parse_time("2026-10-25", None))["wall"] == walls
-    assert note in notes(history)
-
-
-def test_a_time_that_does_not_exist_is_dropped_and_reported(read):
-    history = read(stamped(*(f"2026-03-29 0{hour}:30" for hour in "123")), columns=WALL, timezone=BERLIN)
-    assert samples(history, history.first)["wall"] == {0: 0, 60: 2}
-    assert "dropped 1 row at a time that Europe/Berlin skips (2026-03-29 02:30)" in notes(history)
-    with pytest.raises(InputError, match=r"no usable row.*skips"):
-        read(stamped("2026-03-29 02:30"), columns=WALL, timezone=BERLIN)
-
-
-@pytest.mark.parametrize(
     ("row", "note"),
     [
         ("2026-02-30 13:00:00,9,9", "without a readable time (line 3"),
@@ -399,54 +260,6 @@ def test_a_long_history_comes_in_blocks(read):
     history = read(stamped(*range(T0 // SECOND, T0 // SECOND + 60 * count, 60)), columns=WALL)
     assert max(len(block["wall"].times) for _, block in history.blocks()) == 50_000
     assert samples(history)["wall"] == {row: row for row in range(count)}
-
-
-def test_rows_without_times_start_in_2000_unless_told(read):
-    history = read("wall,speed\n1,2\n3,4\n", interval=0.5)
-    assert (history.first, history.last) == (946684800 * SECOND, 946684800.5 * SECOND)
-    assert "2000-01-01T00:00:00Z; give --start" in notes(history)
-
-
-@pytest.mark.parametrize("row", ["Bad,Bad", "#N/A,#N/A", ",", "9,9,9", "9"])
-@pytest.mark.parametrize("line_end", ["\n", "\r\r\n"])
-def test_a_bad_row_keeps_its_place_among_rows_without_times(read, row, line_end):
-    content = f"wall,speed\n°C,rpm\n\n1,2\n{row}\nwall,speed\n°C,rpm\n3,4\n,\n\n".replace("\n", line_end)
-    assert samples(read(content, interval=60, start=T0))["wall"] == {0: 1, 1: BAD, 2: 3}
-
-
-def test_an_empty_line_never_shifts_rows_without_times(read):
-    with pytest.raises(InputError, match=r"line 3.*empty line"):
-        read("wall,speed\n1,2\n\n3,4\n", interval=60)
-    history = read("wall\n1,5\n\n3\n\n", columns=WALL, interval=60, start=T0)
-    assert samples(history)["wall"] == {0: 1.5, 1: BAD, 2: 3}
-
-
-def test_files_without_times_are_not_laid_over_others(read):
-    with pytest.raises(InputError, match="would overlap"):
-        read("wall\n1\n", "wall\n2\n", columns=WALL, interval=60)
-    with pytest.raises(InputError, match="--start"):
-        read("wall\n1\n", CLEAN, interval=60)
-
-
-def test_a_typed_time():
-    assert parse_time("2026-03-14T13:00", None) == T0
-    assert parse_time("2026-03-14 14:00", BERLIN) == T0
-    assert parse_time("2026-03-14T13:00:00Z", BERLIN) == T0
-    assert parse_time("2026-03-14", BERLIN) == T0 - 14 * HOUR
-
-
-@pytest.mark.parametrize(
-    ("typed", "message"),
-    [
-        ("", "not a time"),
-        ("03/04/2026", "not a time"),
-        ("2026-03-29 02:30", "does not exist"),
-        ("2026-10-25 02:30", "comes twice"),
-    ],
-)
-def test_a_typed_time_that_is_unclear_is_refused(typed, message):
-    with pytest.raises(InputError, match=message):
-        parse_time(typed, BERLIN)
 
 
 SCRAPS = [*',;\t\n\r"#:-.[] 09T\0é٣', "", "wall", "time", "sep=", "°F", "1e400", "14/03/26", HEADER, ROWS[0]]
