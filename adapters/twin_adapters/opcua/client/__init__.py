@@ -1,0 +1,1 @@
+"""The OPC UA source: a subscription for the present, and the server's history for outages."""
