@@ -26,9 +26,7 @@ class OnChange(enum.StrEnum):
 class Ledger:
     """Every method writes within the caller's transaction."""
 
-    def __init__(
-        self, store: Store, file: PlantFile, on_change: OnChange | None, from_files: bool = False
-    ) -> None:
+    def __init__(self, store: Store, file: PlantFile, on_change: OnChange | None, from_files: bool = False) -> None:
         self.store, self.plant = store, file.plant
         self._from_files = from_files
         with file.reporting():
@@ -71,23 +69,15 @@ class Ledger:
         """Leave each asset with a checkpoint under the present config. Returns what changed."""
         known = self.store.get("physics", {})
         present = {name: physics_of(self.plant, name) for name in self.plant.assets}
-        changed = {
-            name: differences(known[name], physics) for name, physics in present.items() if name in known
-        }
+        changed = {name: differences(known[name], physics) for name, physics in present.items() if name in known}
         changed |= {
-            name: ["it is gone from the plant file"]
-            for name in self.store.get("assets", [])
-            if name not in present
+            name: ["it is gone from the plant file"] for name in self.store.get("assets", []) if name not in present
         }
-        changed = {
-            name: lines for name, lines in changed.items() if lines and self.store.results.latest(name)
-        }
+        changed = {name: lines for name, lines in changed.items() if lines and self.store.results.latest(name)}
         if changed and on_change is None:
             lines = [f"  {name}: {line}" for name, lines in changed.items() for line in lines]
             raise InputError(
-                "\n".join(
-                    [f"the totals in {self.store.folder} were counted under another config:", *lines[:20]]
-                )
+                "\n".join([f"the totals in {self.store.folder} were counted under another config:", *lines[:20]])
                 + "\nundo the change, or add `--on-change carry` to keep the totals and go on,"
                 " or `--on-change recompute` to count the whole history again"
             )
@@ -114,24 +104,16 @@ class Ledger:
     def _archived_rows(self, runner: Runner) -> Iterator[Block]:
         """On the runner's present grid. Inputs ran linearly between the points of the former one."""
         step, before = runner.feed.step, None
-        for times, values in self.store.archive.read(
-            runner.name, DAWN if runner.time is None else runner.time
-        ):
+        for times, values in self.store.archive.read(runner.name, DAWN if runner.time is None else runner.time):
             if missing := [signal for signal in runner.feed.signals if signal not in values]:
                 raise InputError(
                     f"'{runner.name}' cannot be recomputed: its archive has no signal '{missing[0]}' at"
                     f" {to_iso(int(times[0]))}; choose `--on-change carry`, or replay files into a new --state"
                 )
-            grid = np.arange(
-                ceil_to(int(before.times[-1]) + 1 if before else int(times[0]), step), times[-1] + 1, step
-            )
+            grid = np.arange(ceil_to(int(before.times[-1]) + 1 if before else int(times[0]), step), times[-1] + 1, step)
             if before:
                 times = np.r_[before.times[-1], times]
-                values = {
-                    signal: np.r_[before.values[signal][-1], values[signal]] for signal in runner.feed.signals
-                }
+                values = {signal: np.r_[before.values[signal][-1], values[signal]] for signal in runner.feed.signals}
             before = Block(times, values)
             if len(grid):
-                yield Block(
-                    grid, {signal: np.interp(grid, times, series) for signal, series in values.items()}
-                )
+                yield Block(grid, {signal: np.interp(grid, times, series) for signal, series in values.items()})

@@ -45,9 +45,7 @@ class Summary:
 
 def fresh_engine(file: PlantFile) -> Engine:
     with file.reporting():
-        return Engine(
-            file.plant, {name: Runner(file.plant, name, from_files=True) for name in file.plant.assets}
-        )
+        return Engine(file.plant, {name: Runner(file.plant, name, from_files=True) for name in file.plant.assets})
 
 
 class Replay:
@@ -88,13 +86,9 @@ class Replay:
         for runner in (runner for runner in runners if runner.time is None):
             lacking = ", ".join(runner.feed.waiting_for())
             cause = (
-                f"no sample of {lacking} is within its range"
-                if lacking
-                else "its inputs share no point of its grid"
+                f"no sample of {lacking} is within its range" if lacking else "its inputs share no point of its grid"
             )
-            raise InputError(
-                f"'{runner.name}' has no row to step on: {cause}; check the units, ranges and times"
-            )
+            raise InputError(f"'{runner.name}' has no row to step on: {cause}; check the units, ranges and times")
         self._summary.rows = self._engine.latest()
         if self._ledger:
             self._ledger.record(Step(until, self._summary.rows))
@@ -112,9 +106,7 @@ class Replay:
             self._summary.add(step)
             self._on_step(step)
             if self._ledger:
-                begins_day = step.time % DAY < max(
-                    runner.feed.step for runner in self._engine.runners.values()
-                )
+                begins_day = step.time % DAY < max(runner.feed.step for runner in self._engine.runners.values())
                 self._ledger.record(Step(step.time, step.rows if begins_day else [], step.events))
 
     def _hand_over(self, ledger: Ledger, until: int) -> None:

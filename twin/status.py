@@ -28,10 +28,6 @@ def read_status(folder: Path) -> Status:
             health |= {f"sinks.{sink}.{key}": value for key, value in totals._asdict().items()}
         assets = store.get("assets", [])
         for key, quantity in (("troubles", "trouble"), ("too_late", "samples_too_late")):
-            health |= {
-                f"{name}.{quantity}": value for name, value in store.get(key, {}).items() if name in assets
-            }
+            health |= {f"{name}.{quantity}": value for name, value in store.get(key, {}).items() if name in assets}
         rows = [row for owner in store.get("owners", []) if (row := store.results.latest(owner))]
-        return Status(
-            rows, {name: store.results.events(name, "start", _STARTS_SHOWN) for name in assets}, health
-        )
+        return Status(rows, {name: store.results.events(name, "start", _STARTS_SHOWN) for name in assets}, health)

@@ -23,9 +23,7 @@ class Envelope:
     creep: float = 0.5
 
     def _along_each_leg(self, fatigue: Floats, creep: Floats) -> tuple[Floats, Floats]:
-        return fatigue + creep * (1 - self.fatigue) / self.creep, creep + fatigue * (
-            1 - self.creep
-        ) / self.fatigue
+        return fatigue + creep * (1 - self.fatigue) / self.creep, creep + fatigue * (1 - self.creep) / self.fatigue
 
     def usage(self, fatigue: Floats, creep: Floats) -> Floats:
         """The share of the way to the envelope. Without a knee it is the plain sum."""
@@ -49,9 +47,7 @@ def failure_probability(damage: Floats, log10_sd: float) -> Floats:
     return ndtr(_score(damage, log10_sd))
 
 
-def _log_leg(
-    score: Floats, sd: float, knee: float, other: Floats, other_sd: float, other_knee: float
-) -> Floats:
+def _log_leg(score: Floats, sd: float, knee: float, other: Floats, other_sd: float, other_knee: float) -> Floats:
     """ln P that the part fails while the other mechanism stays below its knee. Gauss-Legendre over its z."""
     nodes, weights = _gauss_legendre(100 * math.ceil(max(1.0, other_sd / sd / 2)))
     last = np.minimum(math.log10(other_knee) / other_sd - other, 25.0)[:, None]
@@ -110,14 +106,12 @@ class CreepFatigueProbability:
         fatigue = fatigue_score, self._sds[0], self._envelope.fatigue
         creep = creep_score, self._sds[1], self._envelope.creep
         both_past_knee = sum(log_ndtr(score - math.log10(knee) / sd) for score, sd, knee in (fatigue, creep))
-        log_total = logsumexp(
-            [_log_leg(*fatigue, *creep), _log_leg(*creep, *fatigue), both_past_knee], axis=0
-        )
+        log_total = logsumexp([_log_leg(*fatigue, *creep), _log_leg(*creep, *fatigue), both_past_knee], axis=0)
         return ndtri_exp(np.minimum(log_total, -1e-14))
 
     def __call__(self, fatigue: Floats, creep: Floats) -> Floats:
         u, v = _score(fatigue, self._sds[0]), _score(creep, self._sds[1])
-        probit = np.maximum(u, v)
+        probit: Floats = np.maximum(u, v)
         inside = (u > self._lowest[0]) & (v > self._lowest[1]) & (probit < self._CERTAIN)
         x = (u[inside] - self._lowest[0]) / self._SPACING + 1
         y = (v[inside] - self._lowest[1]) / self._SPACING + 1
@@ -127,7 +121,7 @@ class CreepFatigueProbability:
             self._fill_around(x[unknown], y[unknown])
             _interpolate(self._probits, x, y, found)
         probit[inside] = found
-        return np.asarray(ndtr(probit))
+        return ndtr(probit)
 
     def _fill_around(self, x: Floats, y: Floats) -> None:
         cells = np.unique(np.ravel_multi_index((x.astype(int), y.astype(int)), self._probits.shape))

@@ -15,9 +15,7 @@ from twin_models.compiled import inlined
 from twin_models.lanes import Pack, any_lane, exp, log, maximum, minimum, rows, splat, where
 from twin_models.piecewise import Property, bundle, look_up, segments
 
-_MODULUS, _CYCLIC_STRENGTH, _HARDENING, _STRENGTH, _STRENGTH_EXPONENT, _DUCTILITY, _DUCTILITY_EXPONENT = (
-    range(7)
-)
+_MODULUS, _CYCLIC_STRENGTH, _HARDENING, _STRENGTH, _STRENGTH_EXPONENT, _DUCTILITY, _DUCTILITY_EXPONENT = range(7)
 _FIRST_CURVE = 7
 
 
@@ -98,9 +96,7 @@ def _solve_power_sum(slope_a: Pack, level_a: Pack, slope_b: Pack, level_b: Pack)
 def neuber(log_elastic: Pack, log_strength: Pack, hardening: Pack) -> Pack:
     """ln(σ / E) of the local stress, from σ · ε = σ_elastic² / E (Schuchard and others, 3.5)."""
     power = 1.0 / hardening
-    return _solve_power_sum(
-        splat(2.0), -2.0 * log_elastic, 1.0 + power, -power * log_strength - 2.0 * log_elastic
-    )
+    return _solve_power_sum(splat(2.0), -2.0 * log_elastic, 1.0 + power, -power * log_strength - 2.0 * log_elastic)
 
 
 @inlined

@@ -41,9 +41,7 @@ for _type, _layout in (
     (Mask, ir.VectorType(ir.IntType(1), LANES)),
     (Rows, _DOUBLES.as_pointer()),
 ):
-    register_model(_type)(
-        lambda manager, type_, layout=_layout: models.PrimitiveModel(manager, type_, layout)
-    )
+    register_model(_type)(lambda manager, type_, layout=_layout: models.PrimitiveModel(manager, type_, layout))
 
 
 def _each(value: float | int) -> Any:
@@ -57,9 +55,7 @@ def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list
         if isinstance(type_, types.Number):
             number = context.cast(builder, value, type_, types.float64)
             first = builder.insert_element(ir.Constant(_DOUBLES, None), number, ir.IntType(32)(0))
-            value = builder.shuffle_vector(
-                first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-            )
+            value = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
         widened.append(value)
     return widened
 
@@ -91,9 +87,7 @@ for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), (
     _operator(getattr(operator, _name), _PACK, _MIXED, _build)
     _operator(getattr(operator, "i" + _name), _PACK, _MIXED, _build)
 for _compare, _sign in ((operator.lt, "<"), (operator.gt, ">"), (operator.ge, ">=")):
-    _operator(
-        _compare, _MASK, _MIXED, _on_packs(lambda builder, a, b, s=_sign: builder.fcmp_ordered(s, a, b))
-    )
+    _operator(_compare, _MASK, _MIXED, _on_packs(lambda builder, a, b, s=_sign: builder.fcmp_ordered(s, a, b)))
 
 
 def _magnitude(builder: Any, x: Any) -> Any:

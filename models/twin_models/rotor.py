@@ -117,9 +117,7 @@ def drive(
 def settling_seconds(design: RotorDesign) -> float:
     """In which the nominal rotor forgets 95 % of a disturbance: three times its slowest time constant."""
     radius, density = (np.ravel(value)[0] for value in (design.outer_radius, design.density))
-    heat, conductivity = (
-        np.ravel(p.scale)[0] * np.mean(p.values) for p in (design.specific_heat, design.conductivity)
-    )
+    heat, conductivity = (np.ravel(p.scale)[0] * np.mean(p.values) for p in (design.specific_heat, design.conductivity))
     film_resistance = 1 / (2 * np.ravel(design.steam.film)[0]) if design.steam else 0.0
     return float(3 * density * heat * radius * (radius / (5.783 * conductivity) + film_resistance))
 
@@ -194,9 +192,7 @@ class RotorEnsemble:
 
         def run(share: tuple[int, int]) -> None:
             scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
-            kernel.advance(
-                shared, self._constants, self._state, share, points, seconds, fading, scratch, trace
-            )
+            kernel.advance(shared, self._constants, self._state, share, points, seconds, fading, scratch, trace)
 
         threads = min(os.cpu_count() or 1, packs, packs * steps // _PACK_STEPS_WORTH_A_THREAD)
         if threads > 1:
@@ -209,9 +205,7 @@ class RotorEnsemble:
 
 def _shared(design: RotorDesign) -> kernel.Shared:
     unused = Property(1.0)
-    tables = [
-        part.table() for part in (design.specific_heat, design.conductivity, design.modulus, design.expansion)
-    ]
+    tables = [part.table() for part in (design.specific_heat, design.conductivity, design.modulus, design.expansion)]
     return kernel.Shared(
         tables=bundle([*tables, (design.creep or unused).table()]),
         fatigue=(design.fatigue or FatigueLaw(unused, unused, unused, [])).tables(),
@@ -247,8 +241,6 @@ def _constants(design: RotorDesign, members: int) -> kernel.Members:
         )
         for place in design.locations
     ]
-    mesh = conduction.section(
-        conduction.node_radii(bore, outer), design.density, specific_heat, design.conductivity
-    )
+    mesh = conduction.section(conduction.node_radii(bore, outer), design.density, specific_heat, design.conductivity)
     scales = design.fatigue.scales(members) if design.fatigue else np.ones((1, members))
     return kernel.Members(pack(mesh), pack(constants), pack(scales), pack(np.array(locations)))

@@ -104,9 +104,7 @@ def _step_location(
         counter = state.counters[pack, location]
         begin, cycle_temperature = rainflow.follow(counter, state.stacks[pack, location], stress, temperature)
         scales = members.fatigue_scales[pack]
-        total = rainflow.book(
-            counter, half_cycle_damage(shared.fatigue, scales, begin, stress, cycle_temperature)
-        )
+        total = rainflow.book(counter, half_cycle_damage(shared.fatigue, scales, begin, stress, cycle_temperature))
         if observed_hours:
             reading[RECENT_FATIGUE] = reading[RECENT_FATIGUE] * fading + (total - reading[FATIGUE])
         reading[FATIGUE] = total
@@ -151,9 +149,7 @@ def advance(
             speed = member[SPEED_ERROR] + splat(end[SPEED])
             hours = start[OBSERVED] * end[OBSERVED] * seconds / 3600
             for location in range(state.readings.shape[1]):
-                _step_location(
-                    shared, members, state, pack, location, per_modulus, speed * speed, hours, fading
-                )
+                _step_location(shared, members, state, pack, location, per_modulus, speed * speed, hours, fading)
 
             if pack == 0:
                 for row in range(trace.temperatures.shape[1]):

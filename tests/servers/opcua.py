@@ -177,9 +177,7 @@ def make_certificate(folder, name, *, issuer=None, days=365, host="127.0.0.1"):
         .not_valid_after(now + timedelta(days=days))
         .add_extension(x509.SubjectAlternativeName(names), False)
         .add_extension(x509.BasicConstraints(ca=name == "authority", path_length=None), True)
-        .add_extension(
-            x509.KeyUsage(True, True, True, True, False, issuer is None, False, False, False), True
-        )
+        .add_extension(x509.KeyUsage(True, True, True, True, False, issuer is None, False, False, False), True)
         .add_extension(x509.ExtendedKeyUsage(roles), False)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False)
         .add_extension(x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), False)
@@ -188,8 +186,6 @@ def make_certificate(folder, name, *, issuer=None, days=365, host="127.0.0.1"):
     certificate_file, key_file = folder / f"{name}.pem", folder / f"{name}.key"
     certificate_file.write_bytes(certificate.public_bytes(serialization.Encoding.PEM))
     key_file.write_bytes(
-        key.private_bytes(
-            serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-        )
+        key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     )
     return certificate_file, key_file

@@ -71,9 +71,7 @@ class SparkplugNode:
         return self.log.read_text().splitlines().count(word)
 
     def _wait_for(self, word, count):
-        wait_until(
-            lambda: self.process.poll() is not None or self._count(word) >= count, "the Sparkplug node"
-        )
+        wait_until(lambda: self.process.poll() is not None or self._count(word) >= count, "the Sparkplug node")
         assert self.process.poll() is None, self.log.read_text()
 
     def __enter__(self):

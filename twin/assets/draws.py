@@ -28,17 +28,11 @@ class Scatter:
         if number.distribution is None:
             return number.nominal
         name = ".".join(key) + (f" of {owner}" if owner else "")
-        shares = (
-            self._known[name]
-            if name in self._known
-            else latin_hypercube_column(self._seed, name, self._members)
-        )
+        shares = self._known[name] if name in self._known else latin_hypercube_column(self._seed, name, self._members)
         self.drawn[name] = shares
         values: Floats = np.r_[number.nominal, number.distribution.quantile(shares)]
         extremes = np.outer([values.min(), values.max()], number.values)
         if extremes.min() < number.bounds.low or extremes.max() > number.bounds.high:
             span = f"{extremes.min():.3g} to {extremes.max():.3g} {number.bounds.kind.unit}".rstrip()
-            raise KeyedError(
-                key, f"it scatters from {span}, which is impossible; narrow it, or make it lognormal"
-            )
+            raise KeyedError(key, f"it scatters from {span}, which is impossible; narrow it, or make it lognormal")
         return values

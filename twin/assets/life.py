@@ -42,9 +42,7 @@ class Life:
             report.add_members("", quantity, unit, worst(values, axis=0), any(self.estimated))
         if self.fatigue_sd or self.creep_sd:
             now, then = self._probability(total), self._probability(total.plus(per_hour, self.horizon_hours))
-            for location, by_now, by_then, estimated in zip(
-                self.locations, now, then, self.estimated, strict=True
-            ):
+            for location, by_now, by_then, estimated in zip(self.locations, now, then, self.estimated, strict=True):
                 _add_probabilities(report, location, by_now, by_then, estimated)
             # The locations share one forging's life curves, so the worst of them speaks for the part.
             _add_probabilities(report, "", now.max(axis=0), then.max(axis=0), any(self.estimated))
@@ -56,12 +54,8 @@ class Life:
         return failure_probability(fatigue + creep, self.fatigue_sd or self.creep_sd or 1.0)
 
 
-def _add_probabilities(
-    report: Report, location: str, by_now: Floats, by_then: Floats, estimated: bool
-) -> None:
+def _add_probabilities(report: Report, location: str, by_now: Floats, by_then: Floats, estimated: bool) -> None:
     survival = 1 - by_now
-    within = np.divide(
-        np.maximum(by_then - by_now, 0), survival, out=np.ones_like(by_now), where=survival > 0
-    )
+    within = np.divide(np.maximum(by_then - by_now, 0), survival, out=np.ones_like(by_now), where=survival > 0)
     report.add_probability(location, ProbabilityKind.BY_NOW, Probability(by_now, None, estimated))
     report.add_probability(location, ProbabilityKind.WITHIN_HORIZON, Probability(within, survival, estimated))

@@ -93,9 +93,7 @@ DurationOrZero = Annotated[float, quantity(DURATION, 0, _CENTURY)]
 
 def _check_name(name: str) -> str:
     if not re.fullmatch(r"[^\W_][\w-]{0,63}", name):
-        raise ValueError(
-            "a name starts with a letter or digit and has at most 64 letters, digits, '_' and '-'"
-        )
+        raise ValueError("a name starts with a letter or digit and has at most 64 letters, digits, '_' and '-'")
     return name
 
 
@@ -122,9 +120,7 @@ class Secret(ConfigModel):
     @classmethod
     def _never_inline(cls, given: Any) -> Any:
         if not isinstance(given, dict | Secret):
-            raise ValueError(
-                'keep secrets out of the plant file: write { env = "NAME" } or { file = "PATH" }'
-            )
+            raise ValueError('keep secrets out of the plant file: write { env = "NAME" } or { file = "PATH" }')
         return given
 
     @model_validator(mode="after")

@@ -44,9 +44,7 @@ class FaultTreeConfig(ConfigModel):
         try:
             bottom_up(self.logic())
         except CycleError as error:
-            raise KeyedError(
-                "gates", f"they run in a circle: {' <- '.join(error.args[1])}; break it"
-            ) from None
+            raise KeyedError("gates", f"they run in a circle: {' <- '.join(error.args[1])}; break it") from None
         return self
 
     def logic(self) -> dict[str, AtLeast]:

@@ -56,11 +56,7 @@ def load_plant(
     except ValidationError as errors:
         first = errors.errors(include_input=False)[0]
         cause = first.get("ctx", {}).get("error")
-        message = (
-            str(cause)
-            if cause
-            else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
-        )
+        message = str(cause) if cause else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
         key = [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"]
         raise _error(path, key, message) from None
 
@@ -74,13 +70,9 @@ def _read_text(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}; give the path of a plant file (`twin init` writes one)"
-        ) from None
+        raise InputError(f"{path}: {error.strerror}; give the path of a plant file (`twin init` writes one)") from None
     if len(data) > _MAX_BYTES:
-        raise InputError(
-            f"{path}: a plant file has {_MAX_BYTES // 10**6} MB at most; is this the right file?"
-        )
+        raise InputError(f"{path}: a plant file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return re.sub(r"\r\n?", "\n", data.decode("utf-16" if is_utf16 else "utf-8-sig"))

@@ -43,9 +43,7 @@ class LifeCurve(ConfigModel):
         if not is_rising(self.cycles):
             raise KeyedError("cycles", "must rise from each entry to the next")
         if len(self.strain_amplitudes) != len(self.cycles) or not is_rising(self.strain_amplitudes[::-1]):
-            raise KeyedError(
-                "strain_amplitudes", "needs one entry for each of the cycles, each below the last"
-            )
+            raise KeyedError("strain_amplitudes", "needs one entry for each of the cycles, each below the last")
         return self
 
 
@@ -150,9 +148,7 @@ class Material(Sourced):
 
     def estimated_among(self, *keys: str) -> list[str]:
         """Those of the given properties and sections that hold an estimate."""
-        return [
-            key for key in keys if (part := getattr(self, key)) and (self.estimated or has_estimate(part))
-        ]
+        return [key for key in keys if (part := getattr(self, key)) and (self.estimated or has_estimate(part))]
 
 
 def has_estimate(part: object) -> bool:
@@ -164,6 +160,4 @@ _BUILT_IN = resources.files("twin") / "materials"
 
 
 def built_in_names() -> list[str]:
-    return sorted(
-        file.name.removesuffix(".toml") for file in _BUILT_IN.iterdir() if file.name.endswith(".toml")
-    )
+    return sorted(file.name.removesuffix(".toml") for file in _BUILT_IN.iterdir() if file.name.endswith(".toml"))

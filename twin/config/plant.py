@@ -28,21 +28,17 @@ def _by_type(section: str) -> PlainValidator:
         if not isinstance(given, dict):
             raise ValueError("must be a table with a type")
         if (name := str(given.get("type", ""))) not in models:
-            raise KeyedError(
-                "type", f"{f'unknown type {name!r}' if name else 'is missing'}; {suggest(name, models)}"
-            )
+            raise KeyedError("type", f"{f'unknown type {name!r}' if name else 'is missing'}; {suggest(name, models)}")
         return models[name].model_validate(given, context=info.context)
 
     return PlainValidator(validate)
 
 
-def check_timezone(name: str) -> str:
+def _check_timezone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"unknown time zone '{name}'; {suggest(name, sorted(available_timezones()))}"
-        ) from None
+        raise ValueError(f"unknown time zone '{name}'; {suggest(name, sorted(available_timezones()))}") from None
     return name
 
 
@@ -59,7 +55,7 @@ class StoreConfig(ConfigModel):
 
 
 class Plant(ConfigModel):
-    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
+    timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
     """Of times in files that carry no zone."""
     horizon: Duration = 8760 * 3600.0
     """How far the horizon failure probability looks ahead."""
@@ -94,9 +90,7 @@ class Plant(ConfigModel):
             raise ValueError("this name is reserved; choose another")
         materials = [*self.materials, *built_in_names()]
         if asset.material is not None and asset.material not in materials:
-            raise KeyedError(
-                "material", f"no material '{asset.material}'; {suggest(asset.material, materials)}"
-            )
+            raise KeyedError("material", f"no material '{asset.material}'; {suggest(asset.material, materials)}")
         with at_key("material"):
             asset.check_material(self.material_of(name))
         for role, (signal, *_) in asset.expected_inputs().items():
@@ -142,8 +136,7 @@ class Plant(ConfigModel):
 
     def rules_of(self, asset: str) -> dict[str, SignalRules]:
         return {
-            given.signal: self.signal_rules[given.signal]
-            for given in self.assets[asset].expected_inputs().values()
+            given.signal: self.signal_rules[given.signal] for given in self.assets[asset].expected_inputs().values()
         }
 
     def trees(self) -> dict[str, FaultTreeConfig]:

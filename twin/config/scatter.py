@@ -38,9 +38,7 @@ class Uncertain:
     estimated: bool = field(default=False, compare=False)
 
 
-def uncertain(
-    kind: Kind, low: float = -math.inf, high: float = math.inf, table: bool = False
-) -> PlainValidator:
+def uncertain(kind: Kind, low: float = -math.inf, high: float = math.inf, table: bool = False) -> PlainValidator:
     """Use as `Annotated[Uncertain, uncertain(LENGTH, low=0)]`."""
     bounds = Bounds(kind, low, high)
     return PlainValidator(lambda given: parse_uncertain(given, bounds, table))
@@ -77,9 +75,7 @@ def _scattered(given: dict[str, Any], bounds: Bounds) -> tuple[float, Distributi
         low, high = _entry(given, "low", bounds), _entry(given, "high", bounds)
         if low >= high:
             raise KeyedError("high", "must be above low")
-        nominal = (
-            _entry(given, "value", Bounds(bounds.kind, low, high)) if "value" in given else (low + high) / 2
-        )
+        nominal = _entry(given, "value", Bounds(bounds.kind, low, high)) if "value" in given else (low + high) / 2
         return nominal, Uniform(low, high) if name == "uniform" else Triangular(low, nominal, high)
 
     spreads = [key for key in _SPREAD_KEYS if key in given]

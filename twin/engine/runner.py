@@ -21,9 +21,7 @@ class Runner:
     ) -> None:
         config, rules = plant.assets[name], plant.rules_of(name)
         self.name = name
-        self.feed = Feed(
-            {s: r.for_files() if from_files else r for s, r in rules.items()}, from_seconds(config.step)
-        )
+        self.feed = Feed({s: r.for_files() if from_files else r for s, r in rules.items()}, from_seconds(config.step))
         self._scatter = Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
         context = AssetContext(name, plant.material_of(name), rules, self._scatter, plant.horizon / 3600)
         self.asset = config.build(context)
@@ -64,9 +62,7 @@ class Runner:
         self.time = until
         self.unarchived.append(block)
         self.is_in_gap = any(np.isnan(values[-1]) for values in block.values.values())
-        if not all(
-            np.isfinite(probability.members).all() for probability in self.report().probabilities.values()
-        ):
+        if not all(np.isfinite(probability.members).all() for probability in self.report().probabilities.values()):
             raise FloatingPointError(f"the model gave no number at {to_iso(until)}")
         return trace
 

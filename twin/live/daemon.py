@@ -48,11 +48,11 @@ async def run_daemon(file: PlantFile, folder: Path, on_change: OnChange | None, 
             await daemon.run(sources, sinks, stop)
 
 
-def _saved_link(store: Store, name: str) -> LinkState:
+def _saved_link(store: Store, name: str, signals: list[str]) -> LinkState:
     state = LinkState(**store.get(f"link.{name}", {}))
     # To a link, the time since the end of a replayed history is an outage like any other.
     if (replayed := store.get("replayed_until", DAWN)) > (state.newest or DAWN):
-        return LinkState(newest=replayed, alive_at=replayed, counters=state.counters)
+        return LinkState(newest=replayed, alive_at=replayed, signals=signals, counters=state.counters)
     return state
 
 
@@ -61,25 +61,20 @@ class Daemon:
         plant = ledger.plant
         self._store, self._keeper, self._worker = ledger.store, Keeper(ledger), worker
         self._links = {
-            name: Link(name, config, rules, _saved_link(self._store, name), self._enqueue)
+            name: Link(name, config, rules, _saved_link(self._store, name, list(rules)), self._enqueue)
             for name, config in plant.sources.items()
-            if (
-                rules := {
-                    given.signal: plant.signal_rules[given.signal] for given in plant.subscriptions(name)
-                }
-            )
+            if (rules := {given.signal: plant.signal_rules[given.signal] for given in plant.subscriptions(name)})
         }
         self._sink_troubles: dict[str, str | None] = dict.fromkeys(plant.sinks, "nothing sent yet")
         self._samples: list[Sample] = []
         self._receipts: list[asyncio.Future[None]] = []
         self._delivered = asyncio.Event()
+        for link in self._links.values():
+            link.adopt_signals(self._keeper.taken_until())
 
     async def run(self, sources: dict[str, Source], sinks: dict[str, Sink], stop: asyncio.Event) -> None:
         async with asyncio.TaskGroup() as group:
-            edges = [
-                group.create_task(self._receive(self._links[name], source))
-                for name, source in sources.items()
-            ]
+            edges = [group.create_task(self._receive(self._links[name], source)) for name, source in sources.items()]
             edges += [group.create_task(self._send(name, sink)) for name, sink in sinks.items()]
             _log.info("running on %s", self._store.folder)
             await self._keep(stop)
@@ -130,12 +125,8 @@ class Daemon:
         self._delivered.clear()
         samples, receipts = self._samples[:], self._receipts[:]
         watermarks = {name: link.watermark for name, link in self._links.items()}
-        settings: dict[str, Any] = {
-            f"link.{name}": asdict(link.state()) for name, link in self._links.items()
-        }
-        await self._on_worker(
-            self._keeper.journal, samples, watermarks, settings | {"connections": self._status()}
-        )
+        settings: dict[str, Any] = {f"link.{name}": asdict(link.state()) for name, link in self._links.items()}
+        await self._on_worker(self._keeper.journal, samples, watermarks, settings | {"connections": self._status()})
         del self._samples[: len(samples)], self._receipts[: len(receipts)]
         for receipt in receipts:
             if not receipt.done():
@@ -143,9 +134,7 @@ class Daemon:
 
     def _status(self) -> dict[str, Plain]:
         status = {
-            f"sources.{name}.{key}": value
-            for name, link in self._links.items()
-            for key, value in link.status().items()
+            f"sources.{name}.{key}": value for name, link in self._links.items() for key, value in link.status().items()
         }
         for name, trouble in self._sink_troubles.items():
             status |= {f"sinks.{name}.connected": trouble is None, f"sinks.{name}.trouble": trouble}
@@ -170,9 +159,7 @@ class Daemon:
                 except Exception as error:
                     is_expected = isinstance(error, SinkUnavailableError)
                     if str(error) != self._sink_troubles[name]:
-                        _log.warning(
-                            "%s: %s; its results wait in the outbox", name, error, exc_info=not is_expected
-                        )
+                        _log.warning("%s: %s; its results wait in the outbox", name, error, exc_info=not is_expected)
                     self._sink_troubles[name] = str(error)
                     backoff = min(2 * backoff or 0.5, _LONGEST_BACKOFF_SECONDS)
                     pause = max(backoff, getattr(error, "retry_after", None) or 0)
@@ -181,9 +168,7 @@ class Daemon:
             await sink.close()
 
     async def _send_some(self, name: str, sink: Sink) -> int:
-        waiting: list[tuple[int, ResultRow]] = await self._on_worker(
-            self._store.outbox.waiting, name, _ROWS_PER_WRITE
-        )
+        waiting: list[tuple[int, ResultRow]] = await self._on_worker(self._store.outbox.waiting, name, _ROWS_PER_WRITE)
         if waiting:
             refusals = await sink.write([row for _, row in waiting])
             await self._on_worker(self._confirm, name, waiting[-1][0], refusals)

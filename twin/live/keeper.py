@@ -35,17 +35,15 @@ class Keeper:
             self._to_restore.update(self._runners)  # they may be ahead of what the store has kept
             raise
 
-    def journal(
-        self, samples: Sequence[Sample], watermarks: Mapping[str, int], settings: Mapping[str, Any]
-    ) -> None:
+    def taken_until(self) -> dict[str, int]:
+        """By signal, how far the asset that is farthest on has read it."""
+        return {signal: max(self._runners[name].feed.cursor for name in names) for signal, names in self._users.items()}
+
+    def journal(self, samples: Sequence[Sample], watermarks: Mapping[str, int], settings: Mapping[str, Any]) -> None:
         """One commit, which also drops the checkpoints that a late sample outdates: no kill can part the two."""
         with self._transaction():
-            taken_until = {
-                s: max(self._runners[a].feed.cursor for a in assets) for s, assets in self._users.items()
-            }
-            self._store.journal.write(
-                sample for sample in samples if sample.time > taken_until[sample.signal]
-            )
+            taken_until = self.taken_until()
+            self._store.journal.write(sample for sample in samples if sample.time > taken_until[sample.signal])
             behind = (sample for sample in samples if sample.time <= taken_until[sample.signal])
             self._plan_rewinds([sample for sample in behind if self._store.journal.write_if_new(sample)])
             for key, value in settings.items():
@@ -100,14 +98,10 @@ class Keeper:
             self._checkpointed[runner.name] = feed.cursor
         if watermark <= feed.cursor or watermark < feed.next_time:
             return False
-        start = (
-            feed.cursor if feed.has_begun else min(journal.time_of_next(s, feed.cursor) for s in feed.signals)
-        )
+        start = feed.cursor if feed.has_begun else min(journal.time_of_next(s, feed.cursor) for s in feed.signals)
         # Far behind, the strides are long; they shorten toward the watermark, where late samples are likely.
         until = min(watermark, start + max(spacing, (watermark - start) // 4))
-        until = min(
-            until, *(journal.time_of_next(signal, feed.cursor, _SAMPLES_AT_ONCE) for signal in feed.signals)
-        )
+        until = min(until, *(journal.time_of_next(signal, feed.cursor, _SAMPLES_AT_ONCE) for signal in feed.signals))
         feed.push({signal: journal.read(signal, feed.cursor, until) for signal in feed.signals}, until)
         return True
 
@@ -118,11 +112,7 @@ class Keeper:
 
     def _troubles(self) -> dict[str, str]:
         waiting = {name: runner.feed.waiting_for() for name, runner in self._runners.items()}
-        troubles = {
-            name: f"no good sample yet of {', '.join(signals)}"
-            for name, signals in waiting.items()
-            if signals
-        }
+        troubles = {name: f"no good sample yet of {', '.join(signals)}" for name, signals in waiting.items() if signals}
         return troubles | {
             name: f"stopped by {runner.failure}" for name, runner in self._runners.items() if runner.failure
         }

@@ -5,7 +5,8 @@ import math
 import time
 from asyncio import Future
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from copy import deepcopy
+from dataclasses import dataclass, field
 
 from twin.ports import Sample, SourceConfig
 from twin.results import Plain
@@ -35,6 +36,9 @@ class LinkState:
     backlog_until: int = DAWN
     """Up to this source time the data was queued during an outage, and a queue may have overflowed."""
     silence_marked: bool = False
+    declared_gaps: dict[str, int] = field(default_factory=dict)
+    """Since when, for the signals whose gap the next delivery ends, whatever its time."""
+    signals: list[str] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -65,7 +69,6 @@ class Link:
         self._disorder, self._max_lead = from_seconds(config.disorder), from_seconds(config.max_lead)
         self._max_silence = from_seconds(config.max_silence) if config.max_silence else None
         self._bridge = max(min(signal.bridge for signal in rules.values()), MINUTE)
-        self._is_connected = False
         self._ticked: int | None = None
         """The steady clock at the last tick. None while data time stands still."""
         self._backlog: dict[str, int] = {}
@@ -84,12 +87,12 @@ class Link:
         return DAWN if present is None else present - self._disorder
 
     def state(self) -> LinkState:
-        return replace(self._state, counters=dict(self._state.counters))
+        return deepcopy(self._state)
 
     def status(self) -> dict[str, Plain]:
         newest = self._state.newest
         return {
-            "connected": self._is_connected,
+            "connected": self._ticked is not None,
             "time": None if newest is None else to_iso(newest),
             **self._state.counters,
             "trouble": "; ".join(filter(None, [self._reason, *self._warnings.values()])) or None,
@@ -111,12 +114,12 @@ class Link:
 
     def connected(self) -> None:
         _log.info("%s: connected", self.name)
-        self._is_connected, self._reason, self._ticked, self._backlog = True, None, None, {}
+        self._reason, self._ticked, self._backlog = "catching up", None, {}
 
     def disconnected(self, reason: str) -> None:
         if reason != self._reason:
             _log.warning("%s: %s", self.name, reason)
-        self._is_connected, self._reason, self._ticked = False, reason, None
+        self._reason, self._ticked = reason, None
 
     def deliver(self, samples: Sequence[Sample]) -> Future[None]:
         wall, accepted = self._clock.wall(), []
@@ -124,16 +127,16 @@ class Link:
             newest = self._state.newest
             if not _EARLIEST < moment < (_LATEST if newest is None else max(newest, wall) + self._max_lead):
                 self.count("misdated")
-                self.warn(
-                    "misdated", f"samples of {signal} are refused for their date; check the source's clock"
-                )
+                self.warn("misdated", f"samples of {signal} are refused for their date; check the source's clock")
                 continue
             rules = self._rules[signal]
             accepted.append(
-                Sample(
-                    signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan
-                )
+                Sample(signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan)
             )
+            if (since := self._state.declared_gaps.pop(signal, DAWN)) >= moment:
+                # A value that has not changed comes back with its old time, and is good again from now.
+                restated = max(since, self._state.present or DAWN) + 1
+                accepted.append(accepted[-1]._replace(time=restated))
             if self._ticked is None:
                 self._backlog[signal] = max(moment, self._backlog.get(signal, DAWN))
             else:
@@ -152,11 +155,18 @@ class Link:
                 state.backlog_until = present + outage
         for moment in sorted(self._backlog.values()):
             self._move_to(moment, wall, in_order=False)
-        self._ticked, state.alive_at = self._clock.steady(), wall
+        self._reason, self._ticked, state.alive_at = None, self._clock.steady(), wall
 
     def mark_gap(self, signals: Collection[str]) -> None:
         if (present := self._state.present) is not None:
-            self._mark(signals, present)
+            self._declare_gap(signals, present)
+
+    def adopt_signals(self, known_until: Mapping[str, int]) -> None:
+        """Nobody was reading a signal that is new to this link, since its assets last moved."""
+        for signal in self._rules:
+            if signal not in self._state.signals and known_until[signal] > DAWN:
+                self._declare_gap([signal], known_until[signal])
+        self._state.signals = list(self._rules)
 
     def count(self, counter: str, amount: int = 1) -> None:
         self._state.counters[counter] = self._state.counters.get(counter, 0) + amount
@@ -185,6 +195,10 @@ class Link:
             if moment - state.newest > longest:
                 self._mark_silence(state.newest)
         state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
+
+    def _declare_gap(self, signals: Collection[str], after: int) -> None:
+        self._state.declared_gaps |= dict.fromkeys(signals, after + 1)
+        self._mark(signals, after)
 
     def _mark_silence(self, since: int) -> None:
         if not self._state.silence_marked:

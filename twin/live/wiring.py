@@ -12,9 +12,7 @@ from twin.ports import Sink, Source, SourceContext
 def require_sources(file: PlantFile) -> None:
     for signal in file.plant.signal_rules:
         if file.plant.signals[signal].source is None:
-            raise file.error(
-                ("signals", signal), "has no source; to read it live, give it a source and an address"
-            )
+            raise file.error(("signals", signal), "has no source; to read it live, give it a source and an address")
 
 
 def build_sources(file: PlantFile, identity: str, state: Path, probing: bool = False) -> dict[str, Source]:

@@ -95,9 +95,7 @@ class Feed:
     def _rows(self, until: int) -> Block:
         grid = np.arange(self.next_time, until + 1, self.step)
         channels = self._channels.items()
-        return Block(
-            grid, {name: resample(c.rules, c.samples, grid, c.complete_until) for name, c in channels}
-        )
+        return Block(grid, {name: resample(c.rules, c.samples, grid, c.complete_until) for name, c in channels})
 
     def _move_to(self, time: int) -> None:
         self.next_time = time
@@ -105,9 +103,7 @@ class Feed:
             channel.samples = still_needed(channel.samples, time)
 
     def _settle(self) -> None:
-        self.settled = min(
-            settled_until(c.rules, c.samples, c.complete_until) for c in self._channels.values()
-        )
+        self.settled = min(settled_until(c.rules, c.samples, c.complete_until) for c in self._channels.values())
         self._find_beginning()
 
     def _find_beginning(self) -> None:
@@ -148,7 +144,5 @@ class Feed:
             channel.complete_until = self.cursor
             if old := saved["channels"].get(name):
                 channel.samples, channel.complete_until = Series(**old["samples"]), old["complete_until"]
-                channel.screen = Screen(
-                    old["last_good"], Series(**old["undecided"]), old["spikes"], old["bad_samples"]
-                )
+                channel.screen = Screen(old["last_good"], Series(**old["undecided"]), old["spikes"], old["bad_samples"])
         self._settle()

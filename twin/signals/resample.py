@@ -23,14 +23,10 @@ def settled_until(rules: SignalRules, samples: Series, complete_until: int) -> i
         if complete_until - bad_since >= rules.bridge:
             return complete_until
         return bad_since - 1 if rules.is_held else last_good
-    return (
-        complete_until if rules.is_held or complete_until - last_good >= rules.longest_silence else last_good
-    )
+    return complete_until if rules.is_held or complete_until - last_good >= rules.longest_silence else last_good
 
 
-def resample(
-    rules: SignalRules, samples: Series, grid: NDArray[np.int64], complete_until: int
-) -> NDArray[np.float64]:
+def resample(rules: SignalRules, samples: Series, grid: NDArray[np.int64], complete_until: int) -> NDArray[np.float64]:
     """Values at the grid's times, with NaN in the gaps that are too long to bridge."""
     is_good = ~np.isnan(samples.values)
     times, values = samples.select(is_good)

@@ -51,11 +51,7 @@ class SignalRules:
             with at_key("spike"):
                 spike = None if config.spike is False else Bounds(kind.difference, 1e-9).parse(config.spike)
         with at_key("error"):
-            error = (
-                Uncertain(0.0)
-                if config.error is None
-                else parse_uncertain(config.error, Bounds(kind.difference))
-            )
+            error = Uncertain(0.0) if config.error is None else parse_uncertain(config.error, Bounds(kind.difference))
         max_gap = None if config.max_gap is None else from_seconds(config.max_gap)
         bridge = from_seconds(config.bridge)
         return SignalRules(kind, scale, offset, low, high, spike, error, bridge, config.between, max_gap)

@@ -28,10 +28,7 @@ class Screen:
         self.bad_samples += int((~possible).sum())
         series = self.undecided.followed_by(Series(samples.times, np.where(possible, samples.values, np.nan)))
         self.undecided = Series.empty()
-        if (
-            rules.spike is not None
-            and (waiting := self._reject_spikes(series, rules.spike, until)) is not None
-        ):
+        if rules.spike is not None and (waiting := self._reject_spikes(series, rules.spike, until)) is not None:
             until = waiting - 1
             series, self.undecided = series.split_after(until)
         if len(good := series.values[~np.isnan(series.values)]):
@@ -51,10 +48,7 @@ class Screen:
             patience = min(int(_TIME_PER_SPIKE * min(jump / spike, 1e6)), _LONGEST_SPIKE)
             if at == len(values) - 1:
                 return int(times[at]) if until < times[at] + patience else None
-            if (
-                times[at + 1] <= times[at] + patience
-                and abs(values[at + 1] - before[at]) <= _LEFT_AFTER_UNDOING * jump
-            ):
+            if times[at + 1] <= times[at] + patience and abs(values[at + 1] - before[at]) <= _LEFT_AFTER_UNDOING * jump:
                 series.values[good[at]] = np.nan
                 self.spikes += 1
                 back_from_spike = at + 1

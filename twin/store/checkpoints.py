@@ -23,14 +23,11 @@ class Checkpoints:
         self._db = db
 
     def write(self, asset: str, cursor: int, state: dict[str, Any]) -> None:
-        self._db.execute(
-            "INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", (asset, cursor, encode(state))
-        )
+        self._db.execute("INSERT OR REPLACE INTO checkpoints VALUES (?, ?, ?)", (asset, cursor, encode(state)))
 
     def cursors(self, asset: str) -> list[int]:
         return [
-            row[0]
-            for row in self._db.execute("SELECT cursor FROM checkpoints WHERE asset = ? ORDER BY 1", (asset,))
+            row[0] for row in self._db.execute("SELECT cursor FROM checkpoints WHERE asset = ? ORDER BY 1", (asset,))
         ]
 
     def latest(self, asset: str) -> dict[str, Any]:
@@ -83,8 +80,6 @@ class Archive:
             try:
                 rows = decode(data)
             except DamagedError:
-                raise InputError(
-                    f"the archive of '{asset}' is damaged at {to_iso(first)}; restore a backup"
-                ) from None
+                raise InputError(f"the archive of '{asset}' is damaged at {to_iso(first)}; restore a backup") from None
             times = first + rows["step"] * np.arange(rows["values"].shape[1])
             yield Block(times, dict(zip(rows["signals"], rows["values"], strict=True)))

@@ -22,9 +22,7 @@ def encode(tree: dict[str, Any], compress: bool = False) -> bytes:
 
     text = json.dumps(tree, default=set_aside)
     file = io.BytesIO()
-    (np.savez_compressed if compress else np.savez)(
-        file, tree=np.frombuffer(text.encode(), np.uint8), **arrays
-    )
+    (np.savez_compressed if compress else np.savez)(file, tree=np.frombuffer(text.encode(), np.uint8), **arrays)
     return file.getvalue()
 
 

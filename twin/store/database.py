@@ -81,26 +81,18 @@ def connect(folder: Path, writing: bool) -> sqlite3.Connection:
     try:
         if not path.exists():
             if not writing:
-                raise InputError(
-                    f"{folder} holds no store; give the --state folder of `twin run` or `twin replay`"
-                )
+                raise InputError(f"{folder} holds no store; give the --state folder of `twin run` or `twin replay`")
             _create(path)
         uri = f"{path.absolute().as_uri()}?mode={'rw' if writing else 'ro'}"
         db = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False, timeout=30)
-        (application,), (version,) = (
-            db.execute(f"PRAGMA {n}").fetchone() for n in ("application_id", "user_version")
-        )
+        (application,), (version,) = (db.execute(f"PRAGMA {n}").fetchone() for n in ("application_id", "user_version"))
     except (sqlite3.Error, OSError) as error:
-        raise InputError(
-            f"{path} cannot be opened: {error}; check its permissions, or restore a backup"
-        ) from None
+        raise InputError(f"{path} cannot be opened: {error}; check its permissions, or restore a backup") from None
     if application != _APPLICATION_ID or version > FORMAT_VERSION:
         db.close()
         if application != _APPLICATION_ID:
             raise InputError(f"{path} is not a TurboTwin store; restore a backup, or choose another --state")
-        raise InputError(
-            f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade"
-        )
+        raise InputError(f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
     db.execute("PRAGMA synchronous = FULL")  # what was acknowledged must outlive a power cut
     db.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
     return db

@@ -52,9 +52,9 @@ class Results:
     def events(self, owner: str, kind: str, most: int = -1) -> list[Event]:
         """The last ones, oldest first."""
         query = "SELECT time, details FROM events WHERE owner = ? AND kind = ? ORDER BY time DESC LIMIT ?"
-        return [
-            Event(kind, time, json.loads(text)) for time, text in self._db.execute(query, (owner, kind, most))
-        ][::-1]
+        return [Event(kind, time, json.loads(text)) for time, text in self._db.execute(query, (owner, kind, most))][
+            ::-1
+        ]
 
     def prune(self, owner: str, retention: int) -> None:
         """Beyond the retention, keep each day's first row, and for as long again what a sink still lacks."""
@@ -75,9 +75,7 @@ class Results:
             self._db.execute(
                 "INSERT INTO layouts SELECT NULL, :t WHERE :t NOT IN (SELECT names FROM layouts)", {"t": text}
             )
-            (self._layout_ids[names],) = self._db.execute(
-                "SELECT id FROM layouts WHERE names = ?", (text,)
-            ).fetchone()
+            (self._layout_ids[names],) = self._db.execute("SELECT id FROM layouts WHERE names = ?", (text,)).fetchone()
         return self._layout_ids[names]
 
     def _layout(self, layout: int) -> tuple[ResultName, ...]:
@@ -101,9 +99,7 @@ class Outbox:
 
     def keep_sinks(self, names: Sequence[str]) -> None:
         """A new sink gets all the history that there is."""
-        self._db.execute(
-            "DELETE FROM sinks WHERE name NOT IN (SELECT value FROM json_each(?))", (json.dumps(names),)
-        )
+        self._db.execute("DELETE FROM sinks WHERE name NOT IN (SELECT value FROM json_each(?))", (json.dumps(names),))
         self._db.executemany("INSERT OR IGNORE INTO sinks VALUES (?, 0, 0, 0)", ((name,) for name in names))
 
     def waiting(self, sink: str, most: int) -> list[tuple[int, ResultRow]]:
@@ -115,9 +111,7 @@ class Outbox:
             "UPDATE sinks SET sent = ?, refused = refused + ? WHERE name = ?", (sequence, len(refusals), sink)
         )
         self._db.executemany("INSERT INTO quarantine VALUES (NULL, ?, ?, ?)", ((sink, *r) for r in refusals))
-        self._db.execute(
-            "DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - ?", (_QUARANTINE_SIZE,)
-        )
+        self._db.execute("DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - ?", (_QUARANTINE_SIZE,))
 
     def totals(self) -> dict[str, SinkTotals]:
         query = "SELECT name, (SELECT count(*) FROM results WHERE sequence > sent), lost, refused FROM sinks"

@@ -56,9 +56,7 @@ class Store:
     def record_config(self, text: str, changes: dict[str, Any]) -> None:
         last = self._db.execute("SELECT text FROM configs ORDER BY id DESC LIMIT 1").fetchone()
         if changes or last != (text,):
-            self._db.execute(
-                "INSERT INTO configs VALUES (NULL, ?, ?, ?)", (wall_clock(), text, json.dumps(changes))
-            )
+            self._db.execute("INSERT INTO configs VALUES (NULL, ?, ?, ?)", (wall_clock(), text, json.dumps(changes)))
 
 
 @contextmanager

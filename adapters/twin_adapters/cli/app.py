@@ -6,9 +6,7 @@ from typing import Annotated
 
 import typer
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 class _OnChange(enum.StrEnum):
@@ -35,18 +33,14 @@ def _show_version(is_asked: bool) -> None:
 
 @app.callback()
 def twin(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """TurboTwin: stress, life used and failure probability of turbine parts. Start with `twin demo`."""
 
 
 @app.command()
 def demo(
-    duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help='Stop after so long, such as "60 s".')
-    ] = None,
+    duration: Annotated[str | None, typer.Option(metavar="TIME", help='Stop after so long, such as "60 s".')] = None,
     as_json: _Json = False,
 ) -> None:
     """Watch the daemon follow a simulated unit."""
@@ -82,36 +76,25 @@ def check(
 @app.command()
 def replay(
     plant: _PlantPath,
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")],
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the results over time.")] = None,
     every: Annotated[str | None, typer.Option(metavar="TIME", help='Thin out --out, such as "1 h".')] = None,
-    state: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")
-    ] = None,
+    state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
     on_change: _Choice = None,
-    interval: Annotated[
-        str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")
-    ] = None,
-    time_column: Annotated[
-        str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")
-    ] = None,
+    interval: Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")] = None,
+    time_column: Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")] = None,
-    day_first: Annotated[
-        bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")
-    ] = None,
+    day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")] = None,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")] = None,
     as_json: _Json = False,
 ) -> None:
     """Run history from files through the engine."""
     from twin_adapters.cli import replay
+    from twin_adapters.cli.plant import load
 
-    file = replay.load(plant)
+    file = load(plant)
     options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
     replay.replay_files(file, files, options, out, every, state, on_change, as_json)
 

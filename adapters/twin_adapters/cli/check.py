@@ -66,16 +66,12 @@ def _read_signals(file: PlantFile, state: Path | None, as_json: bool) -> dict[st
             values |= {f"signals.{name}.value": sample.value, f"signals.{name}.time": to_iso(sample.time)}
             lines.append([name, to_iso(sample.time), format_value(sample.value), signal.unit])
             if not rules.low <= sample.value * rules.scale + rules.offset <= rules.high:
-                faults.append(
-                    f"signals.{name}: {sample.value:g} {signal.unit} is outside its range; check its unit"
-                )
+                faults.append(f"signals.{name}: {sample.value:g} {signal.unit} is outside its range; check its unit")
         elif "" in probe.troubles:
             faults.append(f"sources.{signal.source}: {probe.troubles['']}")
         else:
             cause = "its value is bad" if sample else f"nothing came within {_PATIENCE_SECONDS} s"
-            faults.append(
-                f"signals.{name}: {cause}; {'; '.join(probe.troubles.values()) or 'check its address'}"
-            )
+            faults.append(f"signals.{name}: {cause}; {'; '.join(probe.troubles.values()) or 'check its address'}")
     if lines and not as_json:
         print_table("live values", ["signal", "time", "value", "unit"], lines)
     if faults:

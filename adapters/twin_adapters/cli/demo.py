@@ -23,6 +23,7 @@ _COLUMNS = {
     "stress MPa": "rotor.inlet_groove.stress",
     "margin K": "rotor.heating_margin",
     "starts": "rotor.starts",
+    "last start": "rotor.last_start_damage",
     "life used": "rotor.damage",
     "P(crack)": "plant.failure_probability",
 }
@@ -31,11 +32,9 @@ _LINES_PER_HEADER = 25
 
 def run_demo(duration: str | None, as_json: bool) -> None:
     limit = (
-        None
-        if duration is None
-        else seconds("--duration", f"{duration} s" if duration[-1:].isdigit() else duration)
+        None if duration is None else seconds("--duration", f"{duration} s" if duration[-1:].isdigit() else duration)
     )
-    start_logging(logging.WARNING)
+    start_logging(logging.ERROR)  # fast time would draw a warning about the clock
     with tempfile.TemporaryDirectory(prefix="twin-demo-") as scratch:
         until_signal(lambda stop: _Demo(Path(scratch), stop, as_json).run(limit))
         show_status(read_status(Path(scratch, "state")), as_json)
@@ -50,9 +49,7 @@ class _Demo:
         async with serve_unit(floor_to(wall_clock(), DAY) - DAY) as unit, asyncio.TaskGroup() as group:
             template = (resources.files("twin") / "examples" / "demo.toml").read_text(encoding="utf-8")
             self._plant.write_text(template.replace("opc.tcp://127.0.0.1:4840", unit.url), encoding="utf-8")
-            self._say(
-                f"A simulated unit runs in fast time at {unit.url}, and the daemon reads it. Ctrl-C ends both."
-            )
+            self._say(f"A simulated unit runs in fast time at {unit.url}, and the daemon reads it. Ctrl-C ends both.")
             self._say(f"For every result: twin status --state {self._state}")
             self._say("The first run compiles the models, which takes some seconds.")
             watching = group.create_task(self._watch(unit, limit))
@@ -69,10 +66,10 @@ class _Demo:
                 asyncio.get_running_loop().call_later(limit, self._stop.set)
             for line in itertools.count():
                 if line % _LINES_PER_HEADER == 0:
-                    self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f"{title:>11}" for title in _COLUMNS))
+                    self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f" {title:>10}" for title in _COLUMNS))
                 if status := await self._status():
                     values, time = flatten(status.rows), status.rows[0].time
-                    cells = "".join(f"{format_value(values.get(name)):>11}" for name in _COLUMNS.values())
+                    cells = "".join(f" {format_value(values.get(name)):>10}" for name in _COLUMNS.values())
                     self._say(f"{to_datetime(time):%a %H:%M} {unit.phase_at(time):<12}{cells}")
                 await asyncio.sleep(1)
 

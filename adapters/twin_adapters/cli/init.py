@@ -12,9 +12,7 @@ def write_example(path: Path, as_json: bool) -> None:
         with path.open("xb") as file:
             file.write((resources.files("twin") / "examples" / "plant.toml").read_bytes())
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}; name a new file in a folder that you may write to"
-        ) from None
+        raise InputError(f"{path}: {error.strerror}; name a new file in a folder that you may write to") from None
     if as_json:
         print_json({"file": str(path)})
     else:

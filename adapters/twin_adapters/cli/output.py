@@ -59,19 +59,15 @@ def print_table(title: str, header: Sequence[str], lines: Iterable[Sequence[str]
 
 def print_results(rows: Sequence[ResultRow], values: Mapping[str, Plain]) -> None:
     for row in rows:
-        suffixes = [
-            s for s in ("p05", "p95", "min", "max") if any(f"{name}.{s}" in values for name in row.names)
-        ]
+        suffixes = [s for s in ("p05", "p95", "min", "max") if any(f"{name}.{s}" in values for name in row.names)]
         lines = []
-        for name in (name for name in row.names if "." not in name.quantity):
+        for name in sorted((n for n in row.names if "." not in n.quantity), key=lambda n: n.location):
             mark = " ~" if values.get(f"{name}.estimated") else ""
             statistics = [format_value(values.get(f"{name}.{s}", "")) for s in suffixes]
             unit = "" if name.unit in (COUNT, FLAG) else name.unit.replace("degC", "°C")
             if error := values.get(f"{name}.error"):
                 unit = f"± {error:.1e}" + (", too few members" if values[f"{name}.undersampled"] else "")
-            lines.append(
-                [str(name._replace(owner="")) + mark, format_value(values[str(name)]), *statistics, unit]
-            )
+            lines.append([str(name._replace(owner="")) + mark, format_value(values[str(name)]), *statistics, unit])
         print_table(f"{row.owner} at {to_iso(row.time)}", ["result", "value", *suffixes, ""], lines)
     if any(name.endswith(".estimated") and value for name, value in values.items()):
         say("\n~ rests on estimated data; `twin check` lists it")
@@ -90,9 +86,7 @@ def print_starts(starts: Mapping[str, Sequence[Event]]) -> None:
             for _, _, start in events[-_STARTS_SHOWN:]
         ]
         if lines:
-            print_table(
-                f"latest starts of {asset}", ["began", "metal °C", "minutes", "life used", "class"], lines
-            )
+            print_table(f"latest starts of {asset}", ["began", "metal °C", "minutes", "life used", "class"], lines)
 
 
 def show_status(status: Status, as_json: bool) -> None:

@@ -15,11 +15,9 @@ from twin.replay import AssetFailedError, Replay, Summary
 from twin.store.store import open_store
 from twin.times import from_seconds
 from twin_adapters.cli import output
-from twin_adapters.cli.plant import load, seconds
+from twin_adapters.cli.plant import seconds
 from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
-
-__all__ = ["load", "read_options", "replay_files"]
 
 
 def read_options(
@@ -34,7 +32,10 @@ def read_options(
 ) -> ReadOptions:
     zone = timezone or file.plant.timezone
     spacing = None if interval is None else seconds("--interval", interval)
-    first = None if start is None else parse_time(start, zone)
+    try:
+        first = None if start is None else parse_time(start, zone)
+    except InputError as error:
+        raise InputError(f"--start: {error}") from None
     return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding)
 
 
@@ -70,9 +71,7 @@ def replay_files(
             stack.enter_context(store.transaction())  # a replay that fails or is interrupted leaves no trace
             ledger = Ledger(store, file, OnChange(on_change) if on_change else None, from_files=True)
         errors = output.console(stderr=True)
-        progress = stack.enter_context(
-            Progress(console=errors, transient=True, disable=not errors.is_terminal)
-        )
+        progress = stack.enter_context(Progress(console=errors, transient=True, disable=not errors.is_terminal))
         task = progress.add_task("replaying", total=history.last - history.first)
 
         def on_step(step: Step) -> None:
@@ -86,6 +85,8 @@ def replay_files(
             sys.exit(f"twin: {error}")
         if table:
             table.finish(summary.rows)
+    if state and plant.sinks:
+        summary.notes.append("the daemon will send one row a day to the sinks, which refuse those older than they keep")
     _show(summary, as_json)
 
 

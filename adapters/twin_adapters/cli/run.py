@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def start_logging(level: int) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=max(level, logging.WARNING))
     for package in ("twin", "twin_adapters"):
         logging.getLogger(package).setLevel(level)
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # the sources say what went wrong, once

@@ -28,9 +28,7 @@ class SimulatedUnit:
 
     async def play(self) -> None:
         for minute in itertools.count(1):
-            await asyncio.sleep(
-                _SECONDS_PER_RESTING_MINUTE if unit.is_resting(minute) else _SECONDS_PER_MINUTE
-            )
+            await asyncio.sleep(_SECONDS_PER_RESTING_MINUTE if unit.is_resting(minute) else _SECONDS_PER_MINUTE)
             await self.publish(minute)
 
     def phase_at(self, time: int) -> str:

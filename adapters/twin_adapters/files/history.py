@@ -143,8 +143,7 @@ def _file_notes(records: Sequence[Record]) -> list[str]:
         for note in record.notes:
             files[note].append(record.path.name)
     return [
-        f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {note}"
-        for note, names in files.items()
+        f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {note}" for note, names in files.items()
     ]
 
 

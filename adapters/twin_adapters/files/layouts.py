@@ -33,8 +33,6 @@ def _other_layout(table: Table, tags: Collection[str]) -> str | None:
     if len(dated) > 1 and all(index + 1 not in (*dated, len(table.names)) for index in dated):
         return "a time column for each tag (paired columns)"
     keys = {key(tag) for tag in tags}
-    if any(key(cell) in keys for cell in table.names) and any(
-        table.names[index][:1].isdigit() for index in dated
-    ):
+    if any(key(cell) in keys for cell in table.names) and any(table.names[index][:1].isdigit() for index in dated):
         return "tag names in its rows (long)"
     return None

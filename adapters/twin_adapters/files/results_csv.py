@@ -25,9 +25,7 @@ class ResultsCsv:
             # An asset that begins late adds its columns late, so the header is written last.
             self._body = tempfile.TemporaryFile("w+", dir=path.absolute().parent)  # noqa: SIM115
         except OSError as error:
-            raise InputError(
-                f"{path}: {error.strerror}; give --out a file in a folder that you may write to"
-            ) from None
+            raise InputError(f"{path}: {error.strerror}; give --out a file in a folder that you may write to") from None
 
     def __enter__(self) -> Self:
         return self

@@ -61,9 +61,7 @@ class SignalColumn:
         np.frombuffer(self._values)[rows] = np.nan
         np.frombuffer(self._is_empty, np.bool_)[rows] = False
 
-    def finish(
-        self, times: NDArray[np.int64], order: NDArray[np.intp] | slice, mark: str
-    ) -> tuple[Track, list[str]]:
+    def finish(self, times: NDArray[np.int64], order: NDArray[np.intp] | slice, mark: str) -> tuple[Track, list[str]]:
         """The rows that `order` picks, which are at `times`, and notes on them."""
         # Letting go of the buffer here keeps a reordered file from being in memory twice.
         values, self._values = np.frombuffer(self._values)[order], array("d")

@@ -100,9 +100,7 @@ def _split_at_hour(cells: pl.Series) -> pl.DataFrame:
     return cells.str.splitn(":", 2).struct.rename_fields(["date", "rest"]).struct.unnest()
 
 
-def _read_distinct(
-    texts: pl.Series, read: Callable[[str], tuple[int | None, ...]], fields: list[str]
-) -> pl.DataFrame:
+def _read_distinct(texts: pl.Series, read: Callable[[str], tuple[int | None, ...]], fields: list[str]) -> pl.DataFrame:
     distinct = texts.drop_nulls().unique()
     rows = [read(text) for text in distinct.to_list()]
     readings = pl.DataFrame(rows, dict.fromkeys(fields, pl.Int64), orient="row").with_columns(distinct)

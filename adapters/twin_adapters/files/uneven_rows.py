@@ -31,8 +31,7 @@ class UnevenRows:
         too_short = self._short.describe("row", "with too few cells")
         if self._long.is_many(len(faults)):
             raise InputError(
-                f"{self._path} has {too_long}; "
-                "name every column, and put quotes around cells that hold the separator"
+                f"{self._path} has {too_long}; name every column, and put quotes around cells that hold the separator"
             )
         notes = [f"did not use {too_long}"] if self._long.count else []
         damage = _LONG | _CUT

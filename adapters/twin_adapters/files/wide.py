@@ -76,9 +76,7 @@ def _find_signals(table: Table, columns: Mapping[str, Column]) -> dict[str, Sign
         mend = "the file needs a header that names its columns"
     elif table.file.is_guessed:
         mend += f" (read as {table.file.encoding}; --encoding chooses another)"
-    raise InputError(
-        f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}"
-    )
+    raise InputError(f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}")
 
 
 def _find_decimal_mark(table: Table, signals: Collection[int], times: Collection[int]) -> str:
@@ -104,9 +102,7 @@ def _refuse_second_header(table: Table, rows: pl.DataFrame, indexes: Collection[
     suspects = rows.filter(pl.any_horizontal(pl.col(str(index)).is_in(names) for index in indexes))
     for line, text in suspects.select("line", "text").iter_rows():
         if table.split(text) != table.names:
-            raise InputError(
-                f"{table.path}, line {line}: a second header with other columns; split the file there"
-            )
+            raise InputError(f"{table.path}, line {line}: a second header with other columns; split the file there")
 
 
 def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp] | slice, list[str]]:
@@ -119,9 +115,7 @@ def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]
     kept = _without_strays(times) if len(times) else slice(0, 0)
     notes = []
     if len(strays := np.concatenate([times[: kept.start], times[kept.stop :]])):
-        notes.append(
-            f"dropped {counted(len(strays), 'row')} dated far from the rest ({to_iso(int(strays[0]))})"
-        )
+        notes.append(f"dropped {counted(len(strays), 'row')} dated far from the rest ({to_iso(int(strays[0]))})")
     return times[kept], kept if order is None else order[kept], notes
 
 

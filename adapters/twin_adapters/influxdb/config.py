@@ -91,9 +91,7 @@ class InfluxSinkConfig(SinkConfig):
     @model_validator(mode="after")
     def _certificates_are_used(self) -> Self:
         if self.ca_file and not self.url.startswith("https:"):
-            raise KeyedError(
-                "ca_file", "this url is not encrypted; start it with https://, or remove ca_file"
-            )
+            raise KeyedError("ca_file", "this url is not encrypted; start it with https://, or remove ca_file")
         return self
 
     def build(self) -> Sink:

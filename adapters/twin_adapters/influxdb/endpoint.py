@@ -109,17 +109,13 @@ def _read_login(config: InfluxSinkConfig) -> tuple[str | None, list[str]]:
     if config.password:
         password = config.password.reveal()
         if not password or not password.isprintable():
-            raise InputError(
-                f"the password in {config.password.file or config.password.env} must be one line"
-            )
+            raise InputError(f"the password in {config.password.file or config.password.env} must be one line")
         login = f"{config.username}:{password}"
         return login, [b64encode(login.encode()).decode(), password]
     if config.token:
         token = config.token.reveal().strip()
         if not (token and token.isascii() and token.isprintable()):
-            raise InputError(
-                f"the token in {config.token.file or config.token.env} must be one line of ASCII"
-            )
+            raise InputError(f"the token in {config.token.file or config.token.env} must be one line of ASCII")
         return token, [token]
     return None, []
 

@@ -62,9 +62,7 @@ class Broker:
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.SessionExpiryInterval = self._session_expiry
         properties.ReceiveMaximum = RECEIVE_MAXIMUM
-        client.connect(
-            self.host, self.port, KEEP_ALIVE, clean_start=not self._session_expiry, properties=properties
-        )
+        client.connect(self.host, self.port, KEEP_ALIVE, clean_start=not self._session_expiry, properties=properties)
 
 
 def _tls_context(config: BrokerConfig) -> ssl.SSLContext:

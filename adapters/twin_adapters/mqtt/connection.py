@@ -166,9 +166,7 @@ class Connection:
         self._closed = Closed(reason, False)
         self._client.disconnect()
 
-    def _on_connect(
-        self, client: Client, _: object, flags: ConnectFlags, code: ReasonCode, __: object
-    ) -> None:
+    def _on_connect(self, client: Client, _: object, flags: ConnectFlags, code: ReasonCode, __: object) -> None:
         if code.is_failure:
             self._closed = Closed(f"the broker refuses: {code}", code.value == _UNSUPPORTED_VERSION)
             return
@@ -208,9 +206,7 @@ class Connection:
         if message.qos:
             self._backlog.received()
 
-    def _on_disconnect(
-        self, _: Client, __: object, flags: DisconnectFlags, code: ReasonCode, ___: object
-    ) -> None:
+    def _on_disconnect(self, _: Client, __: object, flags: DisconnectFlags, code: ReasonCode, ___: object) -> None:
         if flags.is_disconnect_packet_from_server:
             reason = f"the broker ended the connection: {code}"
         elif code == "Keep alive timeout":
@@ -218,7 +214,5 @@ class Connection:
         elif self._accepted:
             reason = "the connection was lost"
         else:
-            reason = (
-                "the broker closed the connection unanswered; check the port, mqtts:// and the certificate"
-            )
+            reason = "the broker closed the connection unanswered; check the port, mqtts:// and the certificate"
         self._closed = self._closed or Closed(reason, version_in_doubt=not self._accepted)

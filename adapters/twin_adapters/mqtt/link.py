@@ -61,9 +61,7 @@ class Link(ABC):
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     async def _follow(self, version: MQTTProtocolVersion) -> Closed:
-        self.connection = Connection(
-            self._broker, version, [*self._signals_by_topic], self.refreshed_topics()
-        )
+        self.connection = Connection(self._broker, version, [*self._signals_by_topic], self.refreshed_topics())
         try:
             while True:
                 match event := await self.connection.next_event():

@@ -74,9 +74,7 @@ def _check_depth(document: object) -> object:
         containers = [node for node in level if isinstance(node, dict | list)]
         if not containers:
             return document
-        level = [
-            child for node in containers for child in (node.values() if isinstance(node, dict) else node)
-        ]
+        level = [child for node in containers for child in (node.values() if isinstance(node, dict) else node)]
     raise RecursionError
 
 
@@ -136,9 +134,7 @@ class Shapes:
         stamps = [node[key] for key in present(self._time_keys)[:1]] + list(outer.stamps)
         stamps = stamps or [UnknownTime(key) for key, value in node.items() if _looks_like_time(key, value)]
         qualities = outer.qualities + tuple((key, node[key]) for key in present(_QUALITY_KEYS))
-        own_names = [
-            str(node[key]) for key in present(_NAME_KEYS) if node[key] not in (None, "", self._topic)
-        ]
+        own_names = [str(node[key]) for key in present(_NAME_KEYS) if node[key] not in (None, "", self._topic)]
         senders = [outer.sender, *(str(node[key]) for key in present(_SENDER_KEYS))]
         names = outer.names
         if is_one_value:

@@ -15,9 +15,7 @@ from twin_adapters.mqtt.topic import TopicReader
 
 
 class MqttSource(Link):
-    def __init__(
-        self, config: MqttSourceConfig, subscriptions: Sequence[Subscription], context: SourceContext
-    ) -> None:
+    def __init__(self, config: MqttSourceConfig, subscriptions: Sequence[Subscription], context: SourceContext) -> None:
         self._config = config
         self._subscriptions: dict[str, list[Subscription]] = {}
         for subscription in subscriptions:
@@ -44,9 +42,7 @@ class MqttSource(Link):
 
     def refreshed_topics(self) -> Collection[str]:
         lost = self._memory.lost_in_outages
-        topics = {
-            topic for topic, group in self._subscriptions.items() if any(s.signal in lost for s in group)
-        }
+        topics = {topic for topic, group in self._subscriptions.items() if any(s.signal in lost for s in group)}
         return topics | {self._config.metadata_topic or ""}
 
     def begin(self, resumed: bool) -> None:

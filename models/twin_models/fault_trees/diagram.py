@@ -26,9 +26,7 @@ class Diagram:
         try:
             for name in bottom_up({name: gates[name] for name in reached if name in gates}):
                 if name in gates:
-                    built[name] = _at_least(
-                        manager, gates[name].count, [built[i] for i in gates[name].inputs]
-                    )
+                    built[name] = _at_least(manager, gates[name].count, [built[i] for i in gates[name].inputs])
         except DDMemoryError:
             raise TreeTooLargeError(f"it needs more than {NODE_LIMIT:,} decision nodes") from None
         self._nodes = _flatten(manager, built[top])

@@ -38,9 +38,7 @@ SAME_AS_CLEAN = {
     "tabs": CLEAN.replace(",", "\t"),
     "decimal commas": GERMAN,
     "declared separator": "sep=;\n" + GERMAN,
-    "german spreadsheet": f"Läufer, Block 1;;\n\nZeit;wall;speed\n;°C;U/min\n{GERMAN[16:]};;\n".encode(
-        "cp1252"
-    ),
+    "german spreadsheet": f"Läufer, Block 1;;\n\nZeit;wall;speed\n;°C;U/min\n{GERMAN[16:]};;\n".encode("cp1252"),
     "quoted decimal commas": '"' + GERMAN.replace(";", '","').replace("\n", '"\n"')[:-1],
     "grouped thousands": GERMAN.replace("1500", "1.500").replace("3000", "3\xa0000,0"),
     "quoted thousands": CLEAN.replace("1500", '"1,500"'),
@@ -62,9 +60,7 @@ SAME_AS_CLEAN = {
     "joined end to end": CLEAN + "\ufeff" + CLEAN,
     "date and time apart": "date," + CLEAN.replace(" ", ","),
     "remarks": "remark," + HEADER + '"a, ""b""\nc",' + ROWS[0] + '12" pipe,' + ROWS[1] + "," + ROWS[2],
-    "column exported twice": table(
-        "40.5,0,0", "-2.25,1500,1500", "540,3000,3000", header="t,wall,speed,speed"
-    ),
+    "column exported twice": table("40.5,0,0", "-2.25,1500,1500", "540,3000,3000", header="t,wall,speed,speed"),
 }
 
 
@@ -164,9 +160,7 @@ def test_options_settle_what_is_ambiguous(read):
 
 def test_a_late_row_settles_the_decimal_mark_and_the_day_order(read):
     days = [f"{START + timedelta(days=-13, minutes=10 * row):%m/%d/%Y %H:%M}" for row in range(1800)]
-    history = read(
-        "t;wall\n" + "".join(f"{day};1,250\n" for day in days[:-1]) + f"{days[-1]};1,5\n", columns=WALL
-    )
+    history = read("t;wall\n" + "".join(f"{day};1,250\n" for day in days[:-1]) + f"{days[-1]};1,5\n", columns=WALL)
     assert history.first == T0 - 13 * DAY
     assert set(samples(history)["wall"].values()) == {1.25, 1.5}
 
@@ -197,9 +191,7 @@ def test_a_damaged_row_is_left_out_and_reported(read, row, note):
 
 
 def test_first_rows_without_a_time_are_counted_and_not_taken_for_headings(read):
-    assert "dropped 1 row without a readable time" in notes(
-        read(CLEAN.replace(HEADER, HEADER + "####,9,9\n"))
-    )
+    assert "dropped 1 row without a readable time" in notes(read(CLEAN.replace(HEADER, HEADER + "####,9,9\n")))
 
 
 def test_a_file_that_stops_in_mid_number_loses_that_row(read):

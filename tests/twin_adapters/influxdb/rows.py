@@ -23,6 +23,4 @@ def full_rows(count):
     """As large as those of a rotor with several locations."""
     keys = [(f"notch{place}", f"quantity{index}.p95") for place in range(5) for index in range(30)]
     values = np.random.default_rng(1).normal(size=(count, len(keys)))
-    return [
-        row(START + index * SECOND, dict(zip(keys, values[index], strict=True))) for index in range(count)
-    ]
+    return [row(START + index * SECOND, dict(zip(keys, values[index], strict=True))) for index in range(count)]

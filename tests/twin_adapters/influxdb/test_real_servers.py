@@ -115,9 +115,7 @@ async def test_a_full_batch_is_split_to_fit_the_servers_limit(connect, tmp_path)
         points = server.query("plant", "SELECT * FROM turbotwin")
     stored = {(point["time"], point["location"]): point for point in points}
     assert all(
-        stored[each.time, name.location][name.quantity] == value
-        for each in rows
-        for name, value in each.items()
+        stored[each.time, name.location][name.quantity] == value for each in rows for name, value in each.items()
     )
 
 

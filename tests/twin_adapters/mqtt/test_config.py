@@ -39,10 +39,7 @@ def test_urls(url, expected):
 @pytest.mark.parametrize(
     ("keys", "mend"),
     [
-        *(
-            ({"url": url}, "write it like")
-            for url in ("a:1883", "http://a", "mqtt://a:x", "mqtt://a/b", "mqtt://")
-        ),
+        *(({"url": url}, "write it like") for url in ("a:1883", "http://a", "mqtt://a:x", "mqtt://a/b", "mqtt://")),
         ({"password": {"env": "P"}}, "needs a username"),
         ({"username": "u", "password": "inline"}, "keep secrets out"),
         ({"ca_file": "ca.pem"}, "write mqtts://"),

@@ -130,9 +130,7 @@ async def test_a_broker_that_forgot_the_session_is_subscribed_again(broker, foll
         assert events(intake, "caught_up") == [{"wall"}, {"wall"}]
 
 
-@pytest.mark.parametrize(
-    ("version", "window", "queued"), [("5", 20, 12_000), ("3.1.1", 20, 300), ("3.1.1", 1, 30)]
-)
+@pytest.mark.parametrize(("version", "window", "queued"), [("5", 20, 12_000), ("3.1.1", 20, 300), ("3.1.1", 1, 30)])
 async def test_queued_and_retained_bare_numbers_get_no_time(tmp_path, follow, version, window, queued):
     with Mosquitto(tmp_path / "broker", settings=[f"max_inflight_messages {window}"]) as broker:
         await publish(broker, [("unit1/speed", 1)], retain=True)
@@ -175,9 +173,7 @@ async def test_industrial_edge_names_are_known_to_the_backlog_after_a_restart(br
         return "meta", {"connections": [{"dataPoints": [points]}]}
 
     def data(value):
-        return "unit1/wall", {
-            "vals": [{"id": str(n), "val": value + n, "ts": START, "qc": 3} for n in (1, 2)]
-        }
+        return "unit1/wall", {"vals": [{"id": str(n), "val": value + n, "ts": START, "qc": 3} for n in (1, 2)]}
 
     await publish(broker, [data(10), metadata("1")], retain=True)
     async with follow(broker.url, metadata_topic="meta") as intake:

@@ -110,14 +110,8 @@ def test_an_array_gives_every_value_that_has_a_readable_time():
 @pytest.mark.parametrize(
     "payload",
     [
-        *(
-            {"time": ISO, "value": value}
-            for value in (None, "Bad", "540,2", "1_0", "", True, math.inf, 10**400)
-        ),
-        *(
-            {"time": ISO, "value": 1, "quality": code}
-            for code in (False, "Bad", "Uncertain", 0, 1, 24, 64, None)
-        ),
+        *({"time": ISO, "value": value} for value in (None, "Bad", "540,2", "1_0", "", True, math.inf, 10**400)),
+        *({"time": ISO, "value": 1, "quality": code} for code in (False, "Bad", "Uncertain", 0, 1, 24, 64, None)),
         {"time": ISO, "quality": "bad"},
         {"time": ISO, "T1": 1, "quality": "bad"},
         {"time": ISO, "T1": [1, 2]},
@@ -299,19 +293,10 @@ KEYS = st.sampled_from(
         "x",
     ]
 )
-LEAVES = (
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.floats()
-    | st.text(max_size=5)
-    | st.sampled_from([ISO, "T1"])
-)
+LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.sampled_from([ISO, "T1"])
 
 
 @settings(deadline=None, max_examples=300, database=None)
-@given(
-    st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=5))
-)
+@given(st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=5)))
 def test_no_json_raises_or_gives_an_infinite_value(payload):
     assert all(value is None or math.isfinite(value) for _, value in Topic().read(payload))

@@ -41,9 +41,7 @@ async def test_first_use_says_how_to_pin_the_server(server, source, caplog):
     assert "als-540" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("security", "policy"), [("sign", "Basic256Sha256"), ("encrypt", "Aes128_Sha256_RsaOaep")]
-)
+@pytest.mark.parametrize(("security", "policy"), [("sign", "Basic256Sha256"), ("encrypt", "Aes128_Sha256_RsaOaep")])
 async def test_an_authority_vouches_for_the_server(server, source, security, policy):
     async with live(source(security=security, policy=policy, ca_file=server.ca_file)) as intake:
         assert values(intake, "wall") == [7]

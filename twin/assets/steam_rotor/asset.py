@@ -56,9 +56,7 @@ class SteamRotor:
         alone = [1] if not self._last or self._gaps.open_for else []
         cuts = np.unique([0, *alone, *changes, *(changes + 1), len(block.times)])
         traces = [
-            self._advance_alike(
-                block.times[first:end], {role: values[first:end] for role, values in inputs.items()}
-            )
+            self._advance_alike(block.times[first:end], {role: values[first:end] for role, values in inputs.items()})
             for first, end in itertools.pairwise(cuts)
         ]
         return {name: np.concatenate([trace[name] for trace in traces]) for name in traces[0]}
@@ -141,9 +139,7 @@ class SteamRotor:
     def _nominal_now(self, rows: int) -> Readings:
         return Readings(*(np.repeat(values[..., :1], rows, axis=-1) for values in self._model.readings()))
 
-    def _count_starts(
-        self, times: NDArray[np.int64], inputs: Inputs, readings: Readings, is_timed: bool
-    ) -> None:
+    def _count_starts(self, times: NDArray[np.int64], inputs: Inputs, readings: Readings, is_timed: bool) -> None:
         config = self._config
         if config.rated_speed and "speed" in inputs:
             level, on, off = inputs["speed"] / config.rated_speed, 0.9, 0.5
@@ -155,9 +151,7 @@ class SteamRotor:
             return
         running = with_hysteresis(level, on, off, self._starts.running)
         self._starts.running_time += int(running.sum()) * self._step * is_timed
-        self._events += self._starts.follow(
-            config.starts, times, running, readings.mean_temperature, readings.fatigue
-        )
+        self._events += self._starts.follow(config.starts, times, running, readings.mean_temperature, readings.fatigue)
 
     def report(self) -> Report:
         report = Report(self._context.name, self._context.horizon_hours)
@@ -193,23 +187,16 @@ class SteamRotor:
     def load(self, saved: Mapping[str, Any]) -> None:
         """Locations go by name and members by number; a location that is new has no damage."""
         origins = [
-            saved["locations"].index(name) if name in saved["locations"] else None
-            for name in self._config.locations
+            saved["locations"].index(name) if name in saved["locations"] else None for name in self._config.locations
         ]
 
         def refit(array: Floats, by_location: bool = True) -> Floats:
             # The nominal machine stays first; the other members repeat if there are more now.
             old, members = array.shape[-1], np.arange(self._model.members)
             array = array[..., np.where(members > 0, (members - 1) % max(old - 1, 1) + (old > 1), 0)]
-            return (
-                np.array([0 * array[0] if at is None else array[at] for at in origins])
-                if by_location
-                else array
-            )
+            return np.array([0 * array[0] if at is None else array[at] for at in origins]) if by_location else array
 
-        self._model.load(
-            {name: refit(array, name in rotor.BY_LOCATION) for name, array in saved["model"].items()}
-        )
+        self._model.load({name: refit(array, name in rotor.BY_LOCATION) for name, array in saved["model"].items()})
         gaps: dict[str, Any] = {key: refit(v) if isinstance(v, np.ndarray) else v for key, v in saved["gaps"].items()}
         self._gaps = Gaps(**gaps)
         self._starts = StartCounter.load(saved["starts"])
@@ -229,6 +216,4 @@ class SteamRotor:
             }
             self._last = {role: self._last.get(role, guesses.get(role, surface)) for role in self._signals}
             # Other physics shifts the stress, and that shift is no cycle.
-            self._model.restart_counting(
-                self._drive({role: np.array([v]) for role, v in self._last.items()})[0]
-            )
+            self._model.restart_counting(self._drive({role: np.array([v]) for role, v in self._last.items()})[0])

@@ -41,9 +41,7 @@ class RotorInputs(ConfigModel):
         if (self.surface_temperature is None) == (self.steam_temperature is None):
             raise ValueError("give either surface_temperature or steam_temperature")
         if self.surface_temperature and (self.steam_flow or self.steam_pressure):
-            raise ValueError(
-                "steam_flow and steam_pressure go with steam_temperature, not with surface_temperature"
-            )
+            raise ValueError("steam_flow and steam_pressure go with steam_temperature, not with surface_temperature")
         return self
 
 
@@ -65,9 +63,7 @@ class LocationConfig(ConfigModel):
 class StandstillConfig(ConfigModel):
     flow_below: Annotated[float, quantity(units.NUMBER, 1e-4, 0.09)] = 0.02
     """The share of the rated flow below which the steam is taken to be shut off."""
-    time_constant: Annotated[Uncertain, uncertain(units.DURATION, 600, 1e7)] = Uncertain(
-        60 * 3600.0, estimated=True
-    )
+    time_constant: Annotated[Uncertain, uncertain(units.DURATION, 600, 1e7)] = Uncertain(60 * 3600.0, estimated=True)
     """Of the natural cooling."""
     ambient: Annotated[Uncertain, uncertain(units.TEMPERATURE, -50, 400)] = Uncertain(30.0)
 
@@ -134,9 +130,7 @@ class SteamRotorConfig(AssetConfig):
         if self.inputs.speed and not self.rated_speed:
             raise KeyedError("rated_speed", "is missing; the input speed needs it")
         if self.starts.running_above is not None and (self.inputs.speed or self.inputs.steam_flow):
-            raise KeyedError(
-                ("starts", "running_above"), "has no effect where speed or flow is measured; remove it"
-            )
+            raise KeyedError(("starts", "running_above"), "has no effect where speed or flow is measured; remove it")
         if self.bore_radius.nominal > 0.9 * self.outer_radius.nominal:
             raise KeyedError("bore_radius", "must be below 90 % of outer_radius")
         for name in self.locations:
@@ -172,9 +166,7 @@ class SteamRotorConfig(AssetConfig):
         for name, place in self.locations.items():
             for damage, curve in (("fatigue", "strain_life"), ("creep", "larson_miller")):
                 if getattr(place, f"initial_{damage}_damage") and not getattr(material, curve):
-                    raise ValueError(
-                        f"'{name}' has initial {damage} damage; give '{self.material}' a {curve} curve"
-                    )
+                    raise ValueError(f"'{name}' has initial {damage} damage; give '{self.material}' a {curve} curve")
 
     def has_probability(self, material: Material) -> bool:
         curves = [curve for curve in (material.strain_life, material.larson_miller) if curve]
@@ -200,9 +192,7 @@ class SteamRotorConfig(AssetConfig):
             "fatigue damage: its material has no strain_life": material.strain_life,
             "creep damage: its material has no larson_miller": material.larson_miller,
             "failure probability: each life curve needs a log10_life_sd": self.has_probability(material),
-            "margins: no location has a stress_limit": any(
-                place.stress_limit for place in self.locations.values()
-            ),
+            "margins: no location has a stress_limit": any(place.stress_limit for place in self.locations.values()),
             "starts: they need speed, steam_flow or starts.running_above": tells_running,
         }
         return [lack for lack, is_given in needs.items() if not is_given]

@@ -35,12 +35,8 @@ class DrawnRotor:
         )
         self.envelope = material.envelope()
         self.initial_temperature = self._own("initial_temperature") if config.initial_temperature else None
-        self.initial_fatigue = [
-            self._own("locations", name, "initial_fatigue_damage") for name in config.locations
-        ]
-        self.initial_creep = [
-            self._own("locations", name, "initial_creep_damage") for name in config.locations
-        ]
+        self.initial_fatigue = [self._own("locations", name, "initial_fatigue_damage") for name in config.locations]
+        self.initial_creep = [self._own("locations", name, "initial_creep_damage") for name in config.locations]
 
     def _own(self, *key: str) -> PerMember:
         """A number of the asset's own table; zero where it is not given."""
@@ -48,17 +44,11 @@ class DrawnRotor:
         for part in key:
             number = number[part] if isinstance(number, dict) else getattr(number, part)
         return (
-            self._context.scatter(number, "assets", self._context.name, *key)
-            if isinstance(number, Uncertain)
-            else 0.0
+            self._context.scatter(number, "assets", self._context.name, *key) if isinstance(number, Uncertain) else 0.0
         )
 
     def _error(self, signal: str | None) -> PerMember:
-        return (
-            self._context.scatter(self._context.signals[signal].error, "signals", signal, "error")
-            if signal
-            else 0.0
-        )
+        return self._context.scatter(self._context.signals[signal].error, "signals", signal, "error") if signal else 0.0
 
     def _location(self, name: str) -> Location:
         return Location(

@@ -31,9 +31,7 @@ class RotorResults:
     def __init__(self, config: SteamRotorConfig, context: AssetContext, drawn: DrawnRotor) -> None:
         self._config, self._material = config, context.material
         material, members = context.material, context.scatter.size
-        self.initial = Damage(
-            stacked(members, *drawn.initial_fatigue), stacked(members, *drawn.initial_creep)
-        )
+        self.initial = Damage(stacked(members, *drawn.initial_fatigue), stacked(members, *drawn.initial_creep))
 
         self._thermal_estimated = bool(config.thermal_estimates(material))
         elastic = self._thermal_estimated or bool(material.estimated_among(*ELASTIC_KEYS))
@@ -45,9 +43,7 @@ class RotorResults:
         shared = bool(elastic or fatigue or creep or material.estimated_among("interaction"))
 
         curves = material.strain_life, material.larson_miller
-        fatigue_sd, creep_sd = (
-            c.log10_life_sd if c and config.has_probability(material) else None for c in curves
-        )
+        fatigue_sd, creep_sd = (c.log10_life_sd if c and config.has_probability(material) else None for c in curves)
         self.life = Life(
             list(config.locations),
             [shared or place for place in own],
@@ -58,9 +54,7 @@ class RotorResults:
         )
         design = drawn.design
         tables = (design.specific_heat, design.conductivity, design.modulus, design.expansion)
-        self._hottest_known = min(
-            (t.temperatures[-1] for t in tables if len(t.temperatures) > 1), default=math.inf
-        )
+        self._hottest_known = min((t.temperatures[-1] for t in tables if len(t.temperatures) > 1), default=math.inf)
 
     @property
     def ages(self) -> bool:
@@ -71,9 +65,7 @@ class RotorResults:
         # The model stands still while the heating is unknown, and a stale stress must not pass for a present one.
         present = np.nan if is_blind else 1.0
         inner = "bore_temperature" if self._config.bore_radius.nominal else "centre_temperature"
-        for quantity, values in zip(
-            ("surface_temperature", "mean_temperature", inner), readings, strict=False
-        ):
+        for quantity, values in zip(("surface_temperature", "mean_temperature", inner), readings, strict=False):
             yield Named("", quantity, "degC", values * present, self._thermal_estimated)
         heating, cooling = [], []
         for at, (name, place) in enumerate(self._config.locations.items()):
@@ -104,9 +96,7 @@ class RotorResults:
         return Named("", "beyond_tables", FLAG, (hottest > self._hottest_known).astype(float), False)
 
     def add_starts(self, report: Report, counter: StartCounter) -> None:
-        counts = {
-            name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES
-        }
+        counts = {name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES}
         report.add("", "running", FLAG, bool(counter.running))
         report.add("", "running_hours", "h", self._config.initial_running_hours + counter.running_time / HOUR)
         report.add("", "starts", COUNT, sum(counts.values()))

@@ -74,9 +74,7 @@ class StartCounter:
             if not running[first]:
                 at = end - 1 - int(np.argmin(mean_temperature[first:end][::-1]))
                 if self.coldest is None or mean_temperature[at] <= self.coldest.mean_temperature:
-                    self.coldest = _Moment(
-                        int(times[at]), float(mean_temperature[at]), fatigue[:, at].tolist()
-                    )
+                    self.coldest = _Moment(int(times[at]), float(mean_temperature[at]), fatigue[:, at].tolist())
                     self._charge_latest(fatigue[:, at])
                 continue
             if self.coldest:
@@ -84,9 +82,7 @@ class StartCounter:
                     self.earlier_damage[self.latest.start_class] += self.latest.damage
                     ended.append(self.latest.event())
                 metal = self.coldest.mean_temperature
-                start_class = (
-                    "cold" if metal < config.cold_below else "hot" if metal > config.hot_above else "warm"
-                )
+                start_class = "cold" if metal < config.cold_below else "hot" if metal > config.hot_above else "warm"
                 self.counts[start_class] += 1
                 self.latest, self.coldest = Start(self.coldest, int(times[first]), start_class), None
             self._charge_latest(fatigue[:, end - 1])

@@ -16,9 +16,7 @@ _KINDS = frozenset(("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH"))
 
 
 class Node:
-    def __init__(
-        self, address: str, subscriptions: Sequence[Subscription], intake: Intake, may_ask: bool
-    ) -> None:
+    def __init__(self, address: str, subscriptions: Sequence[Subscription], intake: Intake, may_ask: bool) -> None:
         self.address = address
         self.needs_birth = True
         self._publishers: dict[str, Publisher] = {}
@@ -95,9 +93,7 @@ class Node:
         for name, signals in publisher.signals.items():
             trouble = None
             if name not in publisher.datatypes:
-                mend = suggest(
-                    name.decode(), (known.decode(errors="replace") for known in publisher.datatypes)
-                )
+                mend = suggest(name.decode(), (known.decode(errors="replace") for known in publisher.datatypes))
                 trouble = f"'{publisher.address}' has no metric '{name.decode()}'; {mend}"
                 self._end_values(signals, self._newest + 1)
             for signal in signals:

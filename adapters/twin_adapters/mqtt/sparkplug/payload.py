@@ -86,9 +86,7 @@ def decode(data: bytes) -> Payload:
 
 def rebirth_request(milliseconds: int) -> bytes:
     payload = new_payload(timestamp=milliseconds)
-    payload.metrics.add(
-        name=b"Node Control/Rebirth", timestamp=milliseconds, datatype=_BOOLEAN, boolean_value=True
-    )
+    payload.metrics.add(name=b"Node Control/Rebirth", timestamp=milliseconds, datatype=_BOOLEAN, boolean_value=True)
     return bytes(payload.SerializeToString())
 
 
@@ -118,6 +116,4 @@ def value_of(metric: Metric, datatype: int) -> float:
 
 def _is_good(metric: Metric) -> bool:
     properties = zip(metric.properties.keys, metric.properties.values, strict=False)
-    return all(
-        (code.int_value or code.long_value) == _GOOD_QUALITY for key, code in properties if key == b"Quality"
-    )
+    return all((code.int_value or code.long_value) == _GOOD_QUALITY for key, code in properties if key == b"Quality")

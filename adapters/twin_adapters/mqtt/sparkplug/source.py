@@ -43,8 +43,7 @@ class SparkplugSource(Link):
 
     async def run(self, intake: Intake) -> None:
         self._nodes = {
-            address: Node(address, group, intake, self._is_permitted)
-            for address, group in self._subscriptions.items()
+            address: Node(address, group, intake, self._is_permitted) for address, group in self._subscriptions.items()
         }
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_asking())

@@ -21,9 +21,7 @@ _FILTER_REFUSALS = (
 
 
 class MonitoredItems:
-    def __init__(
-        self, session: Session, config: OpcUaSourceConfig, addresses: Mapping[str, NodeAddress]
-    ) -> None:
+    def __init__(self, session: Session, config: OpcUaSourceConfig, addresses: Mapping[str, NodeAddress]) -> None:
         self._session = session
         self._config = config
         self._addresses = addresses
@@ -40,9 +38,7 @@ class MonitoredItems:
         if not self.missing:
             return
         found = await self._resolve_missing()
-        limit = await self._session.read(
-            ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall
-        )
+        limit = await self._session.read(ObjectIds.Server_ServerCapabilities_OperationLimits_MaxMonitoredItemsPerCall)
         size = min(limit, _ITEMS_PER_CALL) if isinstance(limit, int) and limit > 0 else _ITEMS_PER_CALL
         for first in range(0, len(found), size):
             signals = found[first : first + size]

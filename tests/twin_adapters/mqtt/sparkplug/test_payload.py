@@ -25,9 +25,7 @@ INT8, INT16, INT32, INT64, UINT16, UINT32 = 1, 2, 3, 4, 6, 7
     ],
 )
 def test_integers_are_masked_and_then_signed(datatype, field, expected):
-    assert value_of(new_payload().metrics.add(**field), datatype) == pytest.approx(
-        expected, abs=0, nan_ok=True
-    )
+    assert value_of(new_payload().metrics.add(**field), datatype) == pytest.approx(expected, abs=0, nan_ok=True)
 
 
 def compressed(body):

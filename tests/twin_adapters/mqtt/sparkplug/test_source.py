@@ -61,10 +61,7 @@ async def history(intake, signal, length):
 
     def pairs():
         latest = {time: value for name, time, value in intake.samples if name == signal}
-        return [
-            ((time - START * 10**6) / 10**6, None if math.isnan(v) else v)
-            for time, v in sorted(latest.items())
-        ]
+        return [((time - START * 10**6) / 10**6, None if math.isnan(v) else v) for time, v in sorted(latest.items())]
 
     await eventually(lambda: len(pairs()) >= length)
     return pairs()
@@ -106,9 +103,7 @@ async def test_values_by_alias_of_every_type(intake, node):
 async def test_the_datatype_comes_from_the_birth(intake, broker):
     payload = new_payload(timestamp=(START + 1) * 1000, seq=3)
     payload.metrics.add(alias=1, int_value=0xFFFE)
-    broker.publish(
-        [("spBv1.0/plant/NDATA/edge", b"\xff"), ("spBv1.0/plant/NDATA/edge", payload.SerializeToString())]
-    )
+    broker.publish([("spBv1.0/plant/NDATA/edge", b"\xff"), ("spBv1.0/plant/NDATA/edge", payload.SerializeToString())])
     assert await history(intake, "speed", 2) == [(0, 3000), (1, -2)]
     assert intake.counters["malformed"] == 1
 
