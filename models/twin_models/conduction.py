@@ -10,16 +10,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from twin_models.arrays import Floats, PerMember, stacked
 from twin_models.compiled import inlined
-from twin_models.lanes import Pack, Rows, maximum, rows, splat
-from twin_models.piecewise import Property, look_up
+from twin_models.lanes import Pack, Rows, any_lane, largest, maximum, minimum, rows, splat
+from twin_models.piecewise import Property, look_up_rows
 
 NODES = 24
 SURFACE = NODES - 1
 _WIDEST_TO_FINEST_CELL = 5.0
 _GAMMA = 1 - math.sqrt(0.5)
+_KINK_KELVIN = 2.0
 
 # Groups of NODES rows in a section, in a field and in the scratch space.
 _AREA_SHARE, _CAPACITY, _CONDUCTANCE = range(3)
@@ -53,11 +55,13 @@ def node_radii(bore_radius: Floats, outer_radius: Floats) -> Floats:
 
 def section(radii: Floats, density: PerMember, specific_heat: Property, conductivity: Property) -> Floats:
     """The mesh with each member's scale of the properties folded in. Shape (3, nodes, members)."""
-    # Taking T as linear in r² between nodes makes the parabola of a steady ramp exact, mean included.
+    # Faces halve the area between nodes, and conductances are those that are exact for a steady ramp,
+    # whose profile is r² / 2 − b² ln r with the bore's radius b.
     squares = radii**2
     faces = (squares[1:] + squares[:-1]) / 2
     areas = np.diff(np.vstack([squares[:1], faces, squares[-1:]]), axis=0) / 2
-    conductances = stacked(radii.shape[1], *(2 * faces / np.diff(squares, axis=0)), 0.0)
+    profile = squares / 2 - xlogy(squares[0], radii)
+    conductances = stacked(radii.shape[1], *((faces - squares[0]) / np.diff(profile, axis=0)), 0.0)
     capacities = areas * density * specific_heat.scale
     return np.array([areas / areas.sum(axis=0), capacities, conductances * conductivity.scale])
 
@@ -92,6 +96,64 @@ def _eliminate(swept: Rows, pivot: Rows, coupling: Rows, node: int, heat: Pack) 
 
 
 @inlined
+def _step(
+    mesh: Floats,
+    specific_heat: Floats,
+    conductivity: Floats,
+    surface: Surface,
+    seconds: float,
+    begin: float,
+    share: float,
+    field: Floats,
+    scratch: Floats,
+) -> None:
+    """Advance `field` by that share of a step. Both stages share one tridiagonal matrix."""
+    capacity, conductance = rows(mesh[_CAPACITY]), rows(mesh[_CONDUCTANCE])
+    temperature, change = rows(field[TEMPERATURE]), rows(field[_LAST_CHANGE])
+    inertia, pivot = rows(scratch[_INERTIA]), rows(scratch[_PIVOT])
+    coupling, swept = rows(scratch[_COUPLING]), rows(scratch[_SWEPT])
+    per_stage = 1 / (_GAMMA * share * seconds)
+
+    coldest = hottest = temperature[0]
+    for node in range(NODES):
+        swept[node] = midway = temperature[node] + 0.5 * share * change[node]
+        coldest, hottest = minimum(coldest, midway), maximum(hottest, midway)
+    low, high = -largest(-coldest), largest(hottest)
+    look_up_rows(specific_heat, swept, NODES, low, high, inertia)
+    look_up_rows(conductivity, swept, NODES, low, high, coupling)
+
+    diagonal = heat = splat(0.0)
+    for node in range(SURFACE):
+        inertia[node] *= capacity[node] * per_stage
+        link = conductance[node] * 0.5 * (coupling[node] + coupling[node + 1])
+        diagonal += inertia[node]
+        pivot[node] = 1.0 / (diagonal + link)
+        coupling[node] = link * pivot[node]
+        diagonal *= coupling[node]
+        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * temperature[node])
+    inertia[SURFACE] *= capacity[SURFACE] * per_stage
+    diagonal += inertia[SURFACE]
+
+    stage = _surface_temperature(
+        surface, begin + _GAMMA * share, diagonal, heat + inertia[SURFACE] * temperature[SURFACE]
+    )
+    for node in range(SURFACE, -1, -1):
+        if node < SURFACE:
+            stage = swept[node] + coupling[node] * stage
+        swept[node] = temperature[node] + (1 / _GAMMA - 1) * (stage - temperature[node])
+
+    heat = splat(0.0)
+    for node in range(SURFACE):
+        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * swept[node])
+    stage = _surface_temperature(surface, begin + share, diagonal, heat + inertia[SURFACE] * swept[SURFACE])
+    for node in range(SURFACE, -1, -1):
+        if node < SURFACE:
+            stage = swept[node] + coupling[node] * stage
+        change[node] = (stage - temperature[node]) * (1 / share)
+        temperature[node] = stage
+
+
+@inlined
 def conduct(
     mesh: Floats,
     specific_heat: Floats,
@@ -101,40 +163,9 @@ def conduct(
     field: Floats,
     scratch: Floats,
 ) -> None:
-    """Advance `field` by one step. Both stages share one tridiagonal matrix."""
-    capacity, conductance = rows(mesh[_CAPACITY]), rows(mesh[_CONDUCTANCE])
-    temperature, change = rows(field[TEMPERATURE]), rows(field[_LAST_CHANGE])
-    inertia, pivot = rows(scratch[_INERTIA]), rows(scratch[_PIVOT])
-    coupling, swept = rows(scratch[_COUPLING]), rows(scratch[_SWEPT])
-    per_stage = 1 / (_GAMMA * seconds)
-
-    diagonal = heat = splat(0.0)
-    here = temperature[0] + 0.5 * change[0]
-    for node in range(SURFACE):
-        outward = temperature[node + 1] + 0.5 * change[node + 1]
-        inertia[node] = capacity[node] * look_up(specific_heat, here) * per_stage
-        link = conductance[node] * look_up(conductivity, 0.5 * (here + outward))
-        diagonal += inertia[node]
-        pivot[node] = 1.0 / (diagonal + link)
-        coupling[node] = link * pivot[node]
-        diagonal *= coupling[node]
-        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * temperature[node])
-        here = outward
-    inertia[SURFACE] = capacity[SURFACE] * look_up(specific_heat, here) * per_stage
-    diagonal += inertia[SURFACE]
-
-    stage = _surface_temperature(surface, _GAMMA, diagonal, heat + inertia[SURFACE] * temperature[SURFACE])
-    for node in range(SURFACE, -1, -1):
-        if node < SURFACE:
-            stage = swept[node] + coupling[node] * stage
-        swept[node] = temperature[node] + (1 / _GAMMA - 1) * (stage - temperature[node])
-
-    heat = splat(0.0)
-    for node in range(SURFACE):
-        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * swept[node])
-    stage = _surface_temperature(surface, 1.0, diagonal, heat + inertia[SURFACE] * swept[SURFACE])
-    for node in range(SURFACE, -1, -1):
-        if node < SURFACE:
-            stage = swept[node] + coupling[node] * stage
-        change[node] = stage - temperature[node]
-        temperature[node] = stage
+    """Advance `field` by one step."""
+    # One step turns the sign of the fastest modes, which would ring after a kink. Two halves turn it back.
+    kink = surface.end - surface.start - rows(field[_LAST_CHANGE])[SURFACE]
+    parts = 2 if any_lane(abs(kink) > _KINK_KELVIN) else 1
+    for part in range(parts):
+        _step(mesh, specific_heat, conductivity, surface, seconds, part / parts, 1 / parts, field, scratch)

@@ -1,9 +1,11 @@
 """Statistics over the members of an ensemble."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin_models.arrays import Floats
 
@@ -11,10 +13,16 @@ _LEAST_EFFECTIVE_MEMBERS = 20
 
 
 def percentiles(values: Floats, shares: tuple[float, ...]) -> Floats:
-    """Over the last axis. It averages two neighbours at most, so an infinite value does no harm."""
-    ordered = np.sort(values, axis=-1)
-    ranks = np.round(np.array(shares) * values.shape[-1], 9)
-    return (ordered[..., np.ceil(ranks).astype(int) - 1] + ordered[..., ranks.astype(int)]) / 2
+    """Each averages two neighbours at most, so an infinite value does no harm."""
+    below, above = _ranks(shares, values.shape[-1])
+    ordered = np.sort(values)
+    return (ordered[below] + ordered[above]) / 2
+
+
+@cache
+def _ranks(shares: tuple[float, ...], count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    ranks = np.round(np.array(shares) * count, 9)
+    return np.ceil(ranks).astype(np.int64) - 1, ranks.astype(np.int64)
 
 
 class Estimate(NamedTuple):

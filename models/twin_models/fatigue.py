@@ -17,6 +17,7 @@ from twin_models.piecewise import Property, bundle, look_up, segments
 
 _MODULUS, _CYCLIC_STRENGTH, _HARDENING, _STRENGTH, _STRENGTH_EXPONENT, _DUCTILITY, _DUCTILITY_EXPONENT = range(7)
 _FIRST_CURVE = 7
+NEGLIGIBLE_DAMAGE = 1e-20
 
 
 class CoffinManson(NamedTuple):
@@ -42,6 +43,8 @@ class FatigueTables(NamedTuple):
     curve_weights: Floats
     """Each tabulated curve's share over temperature. Empty with Coffin-Manson."""
     morrow: bool
+    negligible_range: float
+    """A half cycle of a smaller elastic range does less than NEGLIGIBLE_DAMAGE to any member."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,21 @@ class FatigueLaw:
         for _, strains, cycles in curves:
             tables.append(segments(np.log(strains[::-1]), -np.log(2 * np.array(cycles[::-1])), extend=True))
         weights = [segments([curve.temperature for curve in curves], one) for one in np.eye(len(curves))]
-        return FatigueTables(bundle(tables), bundle(weights) if curves else np.empty((0, 1, 4)), self.morrow)
+        curve_weights = bundle(weights) if curves else np.empty((0, 1, 4))
+        return FatigueTables(bundle(tables), curve_weights, self.morrow, self._negligible_range())
+
+    def _negligible_range(self) -> float:
+        if not isinstance(self.life, CoffinManson) or self.morrow:
+            return 0.0
+        strength, exponent, cyclic_strength = (
+            np.outer(part.scale, part.values).min() for part in (*self.life[:2], self.cyclic_strength)
+        )
+        # Basquin's term alone, with a tenth to spare for plastic strain.
+        hardening = np.outer(self.hardening_exponent.scale, self.hardening_exponent.values).max()
+        modulus = np.outer(self.modulus.scale, self.modulus.values).max()
+        amplitude = 0.9 * strength * NEGLIGIBLE_DAMAGE**-exponent
+        is_elastic = (amplitude / cyclic_strength) ** (1 / hardening) < 0.1 * amplitude / modulus
+        return float(2 * amplitude) if is_elastic else 0.0
 
 
 @inlined

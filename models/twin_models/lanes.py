@@ -162,6 +162,17 @@ def any_lane(_: Any, mask: Any) -> Any:
     return _function(types.boolean, build)(mask)
 
 
+@intrinsic
+def largest(_: Any, x: Any) -> Any:
+    def build(builder: Any, x: Any) -> Any:
+        for distance in (LANES >> halvings for halvings in range(1, LANES.bit_length())):
+            partners = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [lane ^ distance for lane in range(LANES)])
+            x = _greatest(builder, x, builder.shuffle_vector(x, x, partners))
+        return builder.extract_element(x, ir.IntType(32)(0))
+
+    return _function(types.float64, build)(x)
+
+
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
     total = _each(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin_models.arrays import Floats, PerMember
 from twin_models.compiled import inlined
-from twin_models.lanes import Pack, any_lane, splat, where
+from twin_models.lanes import Pack, Rows, any_lane, maximum, splat, where
 
 _FROM, _TO, _INTERCEPT, _SLOPE = range(4)
 
@@ -52,3 +52,19 @@ def look_up(table: Floats, x: Pack) -> Pack:
     for at in range(len(table)):
         y = where(x > table[at, _FROM], splat(table[at, _SLOPE]) * x + splat(table[at, _INTERCEPT]), y)
     return y
+
+
+@inlined
+def look_up_rows(table: Floats, xs: Rows, count: int, lowest: float, highest: float, ys: Rows) -> None:
+    """Many packs within known bounds: one line, and a bend at each point of the table between them."""
+    at = 0
+    while lowest > table[at, _TO]:
+        at += 1
+    slope, intercept = splat(table[at, _SLOPE]), splat(table[at, _INTERCEPT])
+    for row in range(count):
+        ys[row] = slope * xs[row] + intercept
+    while highest > table[at, _TO]:
+        point, bend = table[at, _TO], table[at + 1, _SLOPE] - table[at, _SLOPE]
+        for row in range(count):
+            ys[row] += maximum(xs[row] - point, 0.0) * bend
+        at += 1

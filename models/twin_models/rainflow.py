@@ -12,7 +12,7 @@ import numpy as np
 
 from twin_models.arrays import Floats
 from twin_models.compiled import inlined
-from twin_models.lanes import LANES, Pack, any_lane, maximum, minimum, rows
+from twin_models.lanes import Mask, Pack, Rows, any_lane, largest, maximum, minimum, rows, splat, where
 
 DEPTH_LIMIT = 32
 """Open half cycles kept, each smaller than the one before. Beyond it the innermost two are joined."""
@@ -36,63 +36,70 @@ def restart(counter: Floats, stress: Floats, temperature: Floats) -> None:
 
 
 @inlined
-def _close_cycle(counter: Floats, stack: Floats, depth: int, lane: int) -> float:
+def _set(target: Rows, row: int, members: Mask, value: Pack) -> None:
+    # Adding zero keeps the compiler from making this a masked store, which AMD processors do slowly.
+    target[row] = where(members, value, target[row] + 0.0)
+
+
+@inlined
+def _close_cycle(state: Rows, stack: Floats, depth: int, members: Mask) -> Pack:
     """Of A-B, B-C and the running C-D, make the full cycle B-C and a running A-D.
 
     Returns the damage of A-B less that of B-C: the one is withdrawn, and the other counts again.
     """
-    outer, inner = stack[depth - 2], stack[depth - 1]
-    counter[_BEGIN, lane] = outer[_BEGIN, lane]
-    counter[_COLDEST, lane] = min(counter[_COLDEST, lane], inner[_COLDEST, lane], outer[_COLDEST, lane])
-    counter[_HOTTEST, lane] = max(counter[_HOTTEST, lane], inner[_HOTTEST, lane], outer[_HOTTEST, lane])
-    withdrawn: float = outer[_DAMAGE, lane] - inner[_DAMAGE, lane]
-    counter[_SETTLED, lane] -= withdrawn
+    outer, inner = rows(stack[depth - 2]), rows(stack[depth - 1])
+    _set(state, _BEGIN, members, outer[_BEGIN])
+    _set(state, _COLDEST, members, minimum(state[_COLDEST], minimum(inner[_COLDEST], outer[_COLDEST])))
+    _set(state, _HOTTEST, members, maximum(state[_HOTTEST], maximum(inner[_HOTTEST], outer[_HOTTEST])))
+    _set(state, DEPTH, members, splat(depth - 2))
+    withdrawn = where(members, outer[_DAMAGE] - inner[_DAMAGE], 0.0)
+    state[_SETTLED] -= withdrawn
     return withdrawn
 
 
 @inlined
-def _reverse(counter: Floats, stack: Floats, lane: int) -> None:
-    depth = int(counter[DEPTH, lane])
+def _reverse(state: Rows, stack: Floats, depth: int, members: Mask) -> None:
     if depth == DEPTH_LIMIT:
-        counter[_DAMAGE, lane] += _close_cycle(counter, stack, depth, lane)
+        state[_DAMAGE] += _close_cycle(state, stack, depth, members)
         depth -= 2
     for row in range(HALF_CYCLE_ROWS):
-        stack[depth, row, lane] = counter[row, lane]
-    counter[DEPTH, lane] = depth + 1
-    counter[_SETTLED, lane] += counter[_DAMAGE, lane]
-    counter[_RANGE_BEFORE, lane] = abs(counter[_STRESS, lane] - counter[_BEGIN, lane])
-    counter[_BEGIN, lane] = counter[_STRESS, lane]
-    counter[_COLDEST, lane] = counter[_HOTTEST, lane] = counter[_TEMPERATURE, lane]
+        _set(rows(stack[depth]), row, members, state[row])
+    _set(state, DEPTH, members, splat(depth + 1))
+    _set(state, _SETTLED, members, state[_SETTLED] + state[_DAMAGE])
+    _set(state, _RANGE_BEFORE, members, abs(state[_STRESS] - state[_BEGIN]))
+    _set(state, _BEGIN, members, state[_STRESS])
+    _set(state, _COLDEST, members, state[_TEMPERATURE])
+    _set(state, _HOTTEST, members, state[_TEMPERATURE])
 
 
 @inlined
-def _close_cycles(counter: Floats, stack: Floats, lane: int) -> None:
-    depth = int(counter[DEPTH, lane])
-    while abs(counter[_STRESS, lane] - counter[_BEGIN, lane]) >= counter[_RANGE_BEFORE, lane]:
-        if depth > 1:
-            _close_cycle(counter, stack, depth, lane)
-        # A range that holds the starting point stays a half cycle for good.
-        depth = max(depth - 2, 0)
-        before = abs(counter[_BEGIN, lane] - stack[depth - 1, _BEGIN, lane]) if depth else np.inf
-        counter[_RANGE_BEFORE, lane] = before
-        if not depth:
-            break
-    counter[DEPTH, lane] = depth
+def _overtake(state: Rows, stack: Floats, depth: int, members: Mask) -> None:
+    """The running range has grown as large as the one before it."""
+    if depth > 1:
+        _close_cycle(state, stack, depth, members)
+    else:  # a range that holds the starting point stays a half cycle for good
+        _set(state, DEPTH, members, splat(0.0))
+    before = abs(state[_BEGIN] - rows(stack[depth - 3])[_BEGIN]) if depth > 2 else splat(np.inf)
+    _set(state, _RANGE_BEFORE, members, before)
 
 
 @inlined
 def follow(counter: Floats, stack: Floats, stress: Pack, temperature: Pack) -> tuple[Pack, Pack]:
     """Take the next point. Returns where the running half cycle began, and its cycle temperature."""
     state = rows(counter)
-    onward = (stress - state[_STRESS]) * (state[_STRESS] - state[_BEGIN])
-    if any_lane(onward < 0.0):
-        for lane in range(LANES):
-            if onward[lane] < 0.0:
-                _reverse(counter, stack, lane)
+    # Members whose stacks are equally deep are served together, and mostly that is all of them.
+    waiting = where((stress - state[_STRESS]) * (state[_STRESS] - state[_BEGIN]) < 0.0, state[DEPTH], -1.0)
+    while any_lane(waiting >= 0.0):
+        depth = largest(waiting)
+        _reverse(state, stack, int(depth), waiting >= depth)
+        waiting = where(waiting >= depth, -1.0, waiting)
     state[_STRESS], state[_TEMPERATURE] = stress, temperature
-    if any_lane(abs(stress - state[_BEGIN]) >= state[_RANGE_BEFORE]):
-        for lane in range(LANES):
-            _close_cycles(counter, stack, lane)
+    while True:
+        waiting = where(abs(stress - state[_BEGIN]) >= state[_RANGE_BEFORE], state[DEPTH], 0.0)
+        if not any_lane(waiting > 0.0):
+            break
+        depth = largest(waiting)
+        _overtake(state, stack, int(depth), waiting >= depth)
     state[_COLDEST] = minimum(state[_COLDEST], temperature)
     state[_HOTTEST] = maximum(state[_HOTTEST], temperature)
     return state[_BEGIN], 0.75 * state[_HOTTEST] + 0.25 * state[_COLDEST]

@@ -88,7 +88,7 @@ class Readings(NamedTuple):
     fatigue: Floats
     creep: Floats
     creep_rate: Floats
-    """Per hour."""
+    """Per hour, like the next two."""
     recent_fatigue: Floats
     recent_creep: Floats
 

@@ -6,8 +6,8 @@ from twin_models import conduction, rainflow
 from twin_models.arrays import Floats
 from twin_models.compiled import inlined, kernel
 from twin_models.creep import creep_rate
-from twin_models.fatigue import FatigueTables, half_cycle_damage
-from twin_models.lanes import Pack, exp, log, maximum, minimum, rows, splat
+from twin_models.fatigue import NEGLIGIBLE_DAMAGE, FatigueTables, half_cycle_damage
+from twin_models.lanes import Pack, any_lane, exp, log, maximum, minimum, rows, splat
 from twin_models.piecewise import look_up
 
 # Columns of the drive, which has one row for each point in time. Speed and flow are shares of rated.
@@ -20,11 +20,13 @@ STRESS_SCALE, FILM, WET_FILM, IDLE_FILM, AMBIENT, CREEP_CONSTANT = range(6)
 TEMPERATURE_ERROR, SPEED_ERROR, FLOW_ERROR, PRESSURE_ERROR = range(6, 10)
 # Rows of a location's constants.
 NOTCH_FACTOR, CENTRIFUGAL_STRESS, CREEP_STRESS, NODE = range(4)
-# Rows of a location's readings. The two recent ones are sums that fade.
+# Rows of a location's readings. The last three are per hour, the recent ones as means that fade.
 STRESS, STRESS_PER_KELVIN, FATIGUE, CREEP, CREEP_RATE, RECENT_FATIGUE, RECENT_CREEP = range(7)
 READING_ROWS = 7
 # Rows of the section's readings.
 SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE = range(3)
+
+_WORN = 1e12 * NEGLIGIBLE_DAMAGE
 
 
 class Shared(NamedTuple):
@@ -70,13 +72,16 @@ def _surface(shared: Shared, constants: Floats, start: Floats, end: Floats) -> c
     if flow < shared.least_flow:
         ambient, film = member[AMBIENT], member[IDLE_FILM]
         return conduction.Surface(False, ambient, ambient, film, ambient, ambient, film)
-    first, last = member[TEMPERATURE_ERROR] + start[TEMPERATURE], member[TEMPERATURE_ERROR] + end[TEMPERATURE]
+    error = member[TEMPERATURE_ERROR]
+    first, last = error + start[TEMPERATURE], error + end[TEMPERATURE]
+    if shared.is_wall_driven:
+        return conduction.Surface(True, first, last, first, first, last, first)  # the films are not read
     film = member[FILM] * exp(0.8 * log(maximum(member[FLOW_ERROR] + flow, 0.0)))  # Dittus and Boelter
     # Steam cannot condense above its own temperature, whatever the pressure reads.
     dew_first = minimum(member[PRESSURE_ERROR] * start[SATURATION_SLOPE] + start[SATURATION], first)
     dew_last = minimum(member[PRESSURE_ERROR] * end[SATURATION_SLOPE] + end[SATURATION], last)
     wet_film = maximum(member[WET_FILM], film)
-    return conduction.Surface(shared.is_wall_driven, first, last, film, dew_first, dew_last, wet_film)
+    return conduction.Surface(False, first, last, film, dew_first, dew_last, wet_film)
 
 
 @inlined
@@ -100,13 +105,17 @@ def _step_location(
     stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin
     reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
 
+    freshness = (1 - fading) / observed_hours
     if shared.has_fatigue:
         counter = state.counters[pack, location]
         begin, cycle_temperature = rainflow.follow(counter, state.stacks[pack, location], stress, temperature)
-        scales = members.fatigue_scales[pack]
-        total = rainflow.book(counter, half_cycle_damage(shared.fatigue, scales, begin, stress, cycle_temperature))
+        damage = splat(0.0)
+        # Most steps are ripples, which need no life curve once each is under 1e-12 of the total.
+        if any_lane((abs(stress - begin) >= shared.fatigue.negligible_range) | (reading[FATIGUE] < _WORN)):
+            damage = half_cycle_damage(shared.fatigue, members.fatigue_scales[pack], begin, stress, cycle_temperature)
+        total = rainflow.book(counter, damage)
         if observed_hours:
-            reading[RECENT_FATIGUE] = reading[RECENT_FATIGUE] * fading + (total - reading[FATIGUE])
+            reading[RECENT_FATIGUE] = reading[RECENT_FATIGUE] * fading + (total - reading[FATIGUE]) * freshness
         reading[FATIGUE] = total
     if shared.has_creep:
         constant = rows(members.constants[pack])[CREEP_CONSTANT]
@@ -114,7 +123,7 @@ def _step_location(
         if observed_hours:
             used = 0.5 * observed_hours * (reading[CREEP_RATE] + rate)
             reading[CREEP] += used
-            reading[RECENT_CREEP] = reading[RECENT_CREEP] * fading + used
+            reading[RECENT_CREEP] = reading[RECENT_CREEP] * fading + used * freshness
         reading[CREEP_RATE] = rate
 
 

@@ -100,7 +100,7 @@ class Feed:
     def _move_to(self, time: int) -> None:
         self.next_time = time
         for channel in self._channels.values():
-            channel.samples = still_needed(channel.samples, time)
+            channel.samples = still_needed(channel.samples, time - self.step)  # a finer grid may follow
 
     def _settle(self) -> None:
         self.settled = min(settled_until(c.rules, c.samples, c.complete_until) for c in self._channels.values())
@@ -131,7 +131,7 @@ class Feed:
         }
         return {
             "cursor": self.cursor,
-            "next_time": self.next_time,
+            "last_time": self.next_time - self.step,
             "has_begun": self.has_begun,
             "channels": channels,
         }
@@ -139,7 +139,7 @@ class Feed:
     def load(self, saved: Mapping[str, Any]) -> None:
         """Signals and step may have changed since. A new signal is a gap until its first sample."""
         self.cursor, self.has_begun = saved["cursor"], saved["has_begun"]
-        self.next_time = ceil_to(saved["next_time"], self.step)
+        self.next_time = ceil_to(saved["last_time"] + 1, self.step)
         for name, channel in self._channels.items():
             channel.complete_until = self.cursor
             if old := saved["channels"].get(name):

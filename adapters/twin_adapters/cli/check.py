@@ -56,6 +56,7 @@ def _read_signals(file: PlantFile, state: Path | None, as_json: bool) -> dict[st
         sources = build_sources(file, secrets.token_hex(6), state or Path(scratch), probing=True)
         probes = {name: Probe([given.signal for given in plant.subscriptions(name)]) for name in sources}
         asyncio.run(read_once(probes, sources, _PATIENCE_SECONDS))
+        has_own_certificates = any(Path(scratch).rglob("*.*"))
 
     values: dict[str, Plain] = {}
     lines, faults = [], []
@@ -74,6 +75,8 @@ def _read_signals(file: PlantFile, state: Path | None, as_json: bool) -> dict[st
             faults.append(f"signals.{name}: {cause}; {'; '.join(probe.troubles.values()) or 'check its address'}")
     if lines and not as_json:
         print_table("live values", ["signal", "time", "value", "unit"], lines)
+    if faults and has_own_certificates:
+        faults.append("certificates are kept only with --state; give the daemon's folder")
     if faults:
         raise InputError(f"{file.path}: " + "\n  ".join(dict.fromkeys(faults)))
     return values

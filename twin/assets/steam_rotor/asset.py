@@ -159,9 +159,9 @@ class SteamRotor:
         for result in results.named(readings, results.initial, is_blind=bool(gaps.blind_for)):
             report.add_members(*result)
         if results.ages:
-            window = self._config.rate_window
-            recent_hours = -math.expm1(-gaps.observed / SECOND / window) * window / 3600 or math.inf
-            per_hour = Damage(readings.recent_fatigue / recent_hours, readings.recent_creep / recent_hours)
+            # The fading means began at zero, so early on they hold only this share of their weight.
+            filled = -math.expm1(-gaps.observed / SECOND / self._config.rate_window) or math.inf
+            per_hour = Damage(readings.recent_fatigue / filled, readings.recent_creep / filled)
             counted = Damage(readings.fatigue, readings.creep).plus(results.initial)
             results.life.report(report, counted, Damage(gaps.fatigue, gaps.creep), per_hour)
         if self._starts.running is not None:

@@ -1,0 +1,34 @@
+# Each target does its own set-up.
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: install demo servers test lint benchmark
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	scripts/make-venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+.venv/tools-installed: .venv/installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+demo: install
+	$(BIN)/twin demo $(if $(DURATION),--duration '$(DURATION)')
+
+servers: install
+	scripts/install-servers
+
+test: .venv/tools-installed servers
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
+
+lint: .venv/tools-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: install
+	$(BIN)/python benchmarks/replay_year.py

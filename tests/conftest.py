@@ -1,0 +1,21 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from twin_adapters.cli import main
+
+
+@pytest.fixture
+def twin(monkeypatch, capsys, tmp_path):
+    """Runs the command in this process, in the test's own folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["twin", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ended.value.code, out=out, err=err)
+
+    return run

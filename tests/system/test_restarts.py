@@ -1,0 +1,81 @@
+import pytest
+
+from tests.plants import T0, case_history, near, replay, scattered_plant
+from tests.servers.influxdb import InfluxDB
+from tests.servers.mosquitto import Mosquitto
+from tests.servers.opcua import NodeOpcUa
+from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, samples_of, stored_in
+from twin.times import MINUTE, to_iso
+
+MINUTES = 600
+HISTORY = {name: values[:MINUTES] for name, values in case_history().items()}
+END = T0 + (MINUTES - 1) * MINUTE
+DOWN = {"sources.live.connected": False}
+
+
+def minutes(first, end):
+    return samples_of(HISTORY)[2 * first : 2 * end]
+
+
+def assert_every_result_arrived(daemon, influx, plant):
+    expected = near(replay(plant, HISTORY))
+    daemon.wait_for(expected)
+    daemon.wait_for({"sinks.db.backlog": 0, "sinks.db.connected": True, "sinks.db.refused": 0})
+    stored = stored_in(influx, END)
+    for name in ("rotor.groove.stress", "rotor.damage.p95", "plant.failure_probability"):
+        assert len(stored[name]) == MINUTES
+        assert stored[name][to_iso(END)] == expected[name]
+
+
+def test_the_broker_and_the_database_restart(tmp_path):
+    with Mosquitto(tmp_path / "broker", persistent=True) as broker, InfluxDB(tmp_path / "influx") as influx:
+        plant = into_influxdb(over_mqtt(scattered_plant(), broker.url), influx)
+        with Daemon(tmp_path, plant) as daemon:
+            daemon.wait_until_connected()
+            broker.publish(messages(minutes(0, 150)))
+            broker.stop()
+            daemon.wait_for(DOWN)
+            influx.kill()
+            broker.start()
+            broker.publish(messages(minutes(150, 400)))
+            assert daemon.wait_for({"time": to_iso(T0 + 399 * MINUTE), "sinks.db.connected": False})["sinks.db.backlog"]
+            daemon.kill()
+            broker.publish(messages(minutes(400, MINUTES)))
+            influx.start()
+            assert_every_result_arrived(daemon.start(), influx, plant)
+
+
+def test_an_opcua_server_restarts_and_its_history_fills_the_outage(tmp_path):
+    with NodeOpcUa(tmp_path / "server", list(HISTORY)) as server, InfluxDB(tmp_path / "influx") as influx:
+        plant = into_influxdb(over_opcua(scattered_plant(), server), influx)
+        server.push(minutes(0, 1))
+        with Daemon(tmp_path, plant) as daemon:
+            daemon.wait_until_connected()
+            server.push(minutes(1, 100))
+            server.kill()
+            daemon.wait_for(DOWN)
+            server.push(minutes(100, 300))
+            server.namespace_index = 5
+            server.start()
+            daemon.wait_until_connected()
+            daemon.kill()
+            server.push(minutes(300, 500))
+            daemon.start().wait_until_connected()
+            server.push(minutes(500, MINUTES))
+            assert_every_result_arrived(daemon, influx, plant)
+
+
+def test_an_outage_that_no_history_fills_is_charged(tmp_path):
+    with NodeOpcUa(tmp_path / "server", list(HISTORY), history=False) as server:
+        server.push(minutes(0, 1))
+        with Daemon(tmp_path, over_opcua(scattered_plant(), server)) as daemon:
+            daemon.wait_until_connected()
+            server.push(minutes(1, 61))
+            daemon.wait_for({"time": to_iso(T0 + 60 * MINUTE)})
+            server.kill()
+            server.push(minutes(61, 301))
+            server.start()
+            status = daemon.wait_for({"time": to_iso(T0 + 300 * MINUTE)})
+    assert status["rotor.unobserved_hours"] == pytest.approx(4)
+    assert status["rotor.groove.assumed_damage"] > 1e-4
+    assert status["plant.degraded"]

@@ -1,0 +1,145 @@
+import sqlite3
+from contextlib import closing, contextmanager
+
+import numpy as np
+import pytest
+
+from tests.plants import T0, case_history, load_dict, replay, scattered_plant, totals
+from tests.system.daemon import over_mqtt
+from tests.system.daemon import samples_of as in_order
+from twin.ledger import Ledger
+from twin.live.keeper import Keeper
+from twin.ports import Sample
+from twin.status import read_status
+from twin.store.store import open_store
+from twin.times import DAY, HOUR, MINUTE
+from twin_adapters.cli.output import flatten
+
+END = T0 + 30 * HOUR
+
+
+def live_plant(**changes):
+    return over_mqtt(scattered_plant(16, **changes), "mqtt://127.0.0.1")
+
+
+def samples_of(history):
+    return [Sample(*sample) for sample in in_order(history)]
+
+
+@contextmanager
+def keeper_on(folder, plant):
+    """Leaving it is a kill: nothing more is saved."""
+    with open_store(folder, writing=True) as store:
+        with store.transaction():
+            ledger = Ledger(store, load_dict(plant), None)
+        yield Keeper(ledger)
+
+
+def deliver(keeper, samples, watermark=None):
+    keeper.journal(samples, {"live": watermark or max(sample.time for sample in samples)}, {})
+    keeper.work(lambda: True)
+
+
+def stored(folder):
+    return totals(flatten(read_status(folder).rows))
+
+
+def query(folder, statement):
+    with closing(sqlite3.connect(folder / "ledger.sqlite", isolation_level=None)) as db:
+        return db.execute(statement).fetchall()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_totals_do_not_depend_on_order_repeats_or_kills(tmp_path, seed):
+    rng, history = np.random.default_rng(seed), case_history()
+    history["wall"][[300, 700]] = 50, np.nan
+    history["wall"][1100:1300] = np.nan
+    samples = samples_of(history)
+    samples += [samples[at] for at in rng.integers(len(samples), size=300)]
+    delays = rng.exponential(5 * MINUTE, len(samples)) + (rng.random(len(samples)) < 0.002) * 8 * HOUR
+    arrivals = [samples[at] for at in np.argsort([sample.time for sample in samples] + delays)]
+    for life in np.array_split(np.arange(len(arrivals)), 6):
+        with keeper_on(tmp_path, live_plant()) as keeper:
+            for batch in np.array_split(life, 5):
+                keeper.work(lambda: rng.random() < 0.995)
+                newest = max(sample.time for sample in arrivals[: batch[-1] + 1])
+                keeper.journal([arrivals[at] for at in batch], {"live": newest}, {})
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, [], END)
+    expected = replay(live_plant(), history)
+    assert stored(tmp_path) == totals(expected)
+    assert [start.details for start in read_status(tmp_path).starts["rotor"]] == expected["starts"]
+    assert query(tmp_path, "SELECT count(*) FROM results WHERE owner = 'rotor' AND time > 1772490000000000") == [(460,)]
+    with open_store(tmp_path, writing=False) as store:
+        archived = np.concatenate([block.times for block in store.archive.read("rotor", END)])
+    assert (archived == T0 + MINUTE * np.arange(len(archived))).all()
+    assert len(archived) > 1760
+
+
+def test_a_constant_that_was_sent_once_is_held(tmp_path):
+    wall = case_history()["wall"][:600]
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, [Sample("speed", T0 - 90 * DAY, 3000.0), *samples_of({"wall": wall})])
+    assert stored(tmp_path) == totals(replay(live_plant(), {"wall": wall, "speed": 0 * wall + 3000}))
+
+
+def test_an_asset_says_which_signal_it_waits_for(tmp_path):
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, samples_of({"wall": [40] * 5}))
+    assert read_status(tmp_path).health["rotor.trouble"] == "no good sample yet of speed"
+
+
+def test_checkpoints_are_few_and_a_sample_beyond_them_is_counted(tmp_path):
+    with keeper_on(tmp_path, live_plant(store__rewind_horizon="10 h")) as keeper:
+        deliver(keeper, samples_of(case_history()))
+        cursors = [cursor for (cursor,) in query(tmp_path, "SELECT cursor FROM checkpoints ORDER BY 1")]
+        assert len(cursors) < 10
+        assert T0 < cursors[0] <= END - 10 * HOUR
+        before = stored(tmp_path)
+        deliver(keeper, [Sample("wall", T0 + MINUTE, 45.0)], END)
+        assert stored(tmp_path) == before
+        assert read_status(tmp_path).health["rotor.samples_too_late"] == 1
+        deliver(keeper, [Sample("wall", END - 10 * HOUR + MINUTE, 330.0)], END)
+        assert stored(tmp_path) != before
+
+
+def test_a_damaged_checkpoint_is_passed_over(tmp_path):
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, samples_of(case_history()))
+        keeper.close()
+    query(tmp_path, "UPDATE checkpoints SET state = zeroblob(99) WHERE cursor = (SELECT max(cursor) FROM checkpoints)")
+    query(tmp_path, "DELETE FROM results")
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, [], END)
+    assert stored(tmp_path) == totals(replay(live_plant(), case_history()))
+
+
+def test_a_full_disk_loses_nothing(tmp_path):
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        keeper.journal(samples_of(case_history()), {"live": END}, {})
+        keeper._store._db.execute("PRAGMA max_page_count = 150")
+        with pytest.raises(sqlite3.OperationalError, match="full"):
+            keeper.work(lambda: True)
+        keeper._store._db.execute("PRAGMA max_page_count = 1000000")
+        keeper.work(lambda: True)
+    assert stored(tmp_path) == totals(replay(live_plant(), case_history()))
+    assert query(tmp_path, "SELECT count(*) FROM results WHERE owner = 'rotor'") == [(1801,)]
+
+
+def test_retention_bounds_the_store_and_spares_totals_daily_rows_and_the_outbox(tmp_path):
+    sink = {"type": "influxdb", "url": "http://127.0.0.1:8086", "version": 1, "database": "plant"}
+    plant = live_plant(store={"retention": "2 h", "rewind_horizon": "1 h"}, sinks__db=sink)
+    old_rows = f"SELECT time FROM results WHERE owner = 'rotor' AND time < {END - 2 * HOUR}"
+    with keeper_on(tmp_path, plant) as keeper:
+        deliver(keeper, samples_of(case_history()))
+        unsent = query(tmp_path, old_rows)
+        keeper.prune()
+        assert query(tmp_path, old_rows) == unsent
+        query(tmp_path, "UPDATE results SET written = 0")
+        keeper.prune()
+    assert query(tmp_path, old_rows) == [(T0,), (T0 + DAY,)]
+    assert read_status(tmp_path).health["sinks.db.lost"] >= len(unsent) - 2
+    assert query(tmp_path, "SELECT count(*) FROM samples")[0][0] < 600
+    with keeper_on(tmp_path, plant) as keeper:
+        deliver(keeper, [], END)
+    assert stored(tmp_path) == totals(replay(plant, case_history()))

@@ -1,0 +1,202 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.plants import T0, case_history, case_plant, changed, over_time, replay, scattered_plant
+from twin.signals.series import Series
+from twin.times import HOUR
+
+GROOVE = "assets__rotor__locations__groove__"
+PER_KELVIN = 2 * 2e5 * 1.2e-5 / 0.7
+
+
+def on_load(hours, wall=540.0):
+    return {"wall": np.full(hours * 60 + 1, wall), "speed": np.full(hours * 60 + 1, 3000.0)}
+
+
+def with_hole(history, first, end, *signals):
+    for signal in signals or history:
+        history[signal][first:end] = np.nan
+    return history
+
+
+def creep_per_hour(wall=540.0):
+    return replay(case_plant(), on_load(1, wall))["rotor.groove.creep_damage"]
+
+
+def test_what_is_not_given_is_not_computed():
+    results = replay(case_plant("rotor-wall", materials__steel__strain_life__log10_life_sd=None), case_history())
+    assert "rotor.groove.fatigue_damage" in results
+    assert not [name for name in results if any(word in name for word in ("creep", "probability", "margin"))]
+
+
+def test_signals_in_other_units_give_the_same_result():
+    history = case_history()
+    plant = case_plant(signals__wall__unit="degF", signals__speed__unit="Hz")
+    converted = replay(plant, {"wall": history["wall"] * 1.8 + 32, "speed": history["speed"] / 60})
+    assert converted["rotor.damage"] == pytest.approx(replay(case_plant(), history)["rotor.damage"], rel=1e-9)
+
+
+def test_a_mean_expansion_is_turned_into_the_differential_one():
+    def stress(**expansion):
+        table = {key: {"temperatures": [20, 620], "values": values, "unit": "1/K"} for key, values in expansion.items()}
+        plant = case_plant(materials__steel__expansion=None)
+        plant["materials"]["steel"] |= table
+        return replay(plant, case_history())["rotor.groove.stress.min"]
+
+    assert stress(mean_expansion=[1.1e-5, 1.3e-5]) == pytest.approx(stress(expansion=[1.1e-5, 1.5e-5]))
+
+
+def test_an_initial_temperature_is_the_starting_state():
+    results = replay(case_plant(assets__rotor__initial_temperature="100 degC"), on_load(1))
+    assert results["rotor.mean_temperature.min"] == 100
+    assert results["rotor.groove.stress.min"] < -2000
+
+
+def test_starts_are_classed_and_their_costs_add_up():
+    history = case_history()
+    trip = np.r_[np.linspace(3000, 0, 30), np.linspace(0, 3000, 30)]
+    history = {"wall": np.r_[history["wall"], 540 - (3000 - trip) / 40], "speed": np.r_[history["speed"], trip]}
+    results = replay(
+        case_plant(assets__rotor__starts__initial_hot=100, assets__rotor__initial_running_hours=5e4), history
+    )
+    assert [start["class"] for start in results["starts"]] == ["cold", "warm", "hot"]
+    assert results["starts"][0]["began"] == T0 + HOUR
+    assert [results[f"rotor.{kind}starts"] for kind in ("cold_", "warm_", "hot_", "")] == [1, 1, 101, 103]
+    costs = [results[f"rotor.{kind}_start_damage"] for kind in ("cold", "warm", "hot")]
+    assert costs == [start["damage"] for start in results["starts"]]
+    assert sum(costs) == pytest.approx(results["rotor.groove.fatigue_damage"])
+    # Running from 90 % of rated speed on the way up, until below 50 % on the way down.
+    minutes = (16 * 60 + 30 - 145) + (30 * 60 - 26 * 60 - 53) + 15 + 3
+    assert results["rotor.running_hours"] == pytest.approx(5e4 + minutes / 60, abs=0.02)
+
+
+def test_starts_can_be_told_by_temperature_alone():
+    plant = case_plant("rotor-tables", ensemble__members=2, assets__rotor__starts__running_above="440 degC")
+    assert replay(plant, {"wall": case_history()["wall"]})["rotor.starts"] == 2
+
+
+def test_the_margins_are_the_kelvins_left_to_the_limit():
+    plant = case_plant(**{GROOVE + "stress_limit": "800 MPa"})
+    results = replay(plant, case_history())
+    assert results["rotor.heating_margin.min"] == pytest.approx((800 - 870.71) / PER_KELVIN, abs=0.2)
+    assert results["rotor.cooling_margin.min"] == pytest.approx((800 - 522.64) / PER_KELVIN, abs=0.2)
+
+
+def test_heating_uses_up_the_margin_of_the_bore_in_tension():
+    bore = {"centrifugal_stress": "200 MPa", "stress_limit": "500 MPa"}
+    results = replay(
+        case_plant(assets__rotor__bore_radius="50 mm", assets__rotor__locations={"bore": bore}), on_load(1)
+    )
+    assert results["rotor.heating_margin"] == pytest.approx(300 / (PER_KELVIN / 2))
+    assert results["rotor.cooling_margin"] == pytest.approx(700 / (PER_KELVIN / 2))
+
+
+def test_time_left_and_horizon_follow_from_a_steady_rate():
+    plant = changed(case_plant(**{GROOVE + "initial_creep_damage": 0.4}), horizon="5000 h")
+    results, rate = replay(plant, on_load(10)), creep_per_hour()
+    used = 0.4 + 10 * rate
+    now, then = stats.norm.cdf(np.log10([used, used + 5000 * rate]) / 0.2)
+    assert results["rotor.hours_to_limit"] == pytest.approx((1 - used) / rate, rel=1e-4)
+    assert results["rotor.failure_probability"] == pytest.approx(now)
+    assert results["rotor.horizon_failure_probability"] == pytest.approx((then - now) / (1 - now), rel=1e-4)
+    assert results["rotor.failure_rate"] == pytest.approx(np.log((1 - now) / (1 - then)) / 5000, rel=1e-4)
+
+
+def test_the_recent_rate_forgets_old_use():
+    wall = np.r_[np.full(6000, 550.0), np.full(6000, 520.0)]
+    results = replay(case_plant(assets__rotor__rate_window="5 h"), {"wall": wall, "speed": 0 * wall + 3000})
+    assert results["rotor.hours_to_limit"] == pytest.approx(
+        (1 - results["rotor.damage"]) / creep_per_hour(520.0), rel=1e-3
+    )
+
+
+def test_a_bilinear_interaction_counts_more_than_the_sum():
+    initial = {GROOVE + "initial_fatigue_damage": 0.15, GROOVE + "initial_creep_damage": 0.15}
+    still = {"wall": [20, 20], "speed": [0, 0]}
+    linear = replay(case_plant(**initial), still)
+    bilinear = replay(case_plant(**initial, materials__steel__interaction={"fatigue": 0.3, "creep": 0.3}), still)
+    assert (linear["rotor.damage"], bilinear["rotor.damage"]) == pytest.approx((0.3, 0.5))
+    assert bilinear["rotor.failure_probability"] > 3 * linear["rotor.failure_probability"]
+
+
+def test_damage_never_falls():
+    history = case_history()
+    history["wall"] += np.random.default_rng(1).normal(0, 2, len(history["wall"]))
+    hotter_is_worse = {"temperatures": [20, 600], "values": [1200, 600], "unit": "MPa"}
+    plant = scattered_plant(materials__steel__strain_life__strength_coefficient=hotter_is_worse)
+    assert (np.diff(over_time(plant, with_hole(history, 500, 700), "rotor.groove.damage.p95")) >= 0).all()
+
+
+def test_a_sensor_error_shifts_each_member():
+    results = replay(case_plant(signals__wall__error={"sd": "2 K"}), on_load(1))
+    assert results["rotor.mean_temperature.p95"] == pytest.approx(540 + 2 * 1.645, abs=0.01)
+    assert results["rotor.groove.stress.p95"] == pytest.approx(60)
+    assert results["rotor.groove.creep_damage.p95"] == pytest.approx(creep_per_hour(540 + 2 * 1.645), rel=1e-3)
+
+
+def test_running_hotter_than_the_tables_is_flagged():
+    assert [replay(scattered_plant(), on_load(1, wall))["rotor.beyond_tables"] for wall in (590, 610)] == [False, True]
+
+
+def test_a_gap_of_an_hour_is_charged_creep_but_no_start():
+    results = replay(case_plant(), with_hole(on_load(3), 61, 120))
+    assert results["rotor.unobserved_hours"] == 1
+    assert results["rotor.running_hours"] == 2
+    assert results["rotor.groove.creep_damage"] == pytest.approx(2 * creep_per_hour())
+    assert results["rotor.assumed_damage"] == pytest.approx(creep_per_hour())
+    assert results["rotor.damage"] == pytest.approx(3 * creep_per_hour())
+    assert results["rotor.degraded"]
+    assert results["plant.degraded"]
+
+
+def test_a_long_gap_is_charged_one_start_and_creep_at_its_worse_end():
+    before, after = T0 + 60_000_000 * np.arange(61), T0 + 101 * HOUR + 60_000_000 * np.arange(601)
+    times = np.r_[before, after]
+    history = {
+        "wall": Series(times, np.where(times > before[-1], 540.0, 40)),
+        "speed": Series(times, times * 0.0 + 3000),
+    }
+    results = replay(case_plant(), history)
+    ramp = np.cumsum([0, 500 / 3, 360, 50, 360])
+    minutes = np.arange(ramp[-1])
+    start = {
+        "wall": np.interp(minutes, ramp, [40, 540, 540, 390, 390]),
+        "speed": np.interp(minutes, ramp, [0, 3e3, 3e3, 0, 0]),
+    }
+    one_start = replay(case_plant(), start)["rotor.groove.fatigue_damage"]
+    assert results["rotor.unobserved_hours"] == 100
+    assert results["rotor.assumed_damage"] == pytest.approx(one_start + 100 * creep_per_hour())
+    assert results["rotor.failure_probability"] > replay(case_plant(), on_load(10))["rotor.failure_probability"]
+    assert results["rotor.groove.stress.min"] > 0, "the jump across the gap is no thermal shock"
+    assert results["rotor.degraded.max"]
+    assert not results["rotor.degraded"]
+
+
+def test_in_a_gap_the_stress_is_unknown_and_the_totals_stand():
+    results = replay(case_plant(), with_hole(on_load(3), 61, None, "wall"))
+    assert results["rotor.groove.stress"] is None
+    assert results["rotor.mean_temperature.p50"] is None
+    assert results["rotor.groove.creep_damage"] == pytest.approx(creep_per_hour())
+
+
+def test_a_dead_speed_sensor_does_not_hide_the_thermal_cycle():
+    results = replay(case_plant(), with_hole(case_history(), 1500, 1700, "speed"))
+    assert results["rotor.groove.fatigue_damage"] > 0.95 * 0.000889
+    assert results["rotor.unobserved_hours"] == pytest.approx(201 / 60)
+
+
+def test_steam_flow_and_pressure_reach_the_model_in_their_units():
+    plant = case_plant(
+        "rotor-steam",
+        signals__flow={"unit": "t/h"},
+        signals__pressure={"unit": "barg"},
+        assets__rotor__rated_flow="100 kg/s",
+        assets__rotor__initial_temperature="40 degC",
+        assets__rotor__inputs={"steam_temperature": "steam", "steam_flow": "flow", "steam_pressure": "pressure"},
+    )
+    warming = replay(plant, {"steam": [250] * 31, "flow": [18] * 31, "pressure": [9] * 31})
+    assert 175 < warming["rotor.surface_temperature"] < 180, "just below saturation at 10 bar"
+    assert warming["rotor.mean_temperature.estimated"]
+    shut = replay(plant, {"steam": [250] * 31, "flow": [3] * 31, "pressure": [9] * 31})
+    assert shut["rotor.surface_temperature"] < 40
