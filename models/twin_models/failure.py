@@ -121,7 +121,7 @@ class CreepFatigueProbability:
             self._fill_around(x[unknown], y[unknown])
             _interpolate(self._probits, x, y, found)
         probit[inside] = found
-        return ndtr(probit)
+        return np.asarray(ndtr(probit))
 
     def _fill_around(self, x: Floats, y: Floats) -> None:
         cells = np.unique(np.ravel_multi_index((x.astype(int), y.astype(int)), self._probits.shape))

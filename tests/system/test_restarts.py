@@ -74,8 +74,11 @@ def test_an_outage_that_no_history_fills_is_charged(tmp_path):
             daemon.wait_for({"time": to_iso(T0 + 60 * MINUTE)})
             server.kill()
             server.push(minutes(61, 301))
+            daemon.wait_for(DOWN)
             server.start()
-            status = daemon.wait_for({"time": to_iso(T0 + 300 * MINUTE)})
+            daemon.wait_until_connected()
+            server.push(minutes(301, 302))
+            status = daemon.wait_for({"time": to_iso(T0 + 301 * MINUTE)})
     assert status["rotor.unobserved_hours"] == pytest.approx(4)
     assert status["rotor.groove.assumed_damage"] > 1e-4
     assert status["plant.degraded"]

@@ -132,3 +132,11 @@ def test_a_signal_that_nobody_was_reading_begins_with_a_gap():
     rig.link.adopt_signals({"wall": T0, "speed": DAWN})
     rig.link.adopt_signals({"wall": T0 + HOUR, "speed": T0 + HOUR})
     assert rig.gaps == {"wall": 0}
+
+
+@pytest.mark.parametrize(("skew", "is_followed"), [(99 * DAY, True), (0, False)])
+def test_a_lone_leap_is_followed_after_a_while_unless_it_lies_in_the_future(skew, is_followed):
+    rig = Rig(skew)
+    rig.send(4 * HOUR)
+    rig.wait(MINUTE)
+    assert (rig.progress > 4 * HOUR) == is_followed

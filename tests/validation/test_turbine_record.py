@@ -1,16 +1,20 @@
 import json
 
-from tests.plants import changed, outside_data, write_plant
+import numpy as np
+import pytest
+
+from tests.plants import outside_data, replay, write_plant
 from tests.validation.turbine import GLITCHY_RECORD, turbine_history, turbine_plant
 
 
 def test_the_real_glitches_are_rejected_and_counted(twin, tmp_path):
-    def replay(plant):
-        arguments = write_plant(tmp_path, plant), outside_data(GLITCHY_RECORD[0]), "--interval", "1 min", "--json"
-        return json.loads(twin("replay", *arguments).out)
+    plant, history = turbine_plant(GLITCHY_RECORD), turbine_history(GLITCHY_RECORD)
+    arguments = write_plant(tmp_path, plant), outside_data(GLITCHY_RECORD[0]), "--interval", "1 min", "--json"
+    results = json.loads(twin("replay", *arguments).out)
 
-    plant = turbine_plant(GLITCHY_RECORD)
-    screened, unscreened = replay(plant), replay(changed(plant, signals__steam__spike=False))
-    assert screened["signals.steam.spikes"] == (turbine_history(GLITCHY_RECORD)["steam"] < 400).sum() == 4
-    assert screened["rotor.unobserved_hours"] == 0
-    assert screened["rotor.groove.stress.max"] < 200 < 350 < unscreened["rotor.groove.stress.max"]
+    steam = history["steam"]
+    glitches = np.flatnonzero(steam < 400)
+    steam[glitches] = (steam[glitches - 1] + steam[glitches + 1]) / 2
+    assert results["signals.steam.spikes"] == len(glitches) == 4
+    assert results["rotor.groove.stress.max"] == pytest.approx(replay(plant, history)["rotor.groove.stress.max"])
+    assert results["rotor.unobserved_hours"] == 0

@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 _EARLIEST = 366 * DAY  # a clock that was never set counts from 1970
 _LATEST = 200 * 365 * DAY
 _LEAP = HOUR
+_LEAP_PATIENCE = 10 * SECOND
 _NEAR_WALL_CLOCK = 10 * MINUTE
 _MOST_WARNINGS = 20
 
@@ -74,6 +75,7 @@ class Link:
         self._backlog: dict[str, int] = {}
         """Each signal's newest time since connecting, until the source has caught up."""
         self._leap: int | None = None
+        self._leap_seen = 0
         self._reason: str | None = None
         self._warnings: dict[str, str] = {}
 
@@ -107,7 +109,9 @@ class Link:
         # After a longer stall the samples of that time may still be on their way.
         elapsed, self._ticked = min(now - self._ticked, 5 * SECOND), now
         state.alive_at = self._clock.wall()
-        if state.newest is not None:
+        if self._leap is not None and self._leap < state.alive_at and now - self._leap_seen > _LEAP_PATIENCE:
+            self._adopt(self._leap)  # it lies in the past, and nothing has contradicted it
+        elif state.newest is not None:
             state.quiet += elapsed
             if self._max_silence and state.quiet > self._max_silence:
                 self._mark_silence(state.newest)
@@ -188,8 +192,12 @@ class Link:
         expected = wall if state.newest is None else state.newest + state.quiet
         is_leap = moment > expected + _LEAP and abs(moment - wall) > _NEAR_WALL_CLOCK
         if is_leap and (self._leap is None or not self._leap < moment <= self._leap + self._max_lead):
-            self._leap = moment
-            return
+            self._leap, self._leap_seen = moment, self._clock.steady()
+        else:
+            self._adopt(moment, in_order)
+
+    def _adopt(self, moment: int, in_order: bool = True) -> None:
+        state = self._state
         if in_order and self._max_silence and state.newest is not None:
             longest = self._bridge if state.newest < state.backlog_until else self._max_silence
             if moment - state.newest > longest:
