@@ -107,7 +107,7 @@ class CreepFatigueProbability:
         creep = creep_score, self._sds[1], self._envelope.creep
         both_past_knee = sum(log_ndtr(score - math.log10(knee) / sd) for score, sd, knee in (fatigue, creep))
         log_total = logsumexp([_log_leg(*fatigue, *creep), _log_leg(*creep, *fatigue), both_past_knee], axis=0)
-        return ndtri_exp(np.minimum(log_total, -1e-14))
+        return np.asarray(ndtri_exp(np.minimum(log_total, -1e-14)))
 
     def __call__(self, fatigue: Floats, creep: Floats) -> Floats:
         u, v = _score(fatigue, self._sds[0]), _score(creep, self._sds[1])
@@ -121,7 +121,7 @@ class CreepFatigueProbability:
             self._fill_around(x[unknown], y[unknown])
             _interpolate(self._probits, x, y, found)
         probit[inside] = found
-        return np.asarray(ndtr(probit))
+        return ndtr(probit)
 
     def _fill_around(self, x: Floats, y: Floats) -> None:
         cells = np.unique(np.ravel_multi_index((x.astype(int), y.astype(int)), self._probits.shape))
