@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import betaincinv
 
 from twin_models.arrays import Floats
 
@@ -47,3 +48,15 @@ def mean_probability(probabilities: Floats, weights: Floats | None = None) -> Es
     effective_members = total**2 / float(terms @ terms)
     undersampled = len(terms) > 1 and effective_members < _LEAST_EFFECTIVE_MEMBERS
     return Estimate(min(largest * total / total_weight, 1.0), error, undersampled)
+
+
+def counted_probability(outcomes: Floats, members: int, least: float = 0.0, most: float = 1.0) -> tuple[float, float]:
+    """Jeffreys' estimate, which is never zero, and the upper 95 % bound of Clopper and Pearson.
+
+    Each outcome lies between `least` and `most`. A single one stands for all the members.
+    """
+    if most <= least:
+        return least, least
+    failed = members * min(max((float(outcomes.mean()) - least) / (most - least), 0.0), 1.0)
+    upper = 1.0 if failed == members else float(betaincinv(failed + 1, members - failed, 0.95))
+    return least + (most - least) * (failed + 0.5) / (members + 1), least + (most - least) * upper

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Protocol
 
 from twin.assets.draws import Scatter
-from twin.assets.report import Report
+from twin.assets.report import ProbabilityKind, Report
 from twin.config.base import BOOKKEEPING, ConfigModel, quantity
 from twin.config.material import Material
 from twin.config.units import DURATION
@@ -48,6 +48,9 @@ class AssetContext:
     scatter: Scatter
     horizon_hours: float
 
+    def new_report(self) -> Report:
+        return Report(self.name, self.horizon_hours, self.scatter.members)
+
 
 class AssetConfig(ConfigModel):
     """Importing a subclass must not import its compiled models."""
@@ -67,7 +70,12 @@ class AssetConfig(ConfigModel):
         """Raise ValueError if it lacks something."""
 
     @abstractmethod
-    def has_probability(self, material: Material) -> bool: ...
+    def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
+        """Those that its reports hold, by their names without the asset."""
+
+    def loop_tree(self) -> dict[str, tuple[int, list[str]]]:
+        """Those of its probabilities that follow from others: how many of which must have failed."""
+        return {}
 
     @abstractmethod
     def estimates(self, material: Material) -> list[str]:

@@ -15,20 +15,20 @@ class Scatter:
     """Draws for one asset. Those that a checkpoint holds are used again, whatever numpy's generator does."""
 
     def __init__(self, members: int, seed: int, known: Draws) -> None:
-        self._members, self._seed, self._known = members, seed, known
+        self.members, self.seed, self._known = members, seed, known
         self.drawn: Draws = {}
 
     @property
     def size(self) -> int:
         """Of the arrays over members. Where nothing scatters, the nominal machine stands for all."""
-        return self._members + 1 if self.drawn else 1
+        return self.members + 1 if self.drawn else 1
 
     def __call__(self, number: Uncertain, *key: str, owner: str = "") -> PerMember:
         """Assets that ask for one key get the same draw, unless each names itself as the owner."""
         if number.distribution is None:
             return number.nominal
         name = ".".join(key) + (f" of {owner}" if owner else "")
-        shares = self._known[name] if name in self._known else latin_hypercube_column(self._seed, name, self._members)
+        shares = self._known[name] if name in self._known else latin_hypercube_column(self.seed, name, self.members)
         self.drawn[name] = shares
         values: Floats = np.r_[number.nominal, number.distribution.quantile(shares)]
         extremes = np.outer([values.min(), values.max()], number.values)

@@ -1,6 +1,7 @@
 """Collects an owner's results, and adds the statistics over its members."""
 
 import enum
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,17 +9,24 @@ import numpy as np
 
 from twin.results import FLAG, ResultName, ResultRow
 from twin_models.arrays import Floats
-from twin_models.ensemble import mean_probability, percentiles
+from twin_models.ensemble import counted_probability, mean_probability, percentiles
 
 _PERCENTILES = {".p05": 0.05, ".p50": 0.5, ".p95": 0.95}
 
 
 class ProbabilityKind(enum.Enum):
-    """The value is the result's name."""
+    """A result's name ends in the value of its kind."""
 
     BY_NOW = "failure_probability"
     WITHIN_HORIZON = "horizon_failure_probability"
     """Given survival so far."""
+    BEYOND_LIMIT = "limit_probability"
+    """Now, at the present operating point."""
+
+
+def ageing_probabilities(locations: Iterable[str]) -> dict[str, ProbabilityKind]:
+    kinds = ProbabilityKind.BY_NOW, ProbabilityKind.WITHIN_HORIZON
+    return {f"{location}.{kind.value}".lstrip("."): kind for location in (*locations, "") for kind in kinds}
 
 
 class Probability(NamedTuple):
@@ -28,6 +36,8 @@ class Probability(NamedTuple):
     survival: Floats | None = None
     """The weight of each member, for a probability that is conditional on survival."""
     estimated: bool = False
+    counted_between: tuple[float, float] | None = None
+    """Where failed members are counted: the least and the greatest value that a member could have."""
 
 
 def ensemble_of(values: Floats) -> Floats:
@@ -35,12 +45,12 @@ def ensemble_of(values: Floats) -> Floats:
 
 
 class Report:
-    def __init__(self, owner: str, horizon_hours: float) -> None:
+    def __init__(self, owner: str, horizon_hours: float, members: int) -> None:
         self.owner = owner
-        self.probabilities: dict[ProbabilityKind, Probability] = {}
-        """Of the whole part, for fault trees."""
+        self.probabilities: dict[str, Probability] = {}
+        """For fault trees, by their names without the owner. Members that are NaN are unknown."""
         self.degraded = False
-        self._horizon_hours = horizon_hours
+        self._horizon_hours, self._members = horizon_hours, members
         self._values: dict[tuple[str, str, str], float] = {}
         self._any_estimated = False
 
@@ -55,13 +65,18 @@ class Report:
         for suffix, value in zip(_PERCENTILES, spread.tolist(), strict=True):
             self._values[location, quantity + suffix, unit] = value
 
-    def add_probability(self, location: str, kind: ProbabilityKind, probability: Probability) -> None:
-        if not location:
-            self.probabilities[kind] = probability
+    def add_probability(self, location: str, kind: ProbabilityKind, probability: Probability, mode: str = "") -> None:
+        quantity = f"{mode}_{kind.value}" if mode else kind.value
+        self.probabilities[f"{location}.{quantity}" if location else quantity] = probability
+        if probability.counted_between:
+            mean, upper = counted_probability(probability.members, self._members, *probability.counted_between)
+            self.add(location, quantity, "", mean, probability.estimated)
+            self.add(location, quantity + ".upper", "", upper)
+            return
         mean, error, undersampled = mean_probability(probability.members, probability.survival)
-        self.add(location, kind.value, "", mean, probability.estimated)
-        self.add(location, kind.value + ".error", "", error)
-        self.add(location, kind.value + ".undersampled", FLAG, undersampled)
+        self.add(location, quantity, "", mean, probability.estimated)
+        self.add(location, quantity + ".error", "", error)
+        self.add(location, quantity + ".undersampled", FLAG, undersampled)
         if kind is ProbabilityKind.WITHIN_HORIZON:
             rate = -np.log1p(-mean) / self._horizon_hours if mean < 1 else np.inf
             self.add(location, "failure_rate", "1/h", rate, probability.estimated)

@@ -111,7 +111,7 @@ class Plant(ConfigModel):
         return Subscription(name, signal.address or "", signal.item, self.tag_of(name))
 
     def _assets_with_probability(self) -> list[str]:
-        return [name for name, asset in self.assets.items() if asset.has_probability(self.material_of(name))]
+        return [name for name, asset in self.assets.items() if asset.probabilities(self.material_of(name))]
 
     def tag_of(self, signal: str) -> str:
         return self.signals[signal].tag or signal

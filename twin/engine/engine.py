@@ -29,7 +29,9 @@ class Step:
 class Engine:
     def __init__(self, plant: Plant, runners: dict[str, Runner]) -> None:
         self.runners = runners
-        self.trees = [Tree(name, tree, plant.horizon / 3600) for name, tree in plant.trees().items()]
+        self.trees = [
+            Tree(name, tree, plant.horizon / 3600, plant.ensemble.members) for name, tree in plant.trees().items()
+        ]
         self._signals_row: ResultRow | None = None
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.assets.contract import AssetContext, Trace
 from twin.assets.draws import Scatter
-from twin.assets.report import Report
+from twin.assets.report import ProbabilityKind, Report
 from twin.config.plant import Plant
 from twin.signals.feed import Block, Feed
 from twin.times import ceil_to, floor_to, from_seconds, to_iso
@@ -62,7 +62,8 @@ class Runner:
         self.time = until
         self.unarchived.append(block)
         self.is_in_gap = any(np.isnan(values[-1]) for values in block.values.values())
-        if not all(np.isfinite(probability.members).all() for probability in self.report().probabilities.values()):
+        by_now = self.report().probabilities.get(ProbabilityKind.BY_NOW.value)
+        if by_now and not np.isfinite(by_now.members).all():
             raise FloatingPointError(f"the model gave no number at {to_iso(until)}")
         return trace
 

@@ -15,9 +15,9 @@ _TOLERATED_LAG = 15 * MINUTE
 
 
 class Tree:
-    def __init__(self, name: str, config: FaultTreeConfig, horizon_hours: float) -> None:
+    def __init__(self, name: str, config: FaultTreeConfig, horizon_hours: float, members: int) -> None:
         self.name = name
-        self._horizon_hours = horizon_hours
+        self._horizon_hours, self._members = horizon_hours, members
         try:
             self._diagram = Diagram(config.top, config.logic())
         except TreeTooLargeError as error:
@@ -30,9 +30,9 @@ class Tree:
         times = [runner.time for runner in inputs if runner.time is not None and not runner.failure]
         if len(times) < len(inputs):
             return None
-        report = Report(self.name, self._horizon_hours)
-        for kind in ProbabilityKind:
-            events = {runner.name: runner.report().probabilities[kind] for runner in inputs}
+        report = Report(self.name, self._horizon_hours, self._members)
+        for kind in (ProbabilityKind.BY_NOW, ProbabilityKind.WITHIN_HORIZON):
+            events = {runner.name: runner.report().probabilities[kind.value] for runner in inputs}
             top = self._diagram.probability({name: event.members for name, event in events.items()})
             survivals = [event.survival for event in events.values() if event.survival is not None]
             survival = math.prod(survivals[1:], start=survivals[0]) if survivals else None

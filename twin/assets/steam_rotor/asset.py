@@ -154,7 +154,7 @@ class SteamRotor:
         self._events += self._starts.follow(config.starts, times, running, readings.mean_temperature, readings.fatigue)
 
     def report(self) -> Report:
-        report = Report(self._context.name, self._context.horizon_hours)
+        report = self._context.new_report()
         readings, gaps, results = self._model.readings(), self._gaps, self._results
         for result in results.named(readings, results.initial, is_blind=bool(gaps.blind_for)):
             report.add_members(*result)

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, StrictInt, model_validator
 
 from twin.assets.contract import Asset, AssetConfig, AssetContext
+from twin.assets.report import ProbabilityKind, ageing_probabilities
 from twin.config import units
 from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, KeyedError, Name, quantity
 from twin.config.material import Material, has_estimate
@@ -171,6 +172,9 @@ class SteamRotorConfig(AssetConfig):
     def has_probability(self, material: Material) -> bool:
         curves = [curve for curve in (material.strain_life, material.larson_miller) if curve]
         return bool(curves) and all(curve.log10_life_sd for curve in curves)
+
+    def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
+        return ageing_probabilities(self.locations) if self.has_probability(material) else {}
 
     def thermal_estimates(self, material: Material) -> list[str]:
         used = ["outer_radius", "bore_radius", "heat_transfer", "initial_temperature"]
