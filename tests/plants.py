@@ -102,12 +102,13 @@ def replay(plant, history, state=None, on_change=None, on_step=None):
     """The flat results, with the extremes and under `starts` the list of starts."""
     file, samples = load_dict(plant) if isinstance(plant, dict) else plant, series(history)
     blocks = [(max(int(s.times[-1]) for s in samples.values() if len(s.times)), samples)]
+    first = min(int(s.times[0]) for s in samples.values() if len(s.times))
     arguments = (1, on_step) if on_step else (None, lambda _: None)
     if state is None:
-        summary = Replay(file, None, *arguments).run(blocks)
+        summary = Replay(file, None, *arguments).run(blocks, first)
     else:
         with open_store(state, writing=True) as store, store.transaction():
-            summary = Replay(file, Ledger(store, file, on_change, from_files=True), *arguments).run(blocks)
+            summary = Replay(file, Ledger(store, file, on_change), *arguments).run(blocks, first)
     results = flatten(summary.rows)
     for name, (low, high) in summary.extremes.items():
         results |= {f"{name}.min": low, f"{name}.max": high}
@@ -123,7 +124,7 @@ def over_time(plant, history, name):
 def totals(results):
     """What must not depend on how the samples came. A marked outage counts as a bad sample, so not that."""
     skipped = ("starts", "sources.", "sinks.", "daemon.")
-    endings = (".min", ".max", ".bad_samples")
+    endings = (".trouble", "wall.time", "speed.time", ".min", ".max", ".bad_samples")
     return {k: v for k, v in results.items() if not k.startswith(skipped) and not k.endswith(endings)}
 
 

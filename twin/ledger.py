@@ -26,9 +26,9 @@ class OnChange(enum.StrEnum):
 class Ledger:
     """Every method writes within the caller's transaction."""
 
-    def __init__(self, store: Store, file: PlantFile, on_change: OnChange | None, from_files: bool = False) -> None:
+    def __init__(self, store: Store, file: PlantFile, on_change: OnChange | None) -> None:
         self.store, self.plant = store, file.plant
-        self._from_files = from_files
+        self._from_files = False
         with file.reporting():
             changes = self._adopt_physics(on_change)
             self.engine = Engine(self.plant, {name: self._resume(name) for name in self.plant.assets})
@@ -43,6 +43,12 @@ class Ledger:
     def restore(self, asset: str) -> None:
         """Go back to the asset's latest checkpoint."""
         self.engine.runners[asset] = self._resume(asset)
+
+    def turn_to_files(self) -> None:
+        """From the latest checkpoints on, read signals as files are read."""
+        self._from_files = True
+        for asset in self.engine.runners:
+            self.restore(asset)
 
     def record(self, step: Step) -> None:
         for row in step.rows:
@@ -71,7 +77,9 @@ class Ledger:
         present = {name: physics_of(self.plant, name) for name in self.plant.assets}
         changed = {name: differences(known[name], physics) for name, physics in present.items() if name in known}
         changed |= {
-            name: ["it is gone from the plant file"] for name in self.store.get("assets", []) if name not in present
+            name: ["it is gone from the plant file. Its totals stay in the store under this name, and pass to no other"]
+            for name in self.store.get("assets", [])
+            if name not in present
         }
         changed = {name: lines for name, lines in changed.items() if lines and self.store.results.latest(name)}
         if changed and on_change is None:
@@ -81,13 +89,20 @@ class Ledger:
                 + "\nundo the change, or add `--on-change carry` to keep the totals and go on,"
                 " or `--on-change recompute` to count the whole history again"
             )
-        for name in (name for name, physics in present.items() if physics != known.get(name)):
+        for name, physics in present.items():
+            if physics == known.get(name):
+                continue
             runner = Runner(self.plant, name)
             if name in changed:
                 saved = self.store.checkpoints.latest(name)
                 runner.resume_feed(saved)
                 if on_change is OnChange.CARRY:
                     runner.asset.carry_over(saved["asset"])
+                elif any(key.endswith(".unit") and old != physics.get(key, old) for key, old in known[name].items()):
+                    raise InputError(
+                        f"'{name}' cannot be recomputed in another unit, since its archive was read in the old one;"
+                        " if it was wrong, replay the files into a new --state, and else choose `--on-change carry`"
+                    )
                 else:
                     self._recompute(runner)
             self.checkpoint(runner, alone=True)

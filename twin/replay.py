@@ -1,6 +1,7 @@
 """History from files, through the same engine as live data."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -11,6 +12,8 @@ from twin.engine.engine import Engine, Step
 from twin.engine.runner import Runner
 from twin.errors import InputError
 from twin.ledger import Ledger
+from twin.live.keeper import Keeper
+from twin.live.link import LinkState
 from twin.results import Event, ResultName, ResultRow
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
@@ -48,6 +51,16 @@ def fresh_engine(file: PlantFile) -> Engine:
         return Engine(file.plant, {name: Runner(file.plant, name, from_files=True) for name in file.plant.assets})
 
 
+def _use_up_journal(ledger: Ledger, until: int) -> None:
+    """What a daemon has acknowledged comes before the files, though it may lie beyond its last checkpoint."""
+    reached = {name: LinkState(**ledger.store.get(f"link.{name}", {})).present for name in ledger.plant.sources}
+    keeper = Keeper(ledger)
+    keeper.journal([], {name: min(present, until) for name, present in reached.items() if present is not None}, {})
+    keeper.work(lambda: True)
+    keeper.close()
+    ledger.store.set("troubles", {})
+
+
 class Replay:
     def __init__(
         self, file: PlantFile, ledger: Ledger | None, interval: int | None, on_step: Callable[[Step], None]
@@ -57,10 +70,16 @@ class Replay:
         self._engine = ledger.engine if ledger else fresh_engine(file)
         self._interval = math.gcd(interval or 0, DAY if ledger else 0) or NEVER
         self._summary = Summary()
+        self._ranges: dict[str, Counter[str]] = defaultdict(Counter)
 
-    def run(self, blocks: Blocks) -> Summary:
+    def run(self, blocks: Blocks, first: int) -> Summary:
+        """`first` is the time of the first sample."""
+        if self._ledger:
+            _use_up_journal(self._ledger, first - 1)
+            self._ledger.turn_to_files()
         runners = self._engine.runners.values()
-        resumed = max(runner.feed.cursor for runner in runners)
+        cursors = [runner.feed.cursor for runner in runners]
+        resumed = max(cursors)
         passed_over, until = 0, DAWN
         for until, samples in blocks:
             converted = {name: self._converted(name, series) for name, series in samples.items()}
@@ -73,13 +92,18 @@ class Replay:
                 if self._ledger:
                     self._ledger.archive(runner)
                 runner.unarchived.clear()
+        self._judge_ranges()
         if passed_over:
             self._summary.notes.append(
-                f"{passed_over:,} samples up to {to_iso(resumed)} were passed over: the state has that time"
+                f"{passed_over:,} samples were passed over, since the state has reached {to_iso(resumed)} already;"
+                " to fill a gap before that, replay all the files into a new --state"
             )
-        if self._ledger:
+        if self._ledger and until > min(cursors):
             # Saved before the end is forced, since what comes next may yet undo a last jump or bridge a last gap.
             self._hand_over(self._ledger, until)
+        screens = {signal: screen for runner in runners for signal, screen in runner.feed.screens().items()}
+        for signal in (signal for signal, screen in screens.items() if len(screen.undecided.times)):
+            self._summary.notes.append(f"{signal} ends on a jump, which counts although it may be a spike")
         for runner in runners:
             runner.feed.finish()
         self._run_until(NEVER)
@@ -96,7 +120,28 @@ class Replay:
 
     def _converted(self, signal: str, series: Series) -> Series:
         rules = self._plant.signal_rules[signal]
-        return Series(series.times, series.values * rules.scale + rules.offset)
+        values = series.values * rules.scale + rules.offset
+        outside = values[(values < rules.low) | (values > rules.high)]
+        tally = self._ranges[signal]
+        tally.update(numbers=int(np.isfinite(values).sum()), outside=len(outside), distinct=len(np.unique(outside)))
+        return Series(series.times, values)
+
+    def _judge_ranges(self) -> None:
+        """A dead sensor gives one impossible value over and over. A wrong unit or column gives many."""
+        for signal, tally in self._ranges.items():
+            rules = self._plant.signal_rules[signal]
+            finding = (
+                f"{tally['outside']:,} of {tally['numbers']:,} samples of {signal} lie outside"
+                f" {rules.low:g} to {rules.high:g} {rules.kind.unit}"
+            )
+            if (
+                tally["outside"] > 0.2 * tally["numbers"]
+                and tally["distinct"] > 20
+                and not self._plant.signals[signal].range
+            ):
+                raise InputError(f"{finding}; check its unit and tag, or give it a range if they are truly bad")
+            if tally["outside"]:
+                self._summary.notes.append(f"{finding}, and were left out")
 
     def _run_until(self, limit: int) -> None:
         while step := self._engine.step(lambda _: self._interval, limit):

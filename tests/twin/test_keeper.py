@@ -4,7 +4,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
-from tests.plants import T0, case_history, load_dict, replay, scattered_plant, totals
+from tests.plants import T0, case_history, changed, load_dict, replay, scattered_plant, series, totals
 from tests.system.daemon import over_mqtt
 from tests.system.daemon import samples_of as in_order
 from twin.ledger import Ledger
@@ -143,3 +143,33 @@ def test_retention_bounds_the_store_and_spares_totals_daily_rows_and_the_outbox(
     with keeper_on(tmp_path, plant) as keeper:
         deliver(keeper, [], END)
     assert stored(tmp_path) == totals(replay(plant, case_history()))
+
+
+def test_an_asset_says_when_it_waits_to_judge_a_jump(tmp_path):
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        deliver(keeper, samples_of({"wall": [500, 420], "speed": [0] * 3}))
+    assert "next good sample of wall" in read_status(tmp_path).health["rotor.trouble"]
+
+
+def test_a_replay_first_counts_what_the_daemon_had_acknowledged(tmp_path):
+    history = case_history()
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        live = samples_of({name: values[:1000] for name, values in history.items()})
+        keeper.journal(live, {}, {"link.live": {"newest": live[-1].time}})
+    later = {name: samples.select(slice(1000, None)) for name, samples in series(history).items()}
+    assert totals(replay(live_plant(), later, state=tmp_path)) == totals(replay(live_plant(), history))
+    assert query(tmp_path, "SELECT cursor FROM checkpoints") == [(END,)], "no rewind can reach across a replay"
+
+
+def test_a_late_sample_of_one_asset_mends_the_past_rows_of_its_tree(tmp_path):
+    plant = live_plant(signals__other={"unit": "degC"})
+    plant["assets"]["idle"] = changed(plant["assets"]["rotor"], inputs={"surface_temperature": "other"})
+    history = {name: values[:400] for name, values in case_history().items()} | {"other": np.full(400, 40.0)}
+    samples, rows = samples_of(history), []
+    late = [sample for sample in samples if sample.signal == "wall" and T0 + HOUR < sample.time < T0 + 5 * HOUR]
+    for folder, batches in ((tmp_path / "a", [samples]), (tmp_path / "b", [sorted({*samples} - {*late}), late])):
+        with keeper_on(folder, plant) as keeper:
+            for batch in batches:
+                deliver(keeper, batch, samples[-1].time)
+        rows.append(query(folder, "SELECT time, numbers FROM results WHERE owner = 'plant' ORDER BY time"))
+    assert rows[0] == rows[1]

@@ -141,3 +141,43 @@ def test_a_store_that_cannot_be_trusted_is_refused(tmp_path, statement, message)
 def test_a_store_has_one_writer(tmp_path):
     with open_store(tmp_path, writing=True), pytest.raises(InputError, match="in use by another twin"):
         replay(scattered_plant(), case_history(), state=tmp_path)
+
+
+def test_a_wrong_unit_is_refused_and_a_changed_one_cannot_be_recomputed(tmp_path):
+    history = case_history()
+    with pytest.raises(InputError, match="samples of wall lie outside -50 to 800 degC; check its unit"):
+        replay(scattered_plant(), history | {"wall": history["wall"] * 1.8 + 32}, state=tmp_path)
+    replay(scattered_plant(), history, state=tmp_path)
+    with pytest.raises(InputError, match="cannot be recomputed in another unit"):
+        replay(scattered_plant(signals__wall__unit="degF"), history, state=tmp_path, on_change=OnChange.RECOMPUTE)
+
+
+def test_renaming_a_material_keeps_the_members(tmp_path):
+    plant = scattered_plant()
+    replay(plant, part(case_history(), 0, 900), state=tmp_path)
+    plant["materials"]["forging"], plant["assets"]["rotor"]["material"] = plant["materials"].pop("steel"), "forging"
+    results = replay(plant, part(case_history(), 900, 1801), state=tmp_path)
+    assert totals(results) == totals(replay(scattered_plant(), case_history()))
+
+
+def test_the_stored_draws_outlast_a_change_of_the_generator(tmp_path, monkeypatch):
+    file, expected = one_pass()
+    replay(file, part(rough_history(), 0, 900), state=tmp_path)
+    monkeypatch.setattr("twin.assets.draws.latin_hypercube_column", lambda _, __, count: np.full(count, 0.5))
+    assert totals(replay(file, part(rough_history(), 900, 1801), state=tmp_path)) == totals(expected)
+
+
+def test_carrying_over_refuses_to_lose_life(tmp_path):
+    plant = scattered_plant(assets__rotor__locations__aged__initial_creep_damage=None)
+    replay(plant, case_history(), state=tmp_path)
+    renamed = changed(plant, assets__rotor__locations__groove=None, assets__rotor__locations__inlet={"kt": 2.0})
+    uncrept = changed(plant, materials__steel__larson_miller=None)
+    for change, message in ((renamed, "lose the life of rotor.groove"), (uncrept, "by its larson_miller curve")):
+        with pytest.raises(InputError, match=message):
+            replay(change, case_history(), state=tmp_path, on_change=OnChange.CARRY)
+
+
+def test_a_new_rate_window_keeps_the_recent_rate(tmp_path):
+    before = replay(scattered_plant(), case_history(), state=tmp_path)
+    after = replay(scattered_plant(assets__rotor__rate_window="2 d"), case_history(), tmp_path, OnChange.CARRY)
+    assert after["rotor.hours_to_limit"] == pytest.approx(before["rotor.hours_to_limit"])

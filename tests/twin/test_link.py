@@ -69,9 +69,9 @@ def test_the_backlog_comes_before_time_moves():
     rig = Rig()
     rig.outage(HOUR)
     rig.send(HOUR)
-    assert (rig.progress, rig.link.resume_from, rig.link.status()["connected"]) == (0, T0 - DISORDER, False)
+    assert (rig.progress, rig.link.resume_from, rig.link.status()["sources.b.connected"]) == (0, T0 - DISORDER, False)
     rig.link.caught_up()
-    assert (rig.progress, rig.gaps, rig.link.status()["connected"]) == (HOUR, {}, True)
+    assert (rig.progress, rig.gaps, rig.link.status()["sources.b.connected"]) == (HOUR, {}, True)
 
 
 @pytest.mark.parametrize(("duration", "gaps"), [(HOUR, {"wall": 0}), (MINUTE, {})])
@@ -102,14 +102,15 @@ def test_a_silent_publisher_becomes_a_gap():
 
 
 @pytest.mark.parametrize(
-    ("skew", "lead", "refused"), [(0, 3 * 365 * DAY, 1), (0, 20 * HOUR, 0), (DAY * 99, DAY * 50, 0)]
+    ("skew", "lead", "refused"),
+    [(0, 3 * 365 * DAY, 1), (0, 20 * HOUR, 0), (0, 50 * MINUTE, 0), (DAY * 99, DAY * 50, 0)],
 )
 def test_one_misdated_sample_does_not_drag_time_along(skew, lead, refused):
     rig = Rig(skew)
     for after in (lead, MINUTE):
         rig.send(after)
         assert rig.progress <= MINUTE
-    assert rig.link.status().get("misdated", 0) == refused
+    assert rig.link.status().get("sources.b.misdated", 0) == refused
 
 
 def test_a_leap_that_goes_on_is_followed():
@@ -140,3 +141,34 @@ def test_a_lone_leap_is_followed_after_a_while_unless_it_lies_in_the_future(skew
     rig.send(4 * HOUR)
     rig.wait(MINUTE)
     assert (rig.progress > 4 * HOUR) == is_followed
+
+
+def test_one_silent_publisher_among_live_ones_is_pointed_out():
+    rig = Rig()
+    for hour in range(1, 14):
+        rig.send(hour * HOUR, "speed")
+    status = rig.link.status()
+    assert "taken as constant: wall;" in status["sources.b.trouble"]
+    assert status["signals.speed.time"] == "2026-03-02T13:00:00Z"
+
+
+def test_a_whole_backlog_of_a_slow_publisher_leaves_no_gap():
+    rig = Rig()
+    for minutes in range(15, 121, 15):
+        if minutes == 45:
+            rig.outage(HOUR)
+            rig.link.caught_up()
+        elif not 45 < minutes <= 90:
+            rig.wait(15 * MINUTE)
+        rig.send(minutes * MINUTE)
+    assert (rig.progress, rig.gaps) == (2 * HOUR, {})
+
+
+def test_time_falls_back_when_a_clock_that_ran_ahead_is_put_right():
+    rig = Rig()
+    rig.send(20 * HOUR)
+    rig.send(20 * HOUR + SECOND)
+    for seconds in range(5, 65, 5):
+        rig.wait(5 * SECOND)
+        rig.send(seconds * SECOND)
+    assert rig.progress == MINUTE

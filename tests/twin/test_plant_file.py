@@ -22,6 +22,7 @@ TABLE = {"temperatures": [20, 600], "values": [38, 29], "unit": "W/(m*K)"}
     [
         ("1000 degF", units.TEMPERATURE, 537.777778),
         ("540 °C", units.TEMPERATURE, 540),
+        ("540 DEG C", units.TEMPERATURE, 540),
         ("9 degF", units.TEMPERATURE.difference, 5),
         ("50 Hz", units.SPEED, 3000),
         ("3000 1/min", units.SPEED, 3000),
@@ -76,6 +77,7 @@ def test_units(text, kind, value):
         (STEEL + "larson_miller__parameters", [22500, 18500], "parameters.0: 22500 must be at most 100"),
         (STEEL + "based_on", "21CrMoV57", "did you mean '21CrMoV5-7'?"),
         ("signals__wall__unit", "C", "signals.wall.unit: 'C' is not a unit of temperature; write it like \"540 degC\""),
+        ("signals__wall__unit", "delta_degC", "is not a unit of temperature"),
         ("signals__wall__range", [0, 600], "signals.wall.range: 0 needs a unit"),
         ("signals__wall__error", {"cov": 0.01}, "error.cov: means nothing"),
         ("signals__wall", {"unit": "degC", "source": "dcs", "address": "a"}, "no source 'dcs' in [sources]"),

@@ -200,3 +200,52 @@ def test_steam_flow_and_pressure_reach_the_model_in_their_units():
     assert warming["rotor.mean_temperature.estimated"]
     shut = replay(plant, {"steam": [250] * 31, "flow": [3] * 31, "pressure": [9] * 31})
     assert shut["rotor.surface_temperature"] < 40
+
+
+def test_creep_is_charged_at_the_start_of_a_gap_if_that_is_the_worse_end():
+    history = with_hole(on_load(2), 61, 120)
+    history["wall"][120] = 500
+    assert replay(case_plant(), history)["rotor.assumed_damage"] == pytest.approx(creep_per_hour())
+
+
+def one_run():
+    share = np.interp(np.arange(1500), [0, 60, 240, 1200, 1380, 1500], [0, 0, 1, 1, 0, 0])
+    return {
+        "wall": 40 + 500 * share,
+        "speed": 3000.0 * (share > 0.5),
+        "flow": 360.0 * (share > 0),
+        "pressure": 9 * share,
+    }
+
+
+@pytest.mark.parametrize("lost", ["wall", "speed"])
+def test_a_run_that_lies_wholly_in_a_gap_is_charged_creep(lost):
+    def creep(history):
+        plant = case_plant(materials__steel__strain_life=None)
+        return replay(plant, {key: history[key] for key in ("wall", "speed")})["rotor.damage"]
+
+    assert 1 < creep(with_hole(one_run(), 30, 1450, lost)) / creep(one_run()) < 1.25
+
+
+def test_what_the_good_signals_tell_is_still_counted():
+    inputs = {"steam_temperature": "wall", "steam_flow": "flow", "steam_pressure": "pressure", "speed": "speed"}
+    plant = case_plant(
+        signals__flow={"unit": "t/h"},
+        signals__pressure={"unit": "bar"},
+        assets__rotor__rated_flow="100 kg/s",
+        assets__rotor__heat_transfer="3000 W/(m^2*K)",
+        assets__rotor__inputs=inputs,
+    )
+    whole = replay(plant, one_run())
+    no_pressure = replay(plant, with_hole(one_run(), 30, 1450, "pressure"))
+    assert no_pressure["rotor.groove.creep_damage"] == pytest.approx(whole["rotor.groove.creep_damage"], rel=1e-3)
+    assert no_pressure["rotor.unobserved_hours"] > 20
+    no_steam = replay(plant, with_hole(one_run(), 30, 1450, "wall"))
+    assert (no_steam["rotor.starts"], no_steam["rotor.running_hours"]) == (1, whole["rotor.running_hours"])
+    shut_off = replay(plant, with_hole(one_run(), 1400, None, "wall"))
+    assert (shut_off["rotor.damage"], shut_off["rotor.unobserved_hours"]) == (whole["rotor.damage"], 0)
+
+
+def test_no_start_is_charged_where_the_speed_shows_none():
+    standing = {"wall": np.full(400, 40.0), "speed": np.zeros(400)}
+    assert replay(case_plant(), with_hole(standing, 10, 390, "wall"))["rotor.assumed_damage"] == 0

@@ -1,9 +1,11 @@
 """What every asset type offers to the engine."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Protocol
+
+import numpy as np
 
 from twin.assets.draws import Scatter
 from twin.assets.report import ProbabilityKind, Report
@@ -17,6 +19,11 @@ from twin_models.arrays import Floats
 
 Trace = dict[ResultName, Floats]
 """Results of the nominal machine at each row of a block."""
+
+
+def joined(parts: Iterable[Trace]) -> Trace:
+    traces = list(parts)
+    return {name: np.concatenate([trace[name] for trace in traces]) for name in traces[0]}
 
 
 class Asset(Protocol):

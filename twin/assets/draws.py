@@ -23,11 +23,11 @@ class Scatter:
         """Of the arrays over members. Where nothing scatters, the nominal machine stands for all."""
         return self.members + 1 if self.drawn else 1
 
-    def __call__(self, number: Uncertain, *key: str, owner: str = "") -> PerMember:
-        """Assets that ask for one key get the same draw, unless each names itself as the owner."""
+    def __call__(self, number: Uncertain, *key: str, identity: str = "") -> PerMember:
+        """The draw goes by the number's key in the plant file, unless it has an identity of its own."""
         if number.distribution is None:
             return number.nominal
-        name = ".".join(key) + (f" of {owner}" if owner else "")
+        name = identity or ".".join(key)
         shares = self._known[name] if name in self._known else latin_hypercube_column(self.seed, name, self.members)
         self.drawn[name] = shares
         values: Floats = np.r_[number.nominal, number.distribution.quantile(shares)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.assets.draws import Scatter
-from twin.config.material import Material
+from twin.config.material import COFFIN_MANSON_KEYS, Material
 from twin.config.scatter import Uncertain
 from twin_models.creep import CreepLaw
 from twin_models.failure import Envelope
@@ -22,7 +22,9 @@ class DrawnMaterial:
         for part in key:
             number = getattr(number, part)
         assert isinstance(number, Uncertain), "the asset's check_material lets no missing property through"
-        scale = self._scatter(number, "materials", self._name, *key, owner=self._part)
+        scale = self._scatter(
+            number, "materials", self._name, *key, identity=".".join(["material of", self._part, *key])
+        )
         return Property(scale, number.temperatures, number.values)
 
     def expansion(self) -> Property:
@@ -39,18 +41,12 @@ class DrawnMaterial:
     def fatigue(self) -> FatigueLaw | None:
         if not (curve := self._material.strain_life):
             return None
-        constants = (
-            "strength_coefficient",
-            "strength_exponent",
-            "ductility_coefficient",
-            "ductility_exponent",
-        )
         tabulated = [TabulatedCurve(c.temperature, c.strain_amplitudes, c.cycles) for c in curve.curves]
         return FatigueLaw(
             self.property("youngs_modulus"),
             self.property("cyclic_curve", "strength_coefficient"),
             self.property("cyclic_curve", "hardening_exponent"),
-            tabulated or CoffinManson(*(self.property("strain_life", key) for key in constants)),
+            tabulated or CoffinManson(*(self.property("strain_life", key) for key in COFFIN_MANSON_KEYS)),
             morrow=curve.mean_stress == "morrow",
         )
 

@@ -11,6 +11,8 @@ from twin.config.base import BOOKKEEPING, ConfigModel, KeyedError, quantity
 from twin.config.scatter import Uncertain, is_rising, uncertain
 from twin.errors import suggest
 
+COFFIN_MANSON_KEYS = ("strength_coefficient", "strength_exponent", "ductility_coefficient", "ductility_exponent")
+
 _Stress = Annotated[Uncertain, uncertain(units.STRESS, 10, 1e4, table=True)]
 _Exponent = Annotated[Uncertain, uncertain(units.NUMBER, -2, -0.01, table=True)]
 _Expansion = Annotated[Uncertain, uncertain(units.EXPANSION, 1e-7, 1e-4, table=True)]
@@ -61,12 +63,7 @@ class StrainLife(Sourced):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        for key in (
-            "strength_coefficient",
-            "strength_exponent",
-            "ductility_coefficient",
-            "ductility_exponent",
-        ):
+        for key in COFFIN_MANSON_KEYS:
             if self.curves and getattr(self, key):
                 raise KeyedError(key, "cannot stand beside curves; keep one of the two forms")
             if not self.curves and not getattr(self, key):

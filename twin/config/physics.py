@@ -8,6 +8,7 @@ from twin.config.plant import Plant
 
 Physics = dict[str, str]
 """Key to value. Defaults are left out, so that a key which a later release adds is no change."""
+_PRESENT = "present"
 
 
 def physics_of(plant: Plant, asset: str) -> Physics:
@@ -17,6 +18,7 @@ def physics_of(plant: Plant, asset: str) -> Physics:
         "ensemble": plant.ensemble,
     }
     for signal, rules in plant.rules_of(asset).items():
+        parts[f"signals.{signal}.unit"] = f"{rules.scale:.8g} {rules.kind.unit} from {rules.offset:.8g}"
         if rules.error.nominal or rules.error.distribution:
             parts[f"signals.{signal}.error"] = rules.error
     return {key.lstrip("."): value for name, part in parts.items() for key, value in _flatten(name, part)}
@@ -29,7 +31,7 @@ def _flatten(key: str, value: object) -> Iterator[tuple[str, str]]:
                 yield from _flatten(f"{key}.{name}", getattr(value, name))
     elif isinstance(value, dict):
         for name, entry in value.items():
-            yield f"{key}.{name}", "present"
+            yield f"{key}.{name}", _PRESENT
             yield from _flatten(f"{key}.{name}", entry)
     elif isinstance(value, list) and value and isinstance(value[0], ConfigModel):
         for index, entry in enumerate(value):
@@ -52,4 +54,10 @@ def _describe(value: object) -> str:
 
 def differences(old: Mapping[str, str], new: Mapping[str, str]) -> list[str]:
     keys = [key for key in {**old, **new} if old.get(key) != new.get(key)]
-    return [f"{key} was {old.get(key, 'not set')} and is {new.get(key, 'not set')}" for key in keys]
+    return [_in_words(key, old.get(key, "not set"), new.get(key, "not set")) for key in keys]
+
+
+def _in_words(key: str, old: str, new: str) -> str:
+    if old == _PRESENT:
+        return f"{key} is gone. If it was renamed, only recompute gives the new name its life"
+    return f"{key} is new" if new == _PRESENT else f"{key} was {old} and is {new}"

@@ -31,7 +31,13 @@ class SignalConfig(ConfigModel):
     max_gap: Duration | None = None
     """Longer silence is a gap. By default 12 h where interpolated or in files, and no limit where held live."""
 
-    _known_unit = field_validator("unit")(check_unit)
+    @field_validator("unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        try:
+            return check_unit(unit)
+        except ValueError as error:
+            raise ValueError(f'{error}; write one like "degC", "rpm", "t/h" or "bar"') from None
 
     @model_validator(mode="after")
     def _source_with_address(self) -> Self:

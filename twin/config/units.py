@@ -59,6 +59,7 @@ def _registry() -> "pint.UnitRegistry[Any]":
 @cache
 def _parse_unit(unit: str) -> "pint.Unit":
     text = unit.strip().replace("−", "-").replace("℃", "degC").replace("º", "°").replace("\xa0", " ")
+    text = re.sub(r"(?i)^(?:deg|°) ?([cf])$", lambda found: "deg" + found[1].upper(), text)
     text = _SPELLINGS.get(text) or _GAUGE_UNITS.get(text, text)
     text = "1" + text if text.startswith("/") else text
     try:
@@ -84,7 +85,7 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     except ValueError as error:
         raise ValueError(f'{error}; write a {kind.name} like "{kind.example}"') from None
     wanted = _parse_unit(kind.unit)
-    if given.dimensionality != wanted.dimensionality:
+    if given.dimensionality != wanted.dimensionality or (kind.unit == "degC" and "delta" in str(given)):
         raise ValueError(f"'{unit}' is not a unit of {kind.name}; write it like \"{kind.example}\"")
     if given == wanted and unit.strip() not in _GAUGE_UNITS:
         return 1.0, 0.0

@@ -28,7 +28,8 @@ class Runner:
         self.time: int | None = None
         """Of the last row that the asset has taken."""
         self.unarchived: list[Block] = []
-        self.is_in_gap = False
+        self.in_gap: list[str] = []
+        """The signals that have no value in its last row."""
         self.failure: str | None = None
         self._report: Report | None = None
         if saved:
@@ -61,7 +62,7 @@ class Runner:
         trace = self.asset.advance(block)
         self.time = until
         self.unarchived.append(block)
-        self.is_in_gap = any(np.isnan(values[-1]) for values in block.values.values())
+        self.in_gap = [signal for signal, values in block.values.items() if np.isnan(values[-1])]
         by_now = self.report().probabilities.get(ProbabilityKind.BY_NOW.value)
         if by_now and not np.isfinite(by_now.members).all():
             raise FloatingPointError(f"the model gave no number at {to_iso(until)}")

@@ -133,9 +133,7 @@ class Daemon:
                 receipt.set_result(None)
 
     def _status(self) -> dict[str, Plain]:
-        status = {
-            f"sources.{name}.{key}": value for name, link in self._links.items() for key, value in link.status().items()
-        }
+        status = {name: value for link in self._links.values() for name, value in link.status().items()}
         for name, trouble in self._sink_troubles.items():
             status |= {f"sinks.{name}.connected": trouble is None, f"sinks.{name}.trouble": trouble}
         return status

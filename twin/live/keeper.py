@@ -25,6 +25,7 @@ class Keeper:
         self._checkpointed = {name: runner.feed.cursor for name, runner in self._runners.items()}
         self._watermarks: Mapping[str, int] = {}
         self._to_restore: set[str] = set()
+        self._without_samples: set[str] = set()
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -59,11 +60,18 @@ class Keeper:
         for asset, missed in times.items():
             oldest = self._store.checkpoints.cursors(asset)[0]
             if within_reach := [time for time in missed if time > oldest]:
-                self._store.checkpoints.discard_from(asset, min(within_reach))
-                self._to_restore.add(asset)
+                # A tree's past rows can be mended only by taking all its assets back together.
+                trees = (tree.assets for tree in self._ledger.engine.trees if asset in tree.assets)
+                for name in {asset}.union(*trees):
+                    self._rewind(name, min(within_reach))
             if beyond_reach := len(missed) - len(within_reach):
                 counts = self._store.get("too_late", {})
                 self._store.set("too_late", counts | {asset: counts.get(asset, 0) + beyond_reach})
+
+    def _rewind(self, asset: str, before: int) -> None:
+        if self._store.checkpoints.cursors(asset)[0] < before <= self._runners[asset].feed.cursor:
+            self._store.checkpoints.discard_from(asset, before)
+            self._to_restore.add(asset)
 
     def work(self, may_go_on: Callable[[], bool]) -> bool:
         """Step the assets toward their watermarks. Returns whether work is left."""
@@ -79,7 +87,8 @@ class Keeper:
                 is_busy = bool(step) or any(was_fed)
                 if not is_busy or not may_go_on():
                     break
-            if (troubles := self._troubles()) != self._store.get("troubles"):
+            troubles = {name: self._trouble(runner) for name, runner in self._runners.items()}
+            if troubles != self._store.get("troubles"):
                 self._store.set("troubles", troubles)
         return is_busy
 
@@ -102,20 +111,34 @@ class Keeper:
         # Far behind, the strides are long; they shorten toward the watermark, where late samples are likely.
         until = min(watermark, start + max(spacing, (watermark - start) // 4))
         until = min(until, *(journal.time_of_next(signal, feed.cursor, _SAMPLES_AT_ONCE) for signal in feed.signals))
-        feed.push({signal: journal.read(signal, feed.cursor, until) for signal in feed.signals}, until)
+        samples = {signal: journal.read(signal, feed.cursor, until) for signal in feed.signals}
+        feed.push(samples, until)
+        self._without_samples.discard(runner.name)
+        if not any(len(series.times) for series in samples.values()):
+            self._without_samples.add(runner.name)
         return True
 
     def _report_interval(self, runner: Runner) -> int:
-        """Every step, except far behind the watermark: beyond the retention, or where inputs are missing."""
+        """Every step, except far behind the watermark: beyond the retention, or where there are no samples."""
         behind = self._watermark(runner) - runner.feed.next_time
-        return HOUR if behind > self._retention or (behind > HOUR and runner.is_in_gap) else runner.feed.step
+        is_eventless = runner.in_gap or runner.name in self._without_samples
+        return HOUR if behind > self._retention or (behind > HOUR and is_eventless) else runner.feed.step
 
-    def _troubles(self) -> dict[str, str]:
-        waiting = {name: runner.feed.waiting_for() for name, runner in self._runners.items()}
-        troubles = {name: f"no good sample yet of {', '.join(signals)}" for name, signals in waiting.items() if signals}
-        return troubles | {
-            name: f"stopped by {runner.failure}" for name, runner in self._runners.items() if runner.failure
-        }
+    def _trouble(self, runner: Runner) -> str | None:
+        ahead = runner.feed.cursor - self._watermark(runner)
+        if runner.failure:
+            return f"stopped by {runner.failure}"
+        if signals := runner.feed.waiting_for():
+            return f"no good sample yet of {', '.join(signals)}"
+        if runner.feed.has_rows and runner.feed.next_time < self._watermark(runner) - HOUR:
+            return "catching up with its sources"
+        if signals := runner.feed.held_up_by():
+            return f"waiting for the next good sample of {', '.join(signals)}, to judge a jump or to bridge a gap"
+        if runner.in_gap:
+            return f"no value until the next good sample of {', '.join(runner.in_gap)}"
+        if ahead > HOUR and self._watermark(runner) > DAWN:
+            return "its ledger is ahead of its sources' time; check their clocks, and the dates of what was replayed"
+        return None
 
     def prune(self) -> None:
         with self._transaction():
@@ -129,5 +152,6 @@ class Keeper:
     def close(self) -> None:
         with self._transaction():
             for name, runner in self._runners.items():
-                if not runner.failure and name not in self._to_restore and runner.unarchived:
+                has_moved = runner.unarchived or runner.feed.cursor > self._checkpointed[name]
+                if has_moved and not runner.failure and name not in self._to_restore:
                     self._ledger.checkpoint(runner)

@@ -12,15 +12,16 @@ from twin.ports import Sample, SourceConfig
 from twin.results import Plain
 from twin.signals.rules import SignalRules
 from twin.store.database import wall_clock
-from twin.times import DAWN, DAY, HOUR, MINUTE, SECOND, from_seconds, to_iso
+from twin.times import DAWN, DAY, HOUR, MINUTE, NEVER, SECOND, from_seconds, to_iso
 
 _log = logging.getLogger(__name__)
 
 _EARLIEST = 366 * DAY  # a clock that was never set counts from 1970
 _LATEST = 200 * 365 * DAY
-_LEAP = HOUR
+_LEAST_LEAP = 2 * MINUTE
+_CONTRADICTIONS = 10
 _LEAP_PATIENCE = 10 * SECOND
-_NEAR_WALL_CLOCK = 10 * MINUTE
+_NEAR_WALL_CLOCK = 2 * MINUTE
 _MOST_WARNINGS = 20
 
 
@@ -36,9 +37,13 @@ class LinkState:
     """The wall clock when it was last healthy."""
     backlog_until: int = DAWN
     """Up to this source time the data was queued during an outage, and a queue may have overflowed."""
+    spacing: int = 0
+    """The longest that the source time usually moves at once."""
     silence_marked: bool = False
     declared_gaps: dict[str, int] = field(default_factory=dict)
     """Since when, for the signals whose gap the next delivery ends, whatever its time."""
+    heard: dict[str, int] = field(default_factory=dict)
+    """The source time of each signal's latest delivery."""
     signals: list[str] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)
 
@@ -75,7 +80,7 @@ class Link:
         self._backlog: dict[str, int] = {}
         """Each signal's newest time since connecting, until the source has caught up."""
         self._leap: int | None = None
-        self._leap_seen = 0
+        self._leap_seen = self._contradictions = 0
         self._reason: str | None = None
         self._warnings: dict[str, str] = {}
 
@@ -92,13 +97,21 @@ class Link:
         return deepcopy(self._state)
 
     def status(self) -> dict[str, Plain]:
-        newest = self._state.newest
-        return {
+        state = self._state
+        heard = {signal: moment for signal, moment in state.heard.items() if signal in self._rules}
+        # Where the protocol does not vouch for a held value, a dead publisher looks like a constant.
+        since = (state.newest or DAWN) - (self._max_silence or NEVER)
+        silent = ", ".join(name for name, moment in heard.items() if moment < since and not self._rules[name].max_gap)
+        doubt = f"long silent, and taken as constant: {silent}; max_gap would make that a gap"
+        self.warn("silent", doubt if silent else None)
+        own: dict[str, Plain] = {
             "connected": self._ticked is not None,
-            "time": None if newest is None else to_iso(newest),
-            **self._state.counters,
+            "time": None if state.newest is None else to_iso(state.newest),
+            **state.counters,
             "trouble": "; ".join(filter(None, [self._reason, *self._warnings.values()])) or None,
         }
+        times = {f"signals.{signal}.time": to_iso(moment) for signal, moment in heard.items()}
+        return {f"sources.{self.name}.{key}": value for key, value in own.items()} | times
 
     def tick(self) -> None:
         """On a healthy link, data time moves on at the pace of the wall clock."""
@@ -133,7 +146,7 @@ class Link:
                 self.count("misdated")
                 self.warn("misdated", f"samples of {signal} are refused for their date; check the source's clock")
                 continue
-            rules = self._rules[signal]
+            rules, self._state.heard[signal] = self._rules[signal], moment
             accepted.append(
                 Sample(signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan)
             )
@@ -186,11 +199,17 @@ class Link:
 
     def _move_to(self, moment: int, wall: int, in_order: bool = True) -> None:
         state = self._state
+        is_timely = abs(moment - wall) <= _NEAR_WALL_CLOCK
         if state.newest is not None and moment <= state.newest:
+            # A clock that ran ahead for a while has been put right.
+            self._contradictions += is_timely and state.newest > wall + 2 * _NEAR_WALL_CLOCK
+            if self._contradictions >= _CONTRADICTIONS:
+                _log.warning("%s: its time has fallen back from %s", self.name, to_iso(state.newest))
+                self._adopt(moment, in_order=False)
             return
         # One misdated sample must not drag time along, so a leap waits for a second that goes on from it.
         expected = wall if state.newest is None else state.newest + state.quiet
-        is_leap = moment > expected + _LEAP and abs(moment - wall) > _NEAR_WALL_CLOCK
+        is_leap = moment > expected + max(_LEAST_LEAP, 3 * state.spacing) and not is_timely
         if is_leap and (self._leap is None or not self._leap < moment <= self._leap + self._max_lead):
             self._leap, self._leap_seen = moment, self._clock.steady()
         else:
@@ -199,9 +218,12 @@ class Link:
     def _adopt(self, moment: int, in_order: bool = True) -> None:
         state = self._state
         if in_order and self._max_silence and state.newest is not None:
-            longest = self._bridge if state.newest < state.backlog_until else self._max_silence
+            longest = max(self._bridge, 3 * state.spacing) if state.newest < state.backlog_until else self._max_silence
             if moment - state.newest > longest:
                 self._mark_silence(state.newest)
+        if in_order and state.newest is not None and not state.silence_marked:
+            state.spacing = max(min(moment - state.newest, HOUR), state.spacing * 99 // 100)
+        self._contradictions = 0
         state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
 
     def _declare_gap(self, signals: Collection[str], after: int) -> None:

@@ -63,6 +63,12 @@ class Feed:
         """The signals that have never had a good sample."""
         return [name for name, channel in self._channels.items() if np.isnan(channel.screen.last_good)]
 
+    def held_up_by(self) -> list[str]:
+        """The signals whose next sample must come before the rows can reach the cursor."""
+        wanted = floor_to(self.cursor, self.step)
+        channels = self._channels.items()
+        return [name for name, c in channels if settled_until(c.rules, c.samples, c.complete_until) < wanted]
+
     def screens(self) -> dict[str, Screen]:
         return {name: channel.screen for name, channel in self._channels.items()}
 
@@ -126,6 +132,7 @@ class Feed:
                 "last_good": channel.screen.last_good,
                 "spikes": channel.screen.spikes,
                 "bad_samples": channel.screen.bad_samples,
+                "ends_bad": channel.screen.ends_bad,
             }
             for name, channel in self._channels.items()
         }
@@ -144,5 +151,6 @@ class Feed:
             channel.complete_until = self.cursor
             if old := saved["channels"].get(name):
                 channel.samples, channel.complete_until = Series(**old["samples"]), old["complete_until"]
-                channel.screen = Screen(old["last_good"], Series(**old["undecided"]), old["spikes"], old["bad_samples"])
+                counts = old["spikes"], old["bad_samples"], old["ends_bad"]
+                channel.screen = Screen(old["last_good"], Series(**old["undecided"]), *counts)
         self._settle()

@@ -21,16 +21,19 @@ class Screen:
     """A jump that waits for the next good sample, and the bad ones after it."""
     spikes: int = 0
     bad_samples: int = 0
+    ends_bad: bool = False
 
     def push(self, rules: SignalRules, samples: Series, until: int) -> tuple[Series, int]:
         """Take all samples up to `until`. Returns those that are decided, and up to when they are complete."""
         possible = (samples.values >= rules.low) & (samples.values <= rules.high)
         self.bad_samples += int((~possible).sum())
         series = self.undecided.followed_by(Series(samples.times, np.where(possible, samples.values, np.nan)))
-        self.undecided = Series.empty()
+        self.undecided, is_bad = Series.empty(), np.isnan(series.values)
         if rules.spike is not None and (waiting := self._reject_spikes(series, rules.spike, until)) is not None:
             until = waiting - 1
             series, self.undecided = series.split_after(until)
+        if len(series.times):
+            self.ends_bad = bool(is_bad[len(series.times) - 1])
         if len(good := series.values[~np.isnan(series.values)]):
             self.last_good = float(good[-1])
         return series, until
@@ -40,6 +43,7 @@ class Screen:
         good = np.flatnonzero(~np.isnan(series.values))
         times, values = series.times[good], series.values[good]
         before = np.r_[self.last_good, values[:-1]]
+        follows_bad = np.r_[self.ends_bad, np.isnan(series.values)][good]
         back_from_spike = -1
         for at in np.flatnonzero(np.abs(values - before) > spike).tolist():
             if at == back_from_spike:
@@ -48,7 +52,10 @@ class Screen:
             patience = min(int(_TIME_PER_SPIKE * min(jump / spike, 1e6)), _LONGEST_SPIKE)
             if at == len(values) - 1:
                 return int(times[at]) if until < times[at] + patience else None
-            if times[at + 1] <= times[at] + patience and abs(values[at + 1] - before[at]) <= _LEFT_AFTER_UNDOING * jump:
+            back = (values[at] - values[at + 1]) * np.sign(values[at] - before[at])
+            # Across bad samples the level may have moved, so there any large jump back will do.
+            is_undone = back > spike if follows_bad[at] else abs(back - jump) <= _LEFT_AFTER_UNDOING * jump
+            if is_undone and times[at + 1] <= times[at] + patience:
                 series.values[good[at]] = np.nan
                 self.spikes += 1
                 back_from_spike = at + 1

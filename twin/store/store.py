@@ -32,7 +32,10 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing for a writer; one consistent view for a reader."""
+        """All or nothing for a writer; one consistent view for a reader. An inner one joins the outer."""
+        if self._db.in_transaction:
+            yield
+            return
         self._db.execute("BEGIN")
         try:
             yield

@@ -13,5 +13,7 @@ def main() -> None:
     except InputError as error:
         print(f"twin: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        sys.exit(f"twin: {error}")
     except sqlite3.Error as error:
         sys.exit(f"twin: the store has failed: {error}; check its disk, or restore a backup")

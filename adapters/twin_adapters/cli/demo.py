@@ -37,7 +37,9 @@ def run_demo(duration: str | None, as_json: bool) -> None:
     start_logging(logging.ERROR)  # fast time would draw a warning about the clock
     with tempfile.TemporaryDirectory(prefix="twin-demo-") as scratch:
         until_signal(lambda stop: _Demo(Path(scratch), stop, as_json).run(limit))
-        show_status(read_status(Path(scratch, "state")), as_json)
+        status = read_status(Path(scratch, "state"))
+        status.health.pop("sources.dcs.trouble", None)
+        show_status(status, as_json)
 
 
 class _Demo:

@@ -12,8 +12,9 @@ from twin.engine.engine import Step
 from twin.errors import InputError
 from twin.ledger import Ledger, OnChange
 from twin.replay import AssetFailedError, Replay, Summary
+from twin.store.database import wall_clock
 from twin.store.store import open_store
-from twin.times import from_seconds
+from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import seconds
 from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
@@ -54,6 +55,10 @@ def replay_files(
         raise InputError("--every thins out the file of --out; give that too")
     if out and out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
         raise InputError(f"{out} is an input; give --out another name")
+    if out and state and out.resolve().is_relative_to(state.resolve()):
+        raise InputError(f"{out} lies in the state folder; give --out a file outside it")
+    if state and options.interval and options.start is None:
+        raise InputError("a ledger needs true dates; with --interval and --state, give --start too")
     interval = from_seconds(seconds("--every", every)) if every else 1
     columns = {
         name: Column(plant.tag_of(name), plant.signals[name].unit, rules.kind)
@@ -69,7 +74,7 @@ def replay_files(
         if state:
             store = stack.enter_context(open_store(state, writing=True))
             stack.enter_context(store.transaction())  # a replay that fails or is interrupted leaves no trace
-            ledger = Ledger(store, file, OnChange(on_change) if on_change else None, from_files=True)
+            ledger = Ledger(store, file, OnChange(on_change) if on_change else None)
         errors = output.console(stderr=True)
         progress = stack.enter_context(Progress(console=errors, transient=True, disable=not errors.is_terminal))
         task = progress.add_task("replaying", total=history.last - history.first)
@@ -80,11 +85,15 @@ def replay_files(
                 table.add(step.rows)
 
         try:
-            summary = Replay(file, ledger, interval if out else None, on_step).run(history.blocks())
+            summary = Replay(file, ledger, interval if out else None, on_step).run(history.blocks(), history.first)
         except AssetFailedError as error:
             sys.exit(f"twin: {error}")
         if table:
             table.finish(summary.rows)
+    if state and history.last > wall_clock() + DAY:
+        summary.notes.append(
+            "warning: this history ends in the future, and a daemon on it will count nothing until then"
+        )
     if state and plant.sinks:
         summary.notes.append("the daemon will send one row a day to the sinks, which refuse those older than they keep")
     _show(summary, as_json)

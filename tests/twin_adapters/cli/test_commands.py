@@ -47,6 +47,7 @@ def test_check_says_what_is_not_computed(twin):
         (["replay", "plant.toml", HISTORY, "--interval", "60"], "--interval: '60' needs a unit"),
         (["replay", "plant.toml", HISTORY, "--every", "1 h"], "give that too"),
         (["replay", "plant.toml", HISTORY, "--state", "plant.toml"], "give --state a folder"),
+        (["replay", "plant.toml", HISTORY, "--state", "s", "--out", "s/ledger.sqlite"], "in the state folder"),
         (["run", "plant.toml", "--state", "state"], "signals.wall: has no source"),
         (["status", "--state", "nowhere"], "holds no store"),
         (["demo", "--duration", "soon"], "--duration"),

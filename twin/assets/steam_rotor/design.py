@@ -1,8 +1,11 @@
 """From a rotor's config to the ensemble that the model steps."""
 
+import numpy as np
+
 from twin.assets.contract import AssetContext
 from twin.assets.materials import DrawnMaterial
 from twin.assets.steam_rotor.config import SteamRotorConfig
+from twin.config.base import KeyedError
 from twin.config.scatter import Uncertain
 from twin_models.arrays import PerMember
 from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam
@@ -33,6 +36,8 @@ class DrawnRotor:
                 self._error(inputs.steam_pressure),
             ),
         )
+        if np.any(self.design.bore_radius > 0.95 * self.design.outer_radius):
+            raise KeyedError(("assets", context.name, "bore_radius"), "it scatters up to the outer radius; narrow it")
         self.envelope = material.envelope()
         self.initial_temperature = self._own("initial_temperature") if config.initial_temperature else None
         self.initial_fatigue = [self._own("locations", name, "initial_fatigue_damage") for name in config.locations]

@@ -97,7 +97,7 @@ class RotorResults:
 
     def add_starts(self, report: Report, counter: StartCounter) -> None:
         counts = {name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES}
-        report.add("", "running", FLAG, bool(counter.running))
+        report.add("", "running", FLAG, bool(counter.running) if counter.is_known else np.nan)
         report.add("", "running_hours", "h", self._config.initial_running_hours + counter.running_time / HOUR)
         report.add("", "starts", COUNT, sum(counts.values()))
         for name in CLASSES:

@@ -49,6 +49,8 @@ class Start:
 @dataclass
 class StartCounter:
     running: bool | None = None
+    is_known: bool = True
+    """Whether `running` is that of the latest row."""
     running_time: int = 0
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CLASSES, 0))
     earlier_damage: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CLASSES, 0.0))
