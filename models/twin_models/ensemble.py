@@ -55,6 +55,8 @@ def counted_probability(outcomes: Floats, members: int, least: float = 0.0, most
 
     Each outcome lies between `least` and `most`. A single one stands for all the members.
     """
+    if np.isnan(outcomes).any():
+        return math.nan, math.nan
     if most <= least:
         return least, least
     failed = members * min(max((float(outcomes.mean()) - least) / (most - least), 0.0), 1.0)

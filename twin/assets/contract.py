@@ -7,7 +7,7 @@ from typing import Annotated, Any, Protocol
 
 import numpy as np
 
-from twin.assets.draws import Scatter
+from twin.assets.draws import Drawer, Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.base import BOOKKEEPING, ConfigModel, quantity
 from twin.config.material import Material
@@ -55,6 +55,9 @@ class AssetContext:
     scatter: Scatter
     horizon_hours: float
 
+    def drawer(self, config: ConfigModel) -> Drawer:
+        return Drawer(self.scatter, self.signals, config, ("assets", self.name))
+
     def new_report(self) -> Report:
         return Report(self.name, self.horizon_hours, self.scatter.members)
 
@@ -70,7 +73,7 @@ class AssetConfig(ConfigModel):
 
     @abstractmethod
     def expected_inputs(self) -> dict[str, Input]:
-        """By their keys in the `inputs` table."""
+        """By their dotted keys in the asset's table."""
 
     @abstractmethod
     def check_material(self, material: Material) -> None:

@@ -149,7 +149,7 @@ class Material(Sourced):
 
 
 def has_estimate(part: object) -> bool:
-    inner = (value for _, value in part) if isinstance(part, ConfigModel) else ()
+    inner = dict(part).values() if isinstance(part, ConfigModel | dict) else ()
     return getattr(part, "estimated", False) or any(map(has_estimate, inner))
 
 

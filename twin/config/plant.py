@@ -96,7 +96,7 @@ class Plant(ConfigModel):
         for role, (signal, *_) in asset.expected_inputs().items():
             if signal not in self.signals:
                 raise KeyedError(
-                    ("inputs", role), f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}"
+                    role, f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}"
                 )
 
     def _check_address(self, signal: str) -> None:

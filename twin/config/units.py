@@ -39,6 +39,21 @@ SPECIFIC_HEAT = Kind("specific heat", "J/(kg*K)", "500 J/(kg*K)")
 CONDUCTIVITY = Kind("conductivity", "W/(m*K)", "30 W/(m*K)")
 HEAT_TRANSFER = Kind("heat transfer coefficient", "W/(m^2*K)", "1500 W/(m^2*K)")
 EXPANSION = Kind("expansion coefficient", "1/K", "1.2e-5 / K")
+PER_KELVIN = Kind("temperature coefficient", "1/K", "0.00393 / K")
+HEAT_CAPACITY = Kind("heat capacity", "J/K", "400 J/K")
+THERMAL_RESISTANCE = Kind("thermal resistance", "K/W", "0.5 K/W")
+POWER = Kind("power", "W", "30 W")
+CURRENT = Kind("current", "A", "6 A")
+VOLTAGE = Kind("voltage", "V", "150 V")
+RESISTANCE = Kind("resistance", "ohm", "1.5 ohm")
+FLUX_DENSITY = Kind("flux density", "T", "1.5 T")
+FORCE = Kind("force", "N", "500 N")
+MASS = Kind("mass", "kg", "80 kg")
+AREA = Kind("area", "m^2", "1500 mm^2")
+ANGLE = Kind("angle", "degree", "20 deg")
+LENGTH_PER_KELVIN = Kind("length per kelvin", "m/K", "0.2 um/K")
+CURRENT_PER_KELVIN = Kind("current per kelvin", "A/K", "2 mA/K")
+CURRENT_PER_LENGTH = Kind("current per length", "A/m", "20 A/mm")
 
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Numbers stand only as a leading "1/" or as one-digit powers, so that pint has no arithmetic to do.
@@ -46,7 +61,7 @@ _UNIT = re.compile(r"(?:1\s*/)?(?:(?:\^|\*\*)-?\d(?!\s*(?:\^|\*\*))|[^\W\d]|[°%
 _MAX_TEXT = 80
 _ATMOSPHERE_MPA = 0.101325
 _GAUGE_UNITS = {"barg": "bar", "bar(g)": "bar", "psig": "psi", "kPag": "kPa", "MPag": "MPa"}
-_SPELLINGS = {"bara": "bar", "bar(a)": "bar", "psia": "psi", "RPM": "rpm", "U/min": "rpm", "r/min": "rpm"}
+_SPELLINGS = {"bara": "bar", "bar(a)": "bar", "psia": "psi", "RPM": "rpm", "Ohm": "ohm", "U/min": "rpm", "r/min": "rpm"}
 
 
 @cache

@@ -21,7 +21,10 @@ class Runner:
     ) -> None:
         config, rules = plant.assets[name], plant.rules_of(name)
         self.name = name
-        self.feed = Feed({s: r.for_files() if from_files else r for s, r in rules.items()}, from_seconds(config.step))
+        inputs = config.expected_inputs().values()
+        optional = set(rules) - {expected.signal for expected in inputs if not expected.is_optional}
+        reading = {signal: own.for_files() if from_files else own for signal, own in rules.items()}
+        self.feed = Feed(reading, from_seconds(config.step), optional)
         self._scatter = Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
         context = AssetContext(name, plant.material_of(name), rules, self._scatter, plant.horizon / 3600)
         self.asset = config.build(context)

@@ -1,6 +1,6 @@
 """The inputs of one asset: samples in, rows on its grid out."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -39,7 +39,7 @@ class _Channel:
 
 
 class Feed:
-    def __init__(self, rules: Mapping[str, SignalRules], step: int) -> None:
+    def __init__(self, rules: Mapping[str, SignalRules], step: int, optional: Collection[str] = ()) -> None:
         self.step = step
         self.cursor = DAWN
         """Every sample up to here has been taken in."""
@@ -48,8 +48,9 @@ class Feed:
         self.settled = DAWN
         """Rows up to here can be taken."""
         self.has_begun = False
-        """Rows begin where every input first has a value."""
+        """Rows begin where every input that is not optional first has a value."""
         self._channels = {name: _Channel(signal) for name, signal in rules.items()}
+        self._required = {name: channel for name, channel in self._channels.items() if name not in optional}
 
     @property
     def signals(self) -> list[str]:
@@ -61,7 +62,7 @@ class Feed:
 
     def waiting_for(self) -> list[str]:
         """The signals that have never had a good sample."""
-        return [name for name, channel in self._channels.items() if np.isnan(channel.screen.last_good)]
+        return [name for name, channel in self._required.items() if np.isnan(channel.screen.last_good)]
 
     def held_up_by(self) -> list[str]:
         """The signals whose next sample must come before the rows can reach the cursor."""
@@ -114,12 +115,12 @@ class Feed:
 
     def _find_beginning(self) -> None:
         while not self.has_begun:
-            earliest = max(channel.first_good_from(self.next_time) for channel in self._channels.values())
+            earliest = max(channel.first_good_from(self.next_time) for channel in self._required.values())
             self._move_to(ceil_to(earliest, self.step))
             if self.next_time > self.settled:
                 return
             grid, values = self._rows(min(self.settled, self.next_time + 10_000 * self.step))
-            complete = grid[~np.isnan(list(values.values())).any(axis=0)]
+            complete = grid[~np.isnan([values[name] for name in self._required]).any(axis=0)]
             self.has_begun = bool(len(complete))
             self._move_to(int(complete[0] if self.has_begun else grid[-1] + self.step))
 

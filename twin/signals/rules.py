@@ -19,6 +19,8 @@ class Input(NamedTuple):
     possible: Bounds
     spike: float | None = None
     """None where a real value can jump, as a speed or a current does."""
+    is_optional: bool = False
+    """The asset can begin and go on without it."""
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,8 @@ def print_results(rows: Sequence[ResultRow], values: Mapping[str, Plain]) -> Non
             mark = " ~" if values.get(f"{name}.estimated") else ""
             statistics = [format_value(values.get(f"{name}.{s}", "")) for s in suffixes]
             unit = "" if name.unit in (COUNT, FLAG) else name.unit.replace("degC", "°C")
+            if upper := values.get(f"{name}.upper"):
+                unit = f"at most {upper:.2g}"
             if error := values.get(f"{name}.error"):
                 unit = f"± {error:.1e}" + (", too few members" if values[f"{name}.undersampled"] else "")
             lines.append([str(name._replace(owner="")) + mark, format_value(values[str(name)]), *statistics, unit])

@@ -37,7 +37,7 @@ _MOST_STEPS_ACROSS_A_GAP = 1000
 class SteamRotor:
     def __init__(self, config: SteamRotorConfig, context: AssetContext) -> None:
         self._config, self._context = config, context
-        self._signals = {role: expected.signal for role, expected in config.expected_inputs().items()}
+        self._signals = {role: signal for role, signal in config.inputs if signal is not None}
         self._step = from_seconds(config.step)
         self._drawn = DrawnRotor(config, context)
         self._model = RotorEnsemble(self._drawn.design, context.scatter.size)

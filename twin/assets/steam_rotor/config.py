@@ -155,7 +155,7 @@ class SteamRotorConfig(AssetConfig):
             "speed": Bounds(units.SPEED, -0.1 * speed, 1.5 * speed),
         }
         return {
-            role: Input(signal, possible[role], _SPIKE_KELVIN if possible[role] is _TEMPERATURES else None)
+            f"inputs.{role}": Input(signal, possible[role], _SPIKE_KELVIN if possible[role] is _TEMPERATURES else None)
             for role, signal in self.inputs
             if signal is not None
         }

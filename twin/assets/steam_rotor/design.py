@@ -6,14 +6,13 @@ from twin.assets.contract import AssetContext
 from twin.assets.materials import DrawnMaterial
 from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.config.base import KeyedError
-from twin.config.scatter import Uncertain
-from twin_models.arrays import PerMember
 from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam
 
 
 class DrawnRotor:
     def __init__(self, config: SteamRotorConfig, context: AssetContext) -> None:
-        self._config, self._context = config, context
+        self._config, self._own = config, context.drawer(config)
+        errors = self._own.errors()
         material = DrawnMaterial(config.material, context.material, context.name, context.scatter)
         inputs = config.inputs
         self.design = RotorDesign(
@@ -30,10 +29,10 @@ class DrawnRotor:
             fatigue=material.fatigue(),
             creep=material.creep(),
             errors=SensorErrors(
-                self._error(inputs.surface_temperature or inputs.steam_temperature),
-                self._error(inputs.speed) / (config.rated_speed or 1),
-                self._error(inputs.steam_flow) / (config.rated_flow or 1),
-                self._error(inputs.steam_pressure),
+                errors[inputs.surface_temperature or inputs.steam_temperature or ""],
+                errors.get(inputs.speed or "", 0.0) / (config.rated_speed or 1),
+                errors.get(inputs.steam_flow or "", 0.0) / (config.rated_flow or 1),
+                errors.get(inputs.steam_pressure or "", 0.0),
             ),
         )
         if np.any(self.design.bore_radius > 0.95 * self.design.outer_radius):
@@ -42,18 +41,6 @@ class DrawnRotor:
         self.initial_temperature = self._own("initial_temperature") if config.initial_temperature else None
         self.initial_fatigue = [self._own("locations", name, "initial_fatigue_damage") for name in config.locations]
         self.initial_creep = [self._own("locations", name, "initial_creep_damage") for name in config.locations]
-
-    def _own(self, *key: str) -> PerMember:
-        """A number of the asset's own table; zero where it is not given."""
-        number: object = self._config
-        for part in key:
-            number = number[part] if isinstance(number, dict) else getattr(number, part)
-        return (
-            self._context.scatter(number, "assets", self._context.name, *key) if isinstance(number, Uncertain) else 0.0
-        )
-
-    def _error(self, signal: str | None) -> PerMember:
-        return self._context.scatter(self._context.signals[signal].error, "signals", signal, "error") if signal else 0.0
 
     def _location(self, name: str) -> Location:
         return Location(

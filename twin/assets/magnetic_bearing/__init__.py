@@ -1,0 +1,1 @@
+"""The active magnetic bearing and its control loop."""

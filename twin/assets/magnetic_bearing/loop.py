@@ -1,0 +1,176 @@
+"""The parts of the control loop at one operating point, for every member.
+
+They settle in milliseconds, so beside the temperatures they have no state.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.assets.draws import Drawer
+from twin.assets.limits import Beyond
+from twin.assets.magnetic_bearing.config import MagneticBearingConfig
+from twin.assets.thermal_network.base import COPPER
+from twin_models import magnet
+from twin_models.arrays import Floats, PerMember
+from twin_models.network_kernel import HOTTEST
+
+_SWITCHED_OFF_AMPERES = 0.02
+_FULL_POWER_CELSIUS = 40.0
+
+
+class OperatingPoint(NamedTuple):
+    """Members run along the last axis."""
+
+    currents: Floats
+    positions: Floats
+    ambient: Floats
+    cabinet: Floats
+    supply_voltage: Floats | None
+    temperatures: Mapping[str, Floats]
+
+
+class Loop:
+    """Evaluated on construction. `beyond` may also hold modes for which the config sets no limit."""
+
+    def __init__(self, config: MagneticBearingConfig, draw: Drawer, point: OperatingPoint) -> None:
+        self._config, self._draw, self._point = config, draw, point
+        self.readings: dict[tuple[str, str, str], Floats] = {}
+        """By part, quantity and unit."""
+        self.beyond: Beyond = {}
+        self._currents = np.abs(point.currents)
+        self._yoke = np.mean([point.temperatures[name] for name in config.numbered("yoke")], axis=0)
+
+        drivable = self._drive()
+        drift, sensor_gains = self._sensors()
+        # The loop holds the reading at its set point, so the rotor is off by the sensor's drift.
+        position = point.positions - drift
+        closure = draw("rotor", "thermal_closure") * (self._yoke - 20)
+        if config.rotor.clearance:
+            offset = np.sqrt((position**2).sum(axis=0))
+            left = draw("rotor", "clearance") - closure - offset - draw("rotor", "vibration")
+            self.readings["rotor", "clearance", "mm"], self.beyond["rotor", "clearance"] = 1e3 * left, left <= 0
+        self._controllers(self._magnets(drivable, position, closure) if config.magnet else None, sensor_gains)
+
+    def _read_poles(self, quantity: str, unit: str, values: Floats) -> None:
+        self.readings |= {(n, quantity, unit): v for n, v in zip(self._config.numbered("coil"), values, strict=True)}
+
+    def _drive(self) -> Floats:
+        """Cables, supplies and amplifiers. Returns the greatest current that each coil may get."""
+        config, draw, currents = self._config, self._draw, self._currents
+        windings = np.array([self._point.temperatures[name] for name in config.numbered("coil")])
+        ohms = magnet.resistance(draw("coil", "resistance_20c"), draw("coil", "temperature_coefficient"), windings)
+        self._read_poles("resistance", "ohm", ohms)
+        if config.cable:
+            ohms = ohms + self._cable_resistance()
+        most = np.full_like(currents, np.inf)
+        idle_power: PerMember = 0.0
+        for axis in config.axes if config.amplifier else ():
+            poles = config.poles_of(axis)
+            units = {
+                n: draw.within("amplifier", copy=n) for n, its in config.units_of("amplifier").items() if its == axis
+            }
+            limits = {name: unit("max_current", otherwise=np.inf) + 0 * self._yoke for name, unit in units.items()}
+            self.beyond |= {(name, "current"): (currents[poles] > limit).any(axis=0) for name, limit in limits.items()}
+            most[poles] = np.max(list(limits.values()), axis=0)
+            ohms[poles] += next(iter(units.values()))("on_resistance")
+            idle_power = idle_power + sum(unit("idle_loss") for unit in units.values())
+        allowed = draw("coil", "max_current", otherwise=np.inf)
+        self.beyond["magnet", "current"] = (currents > allowed).any(axis=0)
+        if config.supply:
+            drivable = self._supplies((currents**2 * ohms).sum(axis=0) + idle_power) / ohms
+            self._read_poles("drivable_current", "A", drivable)
+            self.beyond["magnet", "voltage"] = (currents > drivable).any(axis=0)
+            most = np.minimum(most, drivable)
+        return np.minimum(most, allowed)
+
+    def _cable_resistance(self) -> Floats:
+        cable = self._draw.within("cable")
+        # Steady: T = ambient + i² R(T) · to_ambient, solved for T.
+        rise = self._currents**2 * cable("resistance_20c") * cable("to_ambient")
+        cooling = np.maximum(1 - COPPER.nominal * rise, 1e-9)
+        temperature = np.minimum(20 + (self._point.ambient - 20 + rise) / cooling, HOTTEST)
+        self.readings["cable", "temperature", "degC"] = hottest = temperature.max(axis=0)
+        self.beyond["cable", "temperature"] = hottest > cable("max_temperature", otherwise=np.inf)
+        return magnet.resistance(cable("resistance_20c"), COPPER.nominal, temperature)
+
+    def _supplies(self, power: Floats) -> Floats:
+        """Returns the voltage of the best one."""
+        voltages = []
+        for name in self._config.units_of("supply"):
+            supply = self._draw.within("supply", copy=name)
+            # U = U0 − R · P / U. Beyond the most that it can give, the voltage collapses.
+            discriminant = supply("voltage") ** 2 - 4 * supply("internal_resistance") * power
+            modelled = np.where(discriminant < 0, 0.0, (supply("voltage") + np.sqrt(np.abs(discriminant))) / 2)
+            voltages.append(modelled if self._point.supply_voltage is None else self._point.supply_voltage)
+            heat = np.maximum(self._point.cabinet - _FULL_POWER_CELSIUS, 0)
+            self.readings[name, "voltage", "V"], self.readings[name, "power", "W"] = voltages[-1], power
+            self.beyond[name, "voltage"] = voltages[-1] < supply("min_voltage")
+            self.beyond[name, "power"] = power > supply("max_power") * (1 - supply("derating") * heat)
+        return np.asarray(np.max(voltages, axis=0))
+
+    def _sensors(self) -> tuple[Floats, dict[str, Floats]]:
+        """Returns each axis's drift and gain, as the mean of its sensors."""
+        warming, axes = self._yoke - 20, self._config.axes
+        drift, gains = np.zeros((len(axes), len(warming))), {axis: np.ones_like(warming) for axis in axes}
+        units = self._config.units_of("sensor")
+        for name, axis in units.items():
+            sensor, share = self._draw.within("sensor", copy=name), len(axes) / len(units)
+            own = sensor("offset") + sensor("drift") * warming
+            drift[axes.index(axis)] += share * own
+            gains[axis] += share * sensor("gain_drift") * warming
+            self.readings[name, "drift", "mm"], self.readings[name, "temperature", "degC"] = 1e3 * own, self._yoke
+            self.beyond[name, "drift"] = np.abs(own) > sensor("max_drift")
+            self.beyond[name, "temperature"] = self._yoke > sensor("max_temperature")
+        return drift, gains
+
+    def _magnets(self, most_current: Floats, position: Floats, closure: Floats) -> tuple[Floats, Floats]:
+        """Returns each axis's force per ampere and its pull per metre of offset."""
+        config, draw, currents = self._config, self._draw.within("magnet"), self._currents
+        directions = config.directions()
+
+        def at(drawer: Drawer, offset: Floats, closed: PerMember) -> tuple[magnet.Magnet, Floats]:
+            iron = drawer("iron_length") / drawer("relative_permeability", otherwise=1.0)
+            gaps = np.maximum(drawer("air_gap") - closed - directions @ offset, 0.05 * drawer("air_gap"))
+            return magnet.Magnet(drawer("turns"), drawer("pole_area"), iron, drawer("saturation")), gaps
+
+        poles, gaps = at(draw, position, closure)
+        forces, flux = poles.force(currents, gaps), poles.flux_density(currents, gaps)
+        self._read_poles("inductance", "mH", 1e3 * poles.inductance(gaps))
+        self._read_poles("flux_density", "T", flux)
+        self._read_poles("force", "N", forces)
+        load, capacity = magnet.load_and_capacity(directions, forces, poles.force(most_current, gaps))
+        self.readings["magnet", "load", "N"], self.readings["magnet", "force_reserve", "N"] = load, capacity - load
+        self.beyond["magnet", "saturation"] = (flux >= poles.saturation).any(axis=0)
+        self.beyond["magnet", "force_reserve"] = capacity - load <= draw("dynamic_load")
+        if config.magnet and (tolerance := config.magnet.force_tolerance):
+            ideal, ideal_gaps = at(draw.nominal(), self._point.positions[:, :1], 0.0)
+            wanted = ideal.force(currents[:, :1], ideal_gaps)
+            is_off = np.abs(forces - wanted) > tolerance * wanted
+            self.beyond["magnet", "force"] = (is_off & (currents[:, :1] > _SWITCHED_OFF_AMPERES)).any(axis=0)
+
+        per_ampere, per_metre = poles.stiffnesses(currents, gaps)
+        # An axis's controller changes the currents of its own poles, while every pole pulls on an offset.
+        driven = np.array([[pole in config.poles_of(axis) for pole in range(len(gaps))] for axis in config.axes])
+        return (np.abs(directions.T) * driven) @ per_ampere, directions.T**2 @ per_metre
+
+    def _controllers(self, plant: tuple[Floats, Floats] | None, sensor_gains: dict[str, Floats]) -> None:
+        settings = self._config.controller
+        for name, axis in self._config.units_of("controller").items():
+            controller = self._draw.within("controller", copy=name)
+            temperature = self._point.cabinet + controller("self_heating")
+            drift = controller("drift") * (temperature - 20)
+            self.readings[name, "temperature", "degC"], self.readings[name, "drift", "A"] = temperature, drift
+            self.beyond[name, "temperature"] = temperature > controller("max_temperature")
+            self.beyond[name, "drift"] = np.abs(drift) > controller("max_drift")
+            if plant and settings and settings.proportional_gain:
+                per_ampere, pull = (values[self._config.axes.index(axis)] for values in plant)
+                gain = controller("proportional_gain") * (1 + controller("gain_drift") * (temperature - 20))
+                stiffness = per_ampere * gain * sensor_gains[axis]
+                damping, mass = stiffness * controller("derivative_time"), self._draw("rotor", "mass")
+                margin = magnet.phase_margin(mass, pull, stiffness, damping, controller("delay"))
+                # A bearing that is switched off has no loop.
+                margin = margin * (1.0 if self._currents[:, 0].max() > _SWITCHED_OFF_AMPERES else np.nan)
+                self.readings[name, "phase_margin", "deg"] = margin
+                self.beyond[name, "stability"] = margin <= settings.least_phase_margin

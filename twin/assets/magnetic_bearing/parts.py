@@ -1,0 +1,125 @@
+"""The keys of a bearing's parts. A part that is not given is not modelled, nor is a limit."""
+
+from typing import Annotated
+
+from pydantic import Field, StrictInt
+
+from twin.assets.thermal_network import base
+from twin.config import units
+from twin.config.base import ConfigModel, quantity
+from twin.config.scatter import Uncertain, uncertain
+
+_Current = Annotated[Uncertain, uncertain(units.CURRENT, 1e-4, 3000)]
+_Voltage = Annotated[Uncertain, uncertain(units.VOLTAGE, 0.1, 5000)]
+_Gap = Annotated[Uncertain, uncertain(units.LENGTH, 1e-6, 0.02)]
+_Shift = Annotated[Uncertain, uncertain(units.LENGTH, -0.01, 0.01)]
+_ShiftPerKelvin = Annotated[Uncertain, uncertain(units.LENGTH_PER_KELVIN, -1e-4, 1e-4)]
+_NONE = Uncertain(0.0)
+
+
+class Coil(ConfigModel):
+    resistance_20c: base.Resistance
+    temperature_coefficient: base.PerKelvin = base.COPPER
+    heat_capacity: base.HeatCapacity
+    to_ambient: base.ThermalResistance | None = None
+    to_yoke: base.ThermalResistance
+    max_current: _Current | None = None
+    max_temperature: base.TemperatureLimit | None = None
+    """By default that of the insulation class."""
+
+
+class Yoke(ConfigModel):
+    """Each pole's share of it."""
+
+    heat_capacity: base.HeatCapacity
+    to_ambient: base.ThermalResistance
+    to_neighbour: base.ThermalResistance | None = None
+    iron_loss: base.Power | None = None
+    """At rated speed."""
+    iron_loss_exponent: base.Exponent = 2.0
+
+
+class Magnet(ConfigModel):
+    turns: Annotated[Uncertain, uncertain(units.NUMBER, 1, 1e5)]
+    pole_area: Annotated[Uncertain, uncertain(units.AREA, 1e-6, 1)]
+    air_gap: _Gap
+    iron_length: Annotated[Uncertain, uncertain(units.LENGTH, 0, 5)] = _NONE
+    relative_permeability: Annotated[Uncertain, uncertain(units.NUMBER, 1, 1e6)] | None = None
+    saturation: Annotated[Uncertain, uncertain(units.FLUX_DENSITY, 0.1, 3)]
+    force_tolerance: Annotated[float, quantity(units.NUMBER, 1e-3, 1)] | None = None
+    """How far a pole's force may lie from that of the nominal, cold magnet at the same current and position."""
+    dynamic_load: Annotated[Uncertain, uncertain(units.FORCE, 0, 1e7)] = _NONE
+    """The force reserve that must be left."""
+    first_pole_angle: Annotated[float, quantity(units.ANGLE, -360, 360)] | None = None
+    """From the x axis. By default that axis lies between the first two poles."""
+
+
+class Redundant(ConfigModel):
+    redundancy: StrictInt = Field(default=1, ge=1, le=4)
+    """So many units, of which one is enough. Each has its own draws and bears the whole load."""
+
+
+class Sensor(Redundant):
+    """It has the mean temperature of the yoke, and was calibrated at 20 °C."""
+
+    offset: _Shift = _NONE
+    drift: _ShiftPerKelvin = _NONE
+    gain_drift: base.PerKelvin = _NONE
+    max_drift: _Gap | None = None
+    max_temperature: base.TemperatureLimit | None = None
+
+
+class Controller(Redundant):
+    """A PD controller in the cabinet, adjusted at 20 °C."""
+
+    proportional_gain: Annotated[Uncertain, uncertain(units.CURRENT_PER_LENGTH, 1, 1e8)] | None = None
+    derivative_time: Annotated[Uncertain, uncertain(units.DURATION, 0, 1)] = _NONE
+    delay: Annotated[Uncertain, uncertain(units.DURATION, 0, 0.1)] = _NONE
+    """Of the whole loop, with the lags of sensor and amplifier."""
+    least_phase_margin: Annotated[float, quantity(units.ANGLE, 0, 89)] = 0.0
+    self_heating: Annotated[Uncertain, uncertain(units.TEMPERATURE.difference, 0, 100)] = _NONE
+    gain_drift: base.PerKelvin = _NONE
+    drift: Annotated[Uncertain, uncertain(units.CURRENT_PER_KELVIN, -1, 1)] = _NONE
+    """Of the current that it demands."""
+    max_drift: _Current | None = None
+    max_temperature: base.TemperatureLimit | None = None
+
+
+class Amplifier(Redundant):
+    """It drives the coils of one axis."""
+
+    heat_capacity: base.HeatCapacity
+    to_cabinet: base.ThermalResistance
+    idle_loss: base.Power = _NONE
+    on_resistance: base.Resistance
+    trip_temperature: base.TemperatureLimit
+    max_current: _Current | None = None
+
+
+class Supply(Redundant):
+    voltage: _Voltage
+    """Without load. A measured voltage takes its place."""
+    internal_resistance: base.Resistance = _NONE
+    min_voltage: _Voltage | None = None
+    max_power: base.Power | None = None
+    derating: base.PerKelvin = _NONE
+    """The share of `max_power` that is lost for each kelvin of the cabinet above 40 °C."""
+
+
+class Cable(ConfigModel):
+    """Of copper, to one coil and back."""
+
+    resistance_20c: base.Resistance
+    to_ambient: base.ThermalResistance
+    max_temperature: base.TemperatureLimit | None = None
+
+
+class Rotor(ConfigModel):
+    mass: Annotated[Uncertain, uncertain(units.MASS, 0.01, 1e6)] | None = None
+    """The share that this bearing carries."""
+    clearance: _Gap | None = None
+    """To the backup bearing, centred and at 20 °C."""
+    thermal_closure: _ShiftPerKelvin = _NONE
+    """Of the clearance and the air gaps, with the mean temperature of the yoke."""
+    vibration: Annotated[Uncertain, uncertain(units.LENGTH, 0, 0.01)] = _NONE
+    """The amplitude that the position signals do not show."""

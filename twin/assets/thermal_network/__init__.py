@@ -1,0 +1,1 @@
+"""A lumped thermal network, as an asset of its own and as the base of others."""

@@ -1,0 +1,200 @@
+"""A thermal network as an asset: temperatures, their limits, and the life of the insulation."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.assets.carrying import Refit
+from twin.assets.contract import AssetContext, Trace, joined
+from twin.assets.gaps import Gaps, runs_alike
+from twin.assets.life import Damage, Life
+from twin.assets.limits import Beyond, report_limits
+from twin.assets.report import Report
+from twin.assets.thermal_network.base import NetworkAssetConfig
+from twin.assets.thermal_network.correction import Corrector
+from twin.config.material import has_estimate
+from twin.results import FLAG, Event, ResultName
+from twin.signals.feed import Block
+from twin.times import HOUR, SECOND, from_seconds
+from twin_models.arrays import Floats, stacked
+from twin_models.failure import Envelope
+from twin_models.network import NetworkEnsemble
+
+_STEPS_ACROSS_A_GAP = 50
+
+
+class NetworkAsset:
+    def __init__(self, config: NetworkAssetConfig, context: AssetContext) -> None:
+        """A subclass draws its own numbers first, since the ensemble's size is settled here."""
+        self._config, self._context, self._step = config, context, from_seconds(config.step)
+        draw = context.drawer(config)
+        self._design, initial = config.network(draw), draw("insulation", "initial_damage")
+        if config.measured():
+            context.scatter.require_members()
+        members, self._nodes = context.scatter.size, list(self._design.nodes)
+        self._model = NetworkEnsemble(self._design, members)
+        self._initial_damage = stacked(members, *[initial] * len(self._design.insulated))
+        self._limits = stacked(members, *(node.limit for node in self._design.nodes.values()))
+        self._memory = from_seconds(3 * self._model.slowest_seconds)
+        self._estimated = any(key != "insulation" for key in config.estimates(context.material))
+
+        self._required = [given.signal for given in config.expected_inputs().values() if not given.is_optional]
+        self._models = [self._model]
+        """With sensors, a second one: the nominal machine without correction, for the residuals."""
+        self._corrector = None
+        if config.measured():
+            self._models.append(NetworkEnsemble(self._design, members, nominal_only=True))
+            seed = context.scatter.seed << 32 | zlib.crc32(context.name.encode())
+            self._corrector = Corrector(config, self._model, self._nodes, self._design.errors, seed)
+
+        self._last: dict[str, float] = {}
+        """The inputs of the last row that the model took. Optional ones may be NaN."""
+        self._gaps = Gaps(np.zeros_like(self._initial_damage), np.zeros_like(self._initial_damage))
+
+    @property
+    def _is_blind(self) -> bool:
+        return not self._gaps.was_complete
+
+    def advance(self, block: Block) -> Trace:
+        is_blind = np.isnan(np.sum([block.values[signal] for signal in self._required], axis=0))
+        return joined(
+            self._advance_alike(
+                block.times[run], {s: values[run] for s, values in block.values.items()}, is_blind[run.start]
+            )
+            for run in runs_alike([is_blind], first_alone=self._is_blind or not self._last)
+        )
+
+    def _advance_alike(self, times: NDArray[np.int64], inputs: dict[str, Floats], is_blind: bool) -> Trace:
+        gaps, duration = self._gaps, len(times) * self._step if self._last else 0
+        if is_blind and not gaps.uncounted_for:
+            gaps.rate = self._model.ageing[:, 1]
+        gaps.pass_time(duration, is_complete=not is_blind)
+        if is_blind or gaps.uncounted_for:
+            gaps.uncounted_for += duration
+        else:
+            gaps.counted += duration
+
+        if is_blind:
+            temperatures = np.full((len(self._nodes), len(times)), np.nan)
+            uncorrected = temperatures
+        else:
+            temperatures, uncorrected = self._move(times, inputs)
+            self._last = {signal: float(values[-1]) for signal, values in inputs.items()}
+            if gaps.uncounted_for:
+                gaps.close(self._model.ageing[:, 1])
+
+        name = self._context.name
+        trace = {ResultName(name, n, "temperature", "degC"): t for n, t in zip(self._nodes, temperatures, strict=True)}
+        for node, signal in self._config.measured().items():
+            trace[ResultName(name, node, "residual", "K")] = inputs[signal] - uncorrected[self._nodes.index(node)]
+        return trace | {ResultName(name, "", "degraded", FLAG): gaps.degraded(self._memory, len(times), self._step)}
+
+    def _move(self, times: NDArray[np.int64], inputs: dict[str, Floats]) -> tuple[Floats, Floats]:
+        """The nominal temperatures at these rows, corrected and uncorrected."""
+        config, is_fresh = self._config, not self._last or bool(self._gaps.uncounted_for)
+        first = {signal: float(inputs[signal][0]) for signal in self._design.inputs}
+        if is_fresh:
+            (self._cross_gap if self._last else self._start)(first)
+        points = {signal: np.r_[first[signal] if is_fresh else self._last[signal], inputs[signal]] for signal in first}
+        settings = 0.0 if is_fresh else config.step, True, config.rate_window
+        uncorrected = self._models[-1].advance(points, *settings)
+        if self._corrector is None:
+            return uncorrected, uncorrected
+        temperatures = np.empty_like(uncorrected)
+        readings = np.array([inputs[signal] for signal in self._corrector.signals]).T
+        for row, time in enumerate(times.tolist()):
+            self._model.advance({signal: values[row : row + 2] for signal, values in points.items()}, *settings)
+            temperatures[:, row] = self._corrector.correct(time, readings[row], is_fresh)
+        return temperatures, uncorrected
+
+    def _cross_gap(self, point: dict[str, float]) -> None:
+        """On a straight line."""
+        line = {signal: np.linspace(self._last[signal], end, _STEPS_ACROSS_A_GAP + 1) for signal, end in point.items()}
+        seconds = self._gaps.uncounted_for / SECOND / _STEPS_ACROSS_A_GAP
+        for model in self._models:
+            model.advance(line, seconds, ages=False)
+
+    def _start(self, point: dict[str, float]) -> None:
+        for model in self._models:
+            if self._config.start == "steady":
+                model.settle(point)
+            else:
+                model.settle_without_losses(point)
+
+    def report(self) -> Report:
+        report, config, gaps = self._context.new_report(), self._config, self._gaps
+        # The model stands still in a gap, and a stale temperature must not pass for a present one.
+        temperatures = self._model.field[0] * (np.nan if self._is_blind else 1.0)
+        by_node = dict(zip(self._nodes, temperatures, strict=True))
+        for node, values in by_node.items():
+            report.add_members(node, "temperature", "degC", values, self._estimated)
+        if self._corrector:
+            uncorrected = self._models[1].field[0, self._corrector.nodes, 0] * (np.nan if self._is_blind else 1.0)
+            for (node, signal), expected in zip(config.measured().items(), uncorrected, strict=True):
+                report.add(node, "residual", "K", self._last.get(signal, np.nan) - expected, self._estimated)
+        report.degraded = bool(gaps.degraded(self._memory)[0])
+
+        limited = [at for at, limit in enumerate(self._limits[:, 0]) if np.isfinite(limit)]
+        beyond = {(self._nodes[at], "temperature"): temperatures[at] > self._limits[at] for at in limited}
+        if limited:
+            point = {signal: self._last[signal] for signal in self._design.inputs}
+            seconds = temperatures[0] if self._is_blind else self._model.seconds_to_limit(point, config.forecast)
+            report.add_members("", "minutes_to_temperature_limit", "min", seconds / 60, self._estimated)
+        beyond |= self._report_parts(report, by_node)
+        report_limits(report, beyond, config.loop_tree(), not self._is_blind, self._estimated)
+        if self._design.insulated:
+            self._report_life(report)
+        report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
+        return report
+
+    def _report_parts(self, report: Report, temperatures: dict[str, Floats]) -> Beyond:
+        """What a subclass knows beyond the temperatures."""
+        return {}
+
+    def _report_life(self, report: Report) -> None:
+        insulated, settings = self._design.insulated, self._config.insulation
+        damage, _, recent = self._model.ageing.swapaxes(0, 1)
+        none, estimated = np.zeros_like(damage), [self._estimated or has_estimate(settings)] * len(insulated)
+        # Like creep, thermal ageing goes by time and not by cycles.
+        life = Life(insulated, estimated, Envelope(), None, settings.log10_life_sd, self._context.horizon_hours)
+        per_hour = Damage(none, recent / self._gaps.share_filled(self._config.rate_window))
+        life.report(report, Damage(none, damage + self._initial_damage), Damage(none, self._gaps.charge), per_hour)
+
+    def take_events(self) -> list[Event]:
+        return []
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "nodes": self._nodes,
+            "insulated": self._design.insulated,
+            "rate_window": self._config.rate_window,
+            "fields": [model.field for model in self._models],
+            "ageing": self._model.ageing,
+            "last": dict(self._last),
+            "gaps": asdict(self._gaps),
+        }
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        refit = Refit(self._context.name, saved["insulated"], self._design.insulated, self._model.members)
+        self._model.ageing, self._gaps = refit.locations(saved["ageing"]), Gaps(**refit.fields(saved["gaps"]))
+        self._last = dict(saved["last"])
+        for model, field in zip(self._models, (saved["fields"][0], saved["fields"][-1]), strict=False):
+            # A node that is new starts at the mean temperature of the others.
+            known = dict(zip(saved["nodes"], field.swapaxes(0, 1), strict=True))
+            field = np.stack([known.get(node, field.mean(axis=1) * [[1], [0]]) for node in self._nodes], axis=1)
+            model.field = refit.members(field)[..., : model.members]
+
+    def carry_over(self, saved: Mapping[str, Any]) -> None:
+        self.load(saved)
+        self._gaps.counted = round(self._gaps.counted * self._config.rate_window / saved["rate_window"])
+        for model in self._models:
+            model.field = model.field * np.array([1, 0])[:, None, None]  # what the old model lacked is moot
+        if self._last:
+            # Until its first value, an input that is new is taken as no load, or as the network's own temperature.
+            coolest = float(self._model.field[0, :, 0].min())
+            boundaries = {link.other for link in self._design.links if link.is_boundary}
+            self._last = {s: coolest if s in boundaries else 0.0 for s in self._design.inputs} | self._last
