@@ -22,10 +22,11 @@ _COLUMNS = {
     "surface °C": "rotor.surface_temperature",
     "stress MPa": "rotor.inlet_groove.stress",
     "margin K": "rotor.heating_margin",
-    "starts": "rotor.starts",
     "last start": "rotor.last_start_damage",
     "life used": "rotor.damage",
-    "P(crack)": "plant.failure_probability",
+    "P(crack)": "rotor.failure_probability",
+    "pump °C": "pump_axial.amplifier_z.temperature",
+    "P(drop)": "plant.limit_probability",
 }
 _LINES_PER_HEADER = 25
 
@@ -46,6 +47,7 @@ class _Demo:
     def __init__(self, folder: Path, stop: asyncio.Event, as_json: bool) -> None:
         self._plant, self._state = folder / "plant.toml", folder / "state"
         self._stop, self._as_json = stop, as_json
+        self._shown_until = 0
 
     async def run(self, limit: float | None) -> None:
         async with serve_unit(floor_to(wall_clock(), DAY) - DAY) as unit, asyncio.TaskGroup() as group:
@@ -63,7 +65,7 @@ class _Demo:
         while not ((status := await self._status()) and status.rows):  # noqa: ASYNC110
             await asyncio.sleep(0.2)
         async with asyncio.TaskGroup() as group:
-            group.create_task(unit.play())
+            group.create_task(unit.play(lambda: self._shown_until))
             if limit:
                 asyncio.get_running_loop().call_later(limit, self._stop.set)
             for line in itertools.count():
@@ -71,6 +73,7 @@ class _Demo:
                     self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f" {title:>10}" for title in _COLUMNS))
                 if status := await self._status():
                     values, time = flatten(status.rows), status.rows[0].time
+                    self._shown_until = time
                     cells = "".join(f" {format_value(values.get(name)):>10}" for name in _COLUMNS.values())
                     self._say(f"{to_datetime(time):%a %H:%M} {unit.phase_at(time):<12}{cells}")
                 await asyncio.sleep(1)

@@ -2,7 +2,7 @@
 
 import asyncio
 import itertools
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from asyncua import ua
@@ -13,7 +13,8 @@ from twin.times import MINUTE, to_datetime
 from twin_adapters.demo import unit
 
 _NAMESPACE = "urn:turbotwin:demo"
-_SECONDS_PER_MINUTE = 0.03
+_MOST_AHEAD = 120 * MINUTE
+_SECONDS_PER_MINUTE = 0.04
 _SECONDS_PER_RESTING_MINUTE = 0.003
 
 
@@ -26,9 +27,12 @@ class SimulatedUnit:
         for signal, value in unit.values_at(minute).items():
             await self._nodes[signal].write_value(ua.DataValue(ua.Variant(value), SourceTimestamp=stamp))  # type: ignore[arg-type]
 
-    async def play(self) -> None:
+    async def play(self, shown_until: Callable[[], int]) -> None:
+        """It waits where results have fallen behind, as they may on a slow machine."""
         for minute in itertools.count(1):
             await asyncio.sleep(_SECONDS_PER_RESTING_MINUTE if unit.is_resting(minute) else _SECONDS_PER_MINUTE)
+            while self.start + minute * MINUTE > shown_until() + _MOST_AHEAD:  # noqa: ASYNC110
+                await asyncio.sleep(_SECONDS_PER_MINUTE)
             await self.publish(minute)
 
     def phase_at(self, time: int) -> str:

@@ -37,7 +37,8 @@ _LEGS = [
     _Leg("shutdown", 40, 380, 0, 0.1, 0),
     _Leg("standstill", 8944, 40, 0, 0.1, 0),
 ]
-SIGNALS = _Leg._fields[2:]
+# The fan of the pump's cabinet fails during the first hours on load, and is mended.
+_CABINET_MINUTES, _CABINET_CELSIUS = [0, 170, 260, 330, 360], [30, 30, 72, 79, 30]
 _ENDS = np.cumsum([leg.minutes for leg in _LEGS])
 _STEAM_NOISE_KELVIN = 0.4
 
@@ -49,10 +50,27 @@ def phase_at(minute: int) -> str:
 def values_at(minute: int) -> dict[str, float]:
     values = {
         signal: float(np.interp(minute, _ENDS, [getattr(leg, signal) for leg in _LEGS], period=_ENDS[-1]))
-        for signal in SIGNALS
+        for signal in _Leg._fields[2:]
     }
     values["steam"] += _STEAM_NOISE_KELVIN * np.random.default_rng(minute).standard_normal()
-    return values
+    return values | _pump(values["flow"] / 900, minute % _ENDS[-1])
+
+
+def _pump(load: float, minute: int) -> dict[str, float]:
+    """The upper poles carry the shaft, and the thrust grows with the flow."""
+    return {
+        "pump_speed": 6000 * load**0.5,
+        "pump_casing": 40 + 50 * load,
+        "cabinet": float(np.interp(minute, _CABINET_MINUTES, _CABINET_CELSIUS)),
+        "i_side": 3.0,
+        "i_upper": 3.9 + 0.5 * load,
+        "i_lower": 2.1 - 0.5 * load,
+        "i_thrust": 3.0 + 2.5 * load,
+        "i_counter": 3.0 - 2.5 * load,
+    }
+
+
+SIGNALS = list(values_at(0))
 
 
 def is_resting(minute: int) -> bool:

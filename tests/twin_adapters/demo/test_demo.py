@@ -11,10 +11,11 @@ from twin_adapters.demo.server import serve_unit
 
 def test_a_week_of_the_unit_has_a_cold_start_and_a_hot_restart():
     plant = tomllib.loads((resources.files("twin") / "examples" / "demo.toml").read_text())
-    minutes = [unit.values_at(minute) for minute in range(7 * 1440 + 200)]
+    minutes = [unit.values_at(minute) for minute in range(7 * 1440 + 160)]
     results = replay(plant | {"ensemble": {"members": 10}}, {name: [m[name] for m in minutes] for name in unit.SIGNALS})
     assert [start["class"] for start in results["starts"]] == ["cold", "hot", "cold"]
     assert results["starts"][0]["damage"] > results["starts"][1]["damage"] > 0
+    assert results["pump_axial.amplifier_z.temperature.max"] > 85, "the cabinet's cooling has failed"
     assert results["signals.steam.spikes"] == results["rotor.unobserved_hours"] == 0
 
 

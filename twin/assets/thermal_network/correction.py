@@ -34,7 +34,8 @@ class Corrector:
         self._kept = math.exp(-config.step / config.correction.memory)
         # Each node's heat could raise it by the same amount, and together they give `model_error`.
         heat = 1 / np.diag(model.resistances)
-        rise = math.sqrt(((model.resistances * heat) ** 2).sum(axis=1).mean())
+        rises = model.resistances * heat
+        rise = math.sqrt(((rises**2).sum(axis=1) + rises.sum(axis=1) ** 2).mean())
         self._heat_sd = heat[:, None] * config.correction.model_error / rise
 
     def correct(self, time: int, readings: Floats, is_fresh: bool) -> Floats:
@@ -44,7 +45,9 @@ class Corrector:
         temperatures, heat = field
         kept, is_read = 0.0 if is_fresh else self._kept, ~np.isnan(readings)
         heat *= kept
-        heat[:, 1:] += math.sqrt(1 - kept**2) * self._heat_sd * rng.standard_normal(heat[:, 1:].shape)
+        # Half is a node's own, and half is common to all, as fouling or a warmer coolant would be.
+        wander = rng.standard_normal(heat[:, 1:].shape) + rng.standard_normal(self._model.members - 1)
+        heat[:, 1:] += math.sqrt(1 - kept**2) * self._heat_sd * wander
         if is_read.any():
             if is_fresh:
                 temperatures[:, 1:] += rng.normal(0, _FIRST_DOUBT_KELVIN, self._model.members - 1)
