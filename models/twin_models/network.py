@@ -154,8 +154,11 @@ class NetworkEnsemble:
 
         Returns the first member's temperatures after each step, with shape (nodes, steps).
         """
-        parts = min(math.ceil(seconds / _LONGEST_STEP_SECONDS), _MOST_PARTS) or 1
-        return self._run(self._ends(inputs), parts, seconds / parts, ages, memory_seconds)
+        return self._run(self._ends(inputs), *_split(seconds), ages, memory_seconds)[..., 0].T
+
+    def trace(self, inputs: Inputs, seconds: float) -> Floats:
+        """Advance without ageing. Returns all temperatures after each step, with shape (steps, nodes, members)."""
+        return self._run(self._ends(inputs), *_split(seconds), False, math.inf, traced=self.members)
 
     def settle(self, point: Mapping[str, float]) -> None:
         """Go to the steady state under these inputs, if there is one, and else run away."""
@@ -173,12 +176,14 @@ class NetworkEnsemble:
         kernel.forecast(self._network, self._fields, self._steady(point)[0], horizon, now, self._scratch, seconds)
         return unpack(seconds, self.members)
 
-    def _run(self, ends: Floats, parts: int, seconds: float, ages: bool, memory_seconds: float) -> Floats:
-        trace = np.empty((len(ends), self._fields.shape[2]))
+    def _run(
+        self, ends: Floats, parts: int, seconds: float, ages: bool, memory_seconds: float, traced: int = 1
+    ) -> Floats:
+        trace = np.empty((len(ends), self._fields.shape[2], traced))
         hours, fading = ages * seconds / 3600, math.exp(-seconds / memory_seconds)
         state = self._fields, self._ageing
         kernel.advance(self._network, *state, ends, parts, float(seconds), hours, fading, self._scratch, trace)
-        return trace.T
+        return trace
 
     def _steady(self, point: Mapping[str, float]) -> Floats:
         return self._ends({name: np.full(2, value) for name, value in point.items()})
@@ -194,6 +199,12 @@ class NetworkEnsemble:
                 shift = 2 / 3 * (middle - (level[1:] + level[:-1]) / 2)
                 ends[:, 0, at], ends[:, 1, at] = level[:-1] + shift, level[1:] + shift
         return ends
+
+
+def _split(seconds: float) -> tuple[int, float]:
+    """Into how many parts a step is cut, and how long each is."""
+    parts = min(math.ceil(seconds / _LONGEST_STEP_SECONDS), _MOST_PARTS) or 1
+    return parts, seconds / parts
 
 
 def _terms(design: NetworkDesign) -> list[_Term]:

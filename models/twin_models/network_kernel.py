@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from twin_models.arrays import Floats
 from twin_models.compiled import inlined, kernel
-from twin_models.lanes import Pack, any_lane, exp, minimum, rows, splat, where
+from twin_models.lanes import LANES, Pack, any_lane, exp, minimum, rows, splat, where
 
 HOTTEST = 1500.0
 """°C at which a runaway is held, long after anything has melted."""
@@ -123,10 +123,11 @@ def advance(
 ) -> None:
     """`features` has the two ends of each step, which is taken in `parts` of `seconds` each.
 
-    `trace` gets the first member's temperatures after each step.
+    `trace` gets the temperatures by step, node and member, for as many members as it has room.
     """
     for pack in range(len(fields)):
         field, now = fields[pack], fields[pack, TEMPERATURE]
+        traced = min(trace.shape[2] - pack * LANES, LANES)
         _weigh(network.constants[pack], seconds, scratch)
         for step in range(len(features)):
             for part in range(parts):
@@ -134,9 +135,9 @@ def advance(
                 for at in range(len(network.insulated)):
                     temperature = rows(now)[network.insulated[at]]
                     _age(network.arrhenius[pack, at], temperature, ageing_hours, fading, ageing[pack, at])
-            if pack == 0:
-                for node in range(len(now)):
-                    trace[step, node] = now[node, 0]
+            for node in range(len(now)):
+                for lane in range(traced):
+                    trace[step, node, pack * LANES + lane] = now[node, lane]
 
 
 @kernel

@@ -22,6 +22,16 @@ _Choice = Annotated[
     typer.Option(help="If an asset's physics has changed: keep its totals, or count its history again."),
 ]
 
+# How history files are read
+_Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")]
+_Interval = Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')]
+_Start = Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")]
+_TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")]
+_Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")]
+_DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")]
+_Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")]
+_Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")]
+
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
@@ -76,18 +86,18 @@ def check(
 @app.command()
 def replay(
     plant: _PlantPath,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")],
+    files: _Files,
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the results over time.")] = None,
     every: Annotated[str | None, typer.Option(metavar="TIME", help='Thin out --out, such as "1 h".')] = None,
     state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
     on_change: _Choice = None,
-    interval: Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')] = None,
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")] = None,
-    time_column: Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")] = None,
-    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")] = None,
-    day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")] = None,
+    interval: _Interval = None,
+    start: _Start = None,
+    time_column: _TimeColumn = None,
+    timezone: _Timezone = None,
+    day_first: _DayFirst = None,
+    decimal: _Decimal = None,
+    encoding: _Encoding = None,
     as_json: _Json = False,
 ) -> None:
     """Run history from files through the engine."""
@@ -114,3 +124,56 @@ def status(state: _State, as_json: _Json = False) -> None:
     from twin_adapters.cli.output import show_status
 
     show_status(read_status(state), as_json)
+
+
+@app.command()
+def ack(
+    state: _State,
+    alarms: Annotated[list[str] | None, typer.Argument(metavar="ALARM...")] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every alarm that is not acknowledged yet.")] = False,
+    comment: Annotated[str, typer.Option(metavar="TEXT")] = "",
+    by: Annotated[str | None, typer.Option(metavar="NAME", help="Logged beside the account's name.")] = None,
+    shelve: Annotated[str | None, typer.Option(metavar="TIME", help='Shelve instead, such as for "2 h".')] = None,
+    unshelve: Annotated[bool, typer.Option("--unshelve")] = False,
+    in_service: Annotated[bool | None, typer.Option("--in-service/--out-of-service")] = None,
+    as_json: _Json = False,
+) -> None:
+    """Acknowledge alarms, shelve them, or take them out of service."""
+    from twin_adapters.cli.ack import command_alarms, read_order
+
+    trigger, duration = read_order(bool(alarms), every, shelve, unshelve, in_service)
+    command_alarms(state, alarms or [], trigger, duration, comment, by, as_json)
+
+
+fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Calibrate a model from a record.")
+app.add_typer(fit, name="fit")
+
+
+@fit.command("network")
+def fit_network(
+    plant: _PlantPath,
+    files: _Files,
+    asset: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several networks.")] = None,
+    train_rows: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Fit the first N steps, and test on the rest.")
+    ] = None,
+    hold: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Keep it as given; * is a wildcard.")] = None,
+    free: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Fit it, although it would be held.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="TOML", help="By default fitted.toml beside PLANT.")] = None,
+    interval: _Interval = None,
+    start: _Start = None,
+    time_column: _TimeColumn = None,
+    timezone: _Timezone = None,
+    day_first: _DayFirst = None,
+    decimal: _Decimal = None,
+    encoding: _Encoding = None,
+    as_json: _Json = False,
+) -> None:
+    """Fit a thermal network to measured temperatures, and write the plant file with its values."""
+    from twin_adapters.cli.fit import fit_network_to_files
+    from twin_adapters.cli.plant import load
+    from twin_adapters.cli.replay import read_options
+
+    file = load(plant)
+    options = read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
+    fit_network_to_files(file, files, options, asset, train_rows, hold or [], free or [], out, as_json)

@@ -1,14 +1,14 @@
 """`twin replay`"""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 from rich.progress import Progress
 
 from twin.config.loading import PlantFile
-from twin.engine.engine import Step
+from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger, OnChange
 from twin.replay import AssetFailedError, Replay, Summary
@@ -17,7 +17,7 @@ from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import seconds
-from twin_adapters.files.history import Column, ReadOptions, parse_time, read_history
+from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
 
 
@@ -40,6 +40,23 @@ def read_options(
     return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding)
 
 
+def read_signals(
+    file: PlantFile, signals: Iterable[str], paths: Sequence[Path], options: ReadOptions, as_json: bool
+) -> History:
+    """Also says what was understood."""
+    plant = file.plant
+    columns = {s: Column(plant.tag_of(s), plant.signals[s].unit, plant.signal_rules[s].kind) for s in signals}
+    history = read_history(paths, columns, options)
+    for note in history.notes:
+        output.say(note, stderr=as_json)
+    return history
+
+
+def refuse_an_input(out: Path, file: PlantFile, paths: Sequence[Path]) -> None:
+    if out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
+        raise InputError(f"{out} is an input; give --out another name")
+
+
 def replay_files(
     file: PlantFile,
     paths: Sequence[Path],
@@ -53,20 +70,14 @@ def replay_files(
     plant = file.plant
     if every and not out:
         raise InputError("--every thins out the file of --out; give that too")
-    if out and out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
-        raise InputError(f"{out} is an input; give --out another name")
+    if out:
+        refuse_an_input(out, file, paths)
     if out and state and out.resolve().is_relative_to(state.resolve()):
         raise InputError(f"{out} lies in the state folder; give --out a file outside it")
     if state and options.interval and options.start is None:
         raise InputError("a ledger needs true dates; with --interval and --state, give --start too")
     interval = from_seconds(seconds("--every", every)) if every else 1
-    columns = {
-        name: Column(plant.tag_of(name), plant.signals[name].unit, rules.kind)
-        for name, rules in plant.signal_rules.items()
-    }
-    history = read_history(paths, columns, options)
-    for note in history.notes:
-        output.say(note, stderr=as_json)
+    history = read_signals(file, plant.signal_rules, paths, options, as_json)
 
     with ExitStack() as stack:
         table = stack.enter_context(ResultsCsv(out, interval)) if out else None
@@ -106,7 +117,8 @@ def _show(summary: Summary, as_json: bool) -> None:
     for note in summary.notes:
         output.say(note, stderr=as_json)
     if as_json:
-        output.print_json(values)
+        output.print_json(values | {f"alarms.{a.definition.name}.activations": a.activations for a in summary.alarms})
     else:
         output.print_results(summary.rows, values)
         output.print_starts({asset: list(events.values()) for asset, events in summary.events.items()})
+        output.print_activations(summary.alarms)

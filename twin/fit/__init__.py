@@ -1,0 +1,1 @@
+"""Calibration of models from records."""
