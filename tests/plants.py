@@ -112,6 +112,7 @@ def replay(plant, history, state=None, on_change=None, on_step=None):
     results = flatten(summary.rows)
     for name, (low, high) in summary.extremes.items():
         results |= {f"{name}.min": low, f"{name}.max": high}
+    results |= {f"alarms.{alarm.definition.name}.activations": alarm.activations for alarm in summary.alarms}
     return results | {"starts": [event.details for events in summary.events.values() for event in events.values()]}
 
 
@@ -123,7 +124,7 @@ def over_time(plant, history, name):
 
 def totals(results):
     """What must not depend on how the samples came. A marked outage counts as a bad sample, so not that."""
-    skipped = ("starts", "sources.", "sinks.", "daemon.")
+    skipped = ("starts", "sources.", "sinks.", "daemon.", "alarms.")
     endings = (".trouble", "wall.time", "speed.time", ".min", ".max", ".bad_samples")
     return {k: v for k, v in results.items() if not k.startswith(skipped) and not k.endswith(endings)}
 

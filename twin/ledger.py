@@ -8,8 +8,9 @@ import numpy as np
 
 from twin.config.loading import PlantFile
 from twin.config.physics import differences, physics_of
-from twin.engine.engine import Engine, Step
+from twin.engine.engine import Engine
 from twin.engine.runner import Runner
+from twin.engine.step import Step
 from twin.errors import InputError
 from twin.signals.feed import Block
 from twin.store.store import Store

@@ -3,12 +3,18 @@
 from abc import abstractmethod
 from asyncio import Future
 from collections.abc import Collection, Sequence
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from twin.alarms.model import Command, Definition, Transition
 from twin.config.base import ConfigModel, Duration, DurationOrZero
-from twin.results import ResultRow
+from twin.results import ResultName, ResultRow
+
+if TYPE_CHECKING:
+    from twin.config.plant import Plant
+    from twin.status import Status
 
 
 class Sample(NamedTuple):
@@ -136,5 +142,52 @@ class SinkConfig(ConfigModel):
     type: str
 
     @abstractmethod
-    def build(self) -> Sink:
+    def build(self, context: "OutputContext") -> Sink:
         """Read secrets and certificates, raising InputError, but contact nothing yet."""
+
+
+@dataclass(frozen=True)
+class OutputContext:
+    """For a sink or a server."""
+
+    name: str
+    identity: str
+    """As for a source."""
+    state: Path
+    """The state folder, which may be opened for reading."""
+    folder: Path
+    """For what it must keep itself, such as certificates. It may not exist yet."""
+    plant: "Plant"
+    results: Sequence[ResultName]
+    """All that the assets and trees will give."""
+    alarms: Sequence[Definition]
+
+
+class Panel(Protocol):
+    """The running daemon as a server sees it. Call it on the event loop only."""
+
+    async def next_beat(self) -> None:
+        """Returns when the daemon has next committed its work, which a healthy one does several times a second."""
+
+    async def status(self) -> "Status": ...
+
+    async def transitions(self, after: int) -> list[Transition]:
+        """The next ones in the log, by their numbers."""
+
+    async def command(self, command: Command) -> None:
+        """Returns once it is on disk, or raises CommandRefusedError."""
+
+
+class Server(Protocol):
+    def serving(self, panel: Panel) -> AbstractAsyncContextManager[None]:
+        """Listens for as long as the context lasts. Entering raises InputError if it cannot."""
+
+
+class ServerConfig(ConfigModel):
+    """Importing a subclass must not import its protocol library."""
+
+    type: str
+
+    @abstractmethod
+    def build(self, context: OutputContext) -> Server:
+        """Read secrets and certificates, raising InputError, but listen on nothing yet."""

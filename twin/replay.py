@@ -7,9 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from twin.alarms.board import Board, values_in
+from twin.alarms.definitions import definitions
+from twin.alarms.model import Alarm
 from twin.config.loading import PlantFile
-from twin.engine.engine import Engine, Step
+from twin.engine.catalogue import catalogue
+from twin.engine.engine import Engine
 from twin.engine.runner import Runner
+from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.live.keeper import Keeper
@@ -33,6 +38,8 @@ class Summary:
     extremes: dict[ResultName, tuple[float, float]] = field(default_factory=dict)
     """Of the nominal machine, over the run."""
     events: dict[str, dict[tuple[str, int], Event]] = field(default_factory=dict)
+    alarms: list[Alarm] = field(default_factory=list)
+    """As they would have behaved. Those of a store are left alone."""
     notes: list[str] = field(default_factory=list)
 
     def add(self, step: Step) -> None:
@@ -70,6 +77,16 @@ class Replay:
         self._engine = ledger.engine if ledger else fresh_engine(file)
         self._interval = math.gcd(interval or 0, DAY if ledger else 0) or NEVER
         self._summary = Summary()
+        with file.reporting():
+            names = catalogue(file.plant)
+            alarms = definitions(file.plant, names.results)
+        # An alarm on a result that is not traced needs a full report at each step, which only the user's are worth.
+        self._board = Board(
+            Alarm(a) for a in alarms if a.limits and (not a.is_built_in or a.limits.result in names.traced)
+        )
+        self._summary.alarms = list(self._board.alarms.values())
+        if not names.traced.issuperset(self._board.watchers):
+            self._interval = 1
         self._ranges: dict[str, Counter[str]] = defaultdict(Counter)
 
     def run(self, blocks: Blocks, first: int) -> Summary:
@@ -149,6 +166,8 @@ class Replay:
                 if runner.failure:
                     raise AssetFailedError(f"{runner.name}: {runner.failure}")
             self._summary.add(step)
+            self._board.follow(values_in(step, self._board.watchers), step.time)
+            self._board.transitions.clear()
             self._on_step(step)
             if self._ledger:
                 begins_day = step.time % DAY < max(runner.feed.step for runner in self._engine.runners.values())

@@ -175,6 +175,10 @@ class RotorEnsemble:
         by_location = unpack(self._state.readings, self.members)
         return Readings(*unpack(self._state.temperatures, self.members), *by_location.swapaxes(0, 1))
 
+    def profile(self) -> Floats:
+        """The first member's temperatures, from the inside out."""
+        return self._state.field[0, conduction.TEMPERATURE, :, 0].copy()
+
     def save(self) -> dict[str, Floats]:
         """Arrays whose last axis runs over members."""
         depth = int(self._state.counters[:, :, rainflow.DEPTH].max())

@@ -10,7 +10,7 @@ from tests.servers.process import wait_until
 from twin.errors import InputError
 from twin.status import read_status
 from twin.times import to_iso
-from twin_adapters.cli.output import flatten
+from twin_adapters.cli.output import flatten, flatten_alarms
 
 TWIN = [sys.executable, "-m", "twin_adapters.cli"]
 
@@ -76,7 +76,7 @@ class Daemon:
             status = read_status(self.state)
         except InputError:
             return {}
-        return flatten(status.rows) | status.health
+        return flatten(status.rows) | status.health | flatten_alarms(status.alarms)
 
     def wait_for(self, expected):
         """The first status that holds all of `expected`."""

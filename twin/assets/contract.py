@@ -83,6 +83,10 @@ class AssetConfig(ConfigModel):
     def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
         """Those that its reports hold, by their names without the asset."""
 
+    @abstractmethod
+    def alarms(self) -> dict[str, dict[str, Any]]:
+        """The keys of the alarms that it brings. One on a result that is not computed is left out."""
+
     def loop_tree(self) -> dict[str, tuple[int, list[str]]]:
         """Those of its probabilities that follow from others: how many of which must have failed."""
         return {}

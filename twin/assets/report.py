@@ -3,7 +3,7 @@
 import enum
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,8 @@ class Report:
         self.probabilities: dict[str, Probability] = {}
         """For fault trees, by their names without the owner. Members that are NaN are unknown."""
         self.degraded = False
+        self.details: dict[str, Any] = {}
+        """For a picture of the part as it is now. They are no results, and have no history."""
         self._horizon_hours, self._members = horizon_hours, members
         self._values: dict[tuple[str, str, str], float] = {}
         self._any_estimated = False

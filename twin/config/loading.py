@@ -12,10 +12,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from twin.assets.registry import ASSET_TYPES
-from twin.config.base import KeyedError
+from twin.config.base import ConfigModel, KeyedError
 from twin.config.plant import Plant
 from twin.errors import InputError
-from twin.ports import SinkConfig, SourceConfig
 
 _MAX_BYTES = 5_000_000
 _MESSAGES = {
@@ -46,11 +45,10 @@ class PlantFile:
             raise self.error(error.key, str(error)) from None
 
 
-def load_plant(
-    path: Path, sources: Mapping[str, type[SourceConfig]], sinks: Mapping[str, type[SinkConfig]]
-) -> PlantFile:
+def load_plant(path: Path, **adapters: Mapping[str, type[ConfigModel]]) -> PlantFile:
+    """`adapters` has the types of sources, sinks and servers."""
     text = _read_text(path)
-    context = {"folder": path.absolute().parent, "assets": ASSET_TYPES, "sources": sources, "sinks": sinks}
+    context = {"folder": path.absolute().parent, "assets": ASSET_TYPES, **adapters}
     try:
         return PlantFile(path, text, Plant.model_validate(_parse(path, text), context=context))
     except ValidationError as errors:

@@ -7,16 +7,18 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PlainValidator, StrictInt, ValidationInfo, model_validator
 
+from twin.alarms.config import AlarmConfig
 from twin.assets.contract import AssetConfig
 from twin.config.base import ConfigModel, Duration, KeyedError, Name, at_key
-from twin.config.fault_tree import FaultTreeConfig, GateConfig
+from twin.config.fault_tree import FaultTreeConfig
 from twin.config.material import Material, built_in_names
 from twin.config.signal import SignalConfig
 from twin.errors import suggest
-from twin.ports import SinkConfig, SourceConfig, Subscription
+from twin.fault_trees.binding import DEFAULT_TREE, BoundTree, bind_trees
+from twin.fault_trees.supply import Supply
+from twin.ports import ServerConfig, SinkConfig, SourceConfig, Subscription
 from twin.signals.rules import SignalRules
 
-_DEFAULT_TREE = "plant"
 _RESERVED_NAMES = ("time", "signals", "sources", "sinks", "alarms", "daemon")
 
 
@@ -63,6 +65,8 @@ class Plant(ConfigModel):
     store: StoreConfig = StoreConfig()
     sources: dict[Name, Annotated[SourceConfig, _by_type("sources")]] = {}
     sinks: dict[Name, Annotated[SinkConfig, _by_type("sinks")]] = {}
+    servers: dict[Name, Annotated[ServerConfig, _by_type("servers")]] = {}
+    alarms: dict[Name, AlarmConfig] = {}
     signals: dict[Name, SignalConfig]
     materials: dict[str, Material] = {}
     assets: dict[Name, Annotated[AssetConfig, _by_type("assets")]] = Field(min_length=1)
@@ -77,16 +81,15 @@ class Plant(ConfigModel):
         for name in self.signals:
             with at_key("signals", name):
                 self._check_address(name)
-        for name, tree in self.fault_trees.items():
-            with at_key("fault_trees", name):
-                if name in self.assets or name in _RESERVED_NAMES:
-                    raise ValueError("this name is taken; choose another")
-                tree.check_inputs(list(self.assets), self._assets_with_probability())
+        for name in self.fault_trees:
+            if name in self.assets or name in _RESERVED_NAMES:
+                raise KeyedError(("fault_trees", name), "this name is taken; choose another")
+        self.trees  # noqa: B018 - reading it checks each tree against the assets
         self.signal_rules  # noqa: B018 - reading it checks each signal against its assets
         return self
 
     def _check_asset(self, name: str, asset: AssetConfig) -> None:
-        if name in (*_RESERVED_NAMES, _DEFAULT_TREE):
+        if name in (*_RESERVED_NAMES, DEFAULT_TREE):
             raise ValueError("this name is reserved; choose another")
         materials = [*self.materials, *built_in_names()]
         if asset.material is not None and asset.material not in materials:
@@ -95,9 +98,7 @@ class Plant(ConfigModel):
             asset.check_material(self.material_of(name))
         for role, (signal, *_) in asset.expected_inputs().items():
             if signal not in self.signals:
-                raise KeyedError(
-                    role, f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}"
-                )
+                raise KeyedError(role, f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}")
 
     def _check_address(self, signal: str) -> None:
         if (source := self.signals[signal].source) is None:
@@ -109,9 +110,6 @@ class Plant(ConfigModel):
     def _subscription(self, name: str) -> Subscription:
         signal = self.signals[name]
         return Subscription(name, signal.address or "", signal.item, self.tag_of(name))
-
-    def _assets_with_probability(self) -> list[str]:
-        return [name for name, asset in self.assets.items() if asset.probabilities(self.material_of(name))]
 
     def tag_of(self, signal: str) -> str:
         return self.signals[signal].tag or signal
@@ -139,9 +137,8 @@ class Plant(ConfigModel):
             given.signal: self.signal_rules[given.signal] for given in self.assets[asset].expected_inputs().values()
         }
 
-    def trees(self) -> dict[str, FaultTreeConfig]:
-        # A default tree that left an asset out would give a number that is too low.
-        if self.fault_trees or self._assets_with_probability() != list(self.assets):
-            return self.fault_trees
-        gate = GateConfig.model_validate({"or": list(self.assets)})
-        return {_DEFAULT_TREE: FaultTreeConfig(top=_DEFAULT_TREE, gates={_DEFAULT_TREE: gate})}
+    @cached_property
+    def trees(self) -> dict[str, list[BoundTree]]:
+        """Each for every kind of probability that it has."""
+        supply = Supply(self.assets, {name: self.material_of(name) for name in self.assets})
+        return bind_trees(self.fault_trees, supply, self.horizon / 3600)

@@ -2,35 +2,24 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from twin.assets.contract import Trace
 from twin.config.plant import Plant
 from twin.engine.runner import Runner
+from twin.engine.step import Step
 from twin.engine.trees import Tree
-from twin.results import COUNT, Event, ResultName, ResultRow
+from twin.results import COUNT, ResultName, ResultRow
 from twin.times import HOUR, NEVER
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass
-class Step:
-    """What came of moving the assets that were due at one time."""
-
-    time: int
-    rows: list[ResultRow] = field(default_factory=list)
-    events: dict[str, list[Event]] = field(default_factory=dict)
-    trace: Trace = field(default_factory=dict)
 
 
 class Engine:
     def __init__(self, plant: Plant, runners: dict[str, Runner]) -> None:
         self.runners = runners
         self.trees = [
-            Tree(name, tree, plant.horizon / 3600, plant.ensemble.members) for name, tree in plant.trees().items()
+            Tree(name, kinds, list(runners), plant.ensemble.members) for name, kinds in plant.trees.items()
         ]
         self._signals_row: ResultRow | None = None
 
@@ -48,6 +37,7 @@ class Engine:
         for runner in (self.runners[name] for name, stop in stops.items() if stop == time):
             try:
                 step.trace |= runner.advance(time)
+                step.grids[runner.name] = runner.unarchived[-1].times
                 step.rows.append(runner.report().row(time))
                 step.events[runner.name] = runner.asset.take_events()
             except Exception as error:

@@ -6,15 +6,19 @@ from contextlib import contextmanager
 from typing import Any
 
 from twin.engine.runner import Runner
+from twin.engine.step import Step
 from twin.ledger import Ledger
 from twin.ports import Sample
 from twin.times import DAWN, HOUR, MINUTE, from_seconds
 
 _SAMPLES_AT_ONCE = 100_000
+_LATE = 20 * MINUTE
 
 
 class Keeper:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: Ledger, on_step: Callable[[Step, bool], None] | None = None) -> None:
+        """`on_step` runs in the step's transaction, and is told whether its assets have caught up."""
+        self._on_step = on_step
         self._ledger, self._store, self._plant = ledger, ledger.store, ledger.plant
         self._runners = ledger.engine.runners
         self._retention = from_seconds(self._plant.store.retention)
@@ -80,13 +84,20 @@ class Keeper:
                 self._ledger.restore(asset)
                 self._checkpointed[asset] = self._runners[asset].feed.cursor
             self._to_restore.clear()
+            has_stepped = False
             while True:
                 was_fed = [self._feed(runner) for runner in self._runners.values()]
                 if step := self._ledger.engine.step(self._report_interval):
                     self._ledger.record(step)
+                    has_stepped = True
+                    if self._on_step:
+                        self._on_step(step, all(self._behind(name) < 0 for name in step.events))
                 is_busy = bool(step) or any(was_fed)
                 if not is_busy or not may_go_on():
                     break
+            if has_stepped:
+                sound = (runner for runner in self._runners.values() if runner.time is not None and not runner.failure)
+                self._store.set("details", {runner.name: runner.report().details for runner in sound})
             troubles = {name: self._trouble(runner) for name, runner in self._runners.items()}
             if troubles != self._store.get("troubles"):
                 self._store.set("troubles", troubles)
@@ -95,6 +106,18 @@ class Keeper:
     def _watermark(self, runner: Runner) -> int:
         sources = (self._plant.signals[signal].source or "" for signal in runner.feed.signals)
         return min(self._watermarks.get(source, DAWN) for source in sources)
+
+    def _behind(self, asset: str) -> int:
+        """How far its next row lies before its watermark."""
+        return self._watermark(self._runners[asset]) - self._runners[asset].feed.next_time
+
+    def late(self) -> list[str]:
+        """The assets that cannot begin, or whose results are far from their sources' time."""
+        return [
+            name
+            for name, runner in self._runners.items()
+            if runner.feed.waiting_for() or abs(self._behind(name)) > _LATE + runner.feed.step
+        ]
 
     def _feed(self, runner: Runner) -> bool:
         """Once the asset has used up its rows: checkpoint it if that is due, and give it more samples."""
@@ -120,7 +143,7 @@ class Keeper:
 
     def _report_interval(self, runner: Runner) -> int:
         """Every step, except far behind the watermark: beyond the retention, or where there are no samples."""
-        behind = self._watermark(runner) - runner.feed.next_time
+        behind = self._behind(runner.name)
         is_eventless = runner.in_gap or runner.name in self._without_samples
         return HOUR if behind > self._retention or (behind > HOUR and is_eventless) else runner.feed.step
 
@@ -130,7 +153,7 @@ class Keeper:
             return f"stopped by {runner.failure}"
         if signals := runner.feed.waiting_for():
             return f"no good sample yet of {', '.join(signals)}"
-        if runner.feed.has_rows and runner.feed.next_time < self._watermark(runner) - HOUR:
+        if runner.feed.has_rows and self._behind(runner.name) > HOUR:
             return "catching up with its sources"
         if signals := runner.feed.held_up_by():
             return f"waiting for the next good sample of {', '.join(signals)}, to judge a jump or to bridge a gap"

@@ -1,12 +1,17 @@
-"""Builds the sources and sinks that a plant file names."""
+"""Builds the sources, sinks and servers that a plant file names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from twin.alarms.definitions import definitions
+from twin.alarms.model import Definition
 from twin.config.loading import PlantFile
+from twin.engine.catalogue import catalogue
 from twin.errors import InputError
-from twin.ports import Sink, Source, SourceContext
+from twin.ports import OutputContext, Server, Sink, Source, SourceContext
+from twin.results import ResultName
 
 
 def require_sources(file: PlantFile) -> None:
@@ -19,23 +24,33 @@ def build_sources(file: PlantFile, identity: str, state: Path, probing: bool = F
     sources = {}
     for name, config in file.plant.sources.items():
         if subscriptions := file.plant.subscriptions(name):
-            with _placed(file, "sources", name):
+            with placed(file, "sources", name):
                 sources[name] = config.build(
                     subscriptions, SourceContext(name, identity, state / "sources" / name, probing)
                 )
     return sources
 
 
-def build_sinks(file: PlantFile) -> dict[str, Sink]:
-    sinks = {}
-    for name, config in file.plant.sinks.items():
-        with _placed(file, "sinks", name):
-            sinks[name] = config.build()
-    return sinks
+def outputs_of(file: PlantFile) -> tuple[Sequence[ResultName], Sequence[Definition]]:
+    with file.reporting():
+        results = catalogue(file.plant).results
+        return results, definitions(file.plant, results)
+
+
+def build_outputs(
+    file: PlantFile, identity: str, state: Path, results: Sequence[ResultName], alarms: Sequence[Definition]
+) -> tuple[dict[str, Sink], dict[str, Server]]:
+    built: dict[str, dict[str, Any]] = {"sinks": {}, "servers": {}}
+    for section, parts in built.items():
+        for name, config in getattr(file.plant, section).items():
+            with placed(file, section, name):
+                context = OutputContext(name, identity, state, state / section / name, file.plant, results, alarms)
+                parts[name] = config.build(context)
+    return built["sinks"], built["servers"]
 
 
 @contextmanager
-def _placed(file: PlantFile, *key: str) -> Iterator[None]:
+def placed(file: PlantFile, *key: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -36,6 +36,19 @@ CREATE TABLE results (
     UNIQUE (owner, time)
 );
 CREATE TABLE events (owner TEXT, time INTEGER, kind TEXT, details TEXT NOT NULL, PRIMARY KEY (owner, time, kind));
+CREATE TABLE alarms (name TEXT PRIMARY KEY, state TEXT NOT NULL);
+CREATE TABLE alarm_log (
+    number INTEGER PRIMARY KEY,
+    alarm TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    time INTEGER NOT NULL,
+    trigger TEXT NOT NULL,
+    before INTEGER NOT NULL,
+    after INTEGER NOT NULL,
+    who TEXT NOT NULL,
+    comment TEXT NOT NULL
+);
+CREATE TABLE inbox (key TEXT PRIMARY KEY, refusal TEXT);
 CREATE TABLE sinks (name TEXT PRIMARY KEY, sent INTEGER NOT NULL, lost INTEGER NOT NULL, refused INTEGER NOT NULL);
 CREATE TABLE quarantine (id INTEGER PRIMARY KEY, sink TEXT NOT NULL, payload TEXT NOT NULL, reason TEXT NOT NULL);
 """

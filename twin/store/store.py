@@ -7,8 +7,10 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from twin.store.alarms import Alarms
 from twin.store.checkpoints import Archive, Checkpoints
 from twin.store.database import WRITER_LOCK, connect, take_lock, wall_clock
+from twin.store.inbox import Inbox
 from twin.store.journal import Journal
 from twin.store.results import Outbox, Results
 
@@ -29,6 +31,8 @@ class Store:
         self.archive = Archive(db)
         self.results = Results(db)
         self.outbox = Outbox(db, self.results)
+        self.alarms = Alarms(db)
+        self.inbox = Inbox(db, folder)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

@@ -177,3 +177,23 @@ def fit_network(
     file = load(plant)
     options = read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
     fit_network_to_files(file, files, options, asset, train_rows, hold or [], free or [], out, as_json)
+
+
+@app.command()
+def fault_tree(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One model in Open-PSA XML, or a plant file.")],
+    top: Annotated[str | None, typer.Option(metavar="NAME", help="The top gate; of a plant file, the tree.")] = None,
+    mission_time: Annotated[str | None, typer.Option(metavar="TIME", help='By default "8760 h".')] = None,
+    state: Annotated[Path | None, typer.Option(metavar="DIR", help="Take the assets' probabilities from here.")] = None,
+    kind: Annotated[str | None, typer.Option(metavar="RESULT", help="Such as limit_probability.")] = None,
+    leading: Annotated[int, typer.Option(metavar="COUNT", min=0, max=10_000, help="How many to list.")] = 10,
+    draw: Annotated[Path | None, typer.Option(metavar="SVG", help="Draw the tree.")] = None,
+    write: Annotated[Path | None, typer.Option(metavar="XML", help="Write the tree as Open-PSA.")] = None,
+    time_limit: Annotated[str, typer.Option(metavar="TIME", help="Give up after so long.")] = "50 s",
+    as_json: _Json = False,
+) -> None:
+    """Give a fault tree's exact probability, its cut sets, and the parts that matter most."""
+    from twin_adapters.cli import fault_tree
+
+    fault_tree.refuse_overwriting(files, draw, write)
+    fault_tree.answer(fault_tree.ask(files, top, mission_time, kind, state), leading, time_limit, draw, write, as_json)

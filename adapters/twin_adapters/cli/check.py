@@ -9,7 +9,7 @@ from pathlib import Path
 from twin.config.loading import PlantFile
 from twin.errors import InputError
 from twin.live.probe import Probe, read_once
-from twin.live.wiring import build_sources, require_sources
+from twin.live.wiring import build_sources, outputs_of, require_sources
 from twin.replay import fresh_engine
 from twin.results import Plain
 from twin.times import to_iso
@@ -38,6 +38,7 @@ def check_plant(path: Path, connect: bool, state: Path | None, as_json: bool) ->
         values[f"{name}.estimated"] = bool(estimates)
         notes += [f"{name} rests on estimates of {', '.join(estimates)}"] if estimates else []
         notes += [f"{name} gives no {lack}" for lack in asset.lacks(material)]
+    values["alarms"] = len(outputs_of(file)[1])
     if not as_json:
         trees = ", ".join(tree.name for tree in engine.trees) or "none"
         say(f"{path} is valid. Assets: {', '.join(plant.assets)}. Fault trees: {trees}.")

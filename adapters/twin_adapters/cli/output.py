@@ -1,17 +1,26 @@
 """Results as tables to read, or as one flat JSON object."""
 
 import json
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from twin.alarms.desk import alarm_row
+from twin.alarms.model import Alarm
+from twin.fault_trees import names as tree_names
 from twin.results import COUNT, FLAG, Event, Plain, ResultRow
 from twin.status import Status
 from twin.times import to_iso
 
+IMPORTANCE_HEADINGS = dict(
+    zip(tree_names.IMPORTANCES, ("Fussell-Vesely", "Birnbaum", "risk achievement", "risk reduction"), strict=True)
+)
 _STARTS_SHOWN = 10
+_CAUSES_SHOWN = 5
 _WIDE = 160  # for output that goes to a file, where nothing should be folded
 
 
@@ -61,7 +70,8 @@ def print_results(rows: Sequence[ResultRow], values: Mapping[str, Plain]) -> Non
     for row in rows:
         suffixes = [s for s in ("p05", "p95", "min", "max") if any(f"{name}.{s}" in values for name in row.names)]
         lines = []
-        for name in sorted((n for n in row.names if "." not in n.quantity), key=lambda n: n.location):
+        shown = (n for n in row.names if "." not in n.quantity and n.quantity not in tree_names.DETAILS)
+        for name in sorted(shown, key=lambda n: n.location):
             mark = " ~" if values.get(f"{name}.estimated") else ""
             statistics = [format_value(values.get(f"{name}.{s}", "")) for s in suffixes]
             unit = "" if name.unit in (COUNT, FLAG) else name.unit.replace("degC", "°C")
@@ -71,8 +81,28 @@ def print_results(rows: Sequence[ResultRow], values: Mapping[str, Plain]) -> Non
                 unit = f"± {error:.1e}" + (", too few members" if values[f"{name}.undersampled"] else "")
             lines.append([str(name._replace(owner="")) + mark, format_value(values[str(name)]), *statistics, unit])
         print_table(f"{row.owner} at {to_iso(row.time)}", ["result", "value", *suffixes, ""], lines)
+        _print_causes(row)
     if any(name.endswith(".estimated") and value for name, value in values.items()):
         say("\n~ rests on estimated data; `twin check` lists it")
+
+
+def _print_causes(row: ResultRow) -> None:
+    """Of a fault tree: the events that are most to blame, and the leading cut sets."""
+    details: dict[str, dict[str, float]] = defaultdict(dict)
+    for name, value in row.items():
+        if name.quantity in tree_names.DETAILS and math.isfinite(value):
+            details[name.quantity][name.location] = value
+    for kind, prefix in tree_names.PREFIXES.items():
+        for title, headings in (("events", IMPORTANCE_HEADINGS), ("cut sets", {tree_names.CUT_SET: "probability"})):
+            columns = {heading: details[prefix + quantity] for quantity, heading in headings.items()}
+            ranking = next(iter(columns.values()))
+            leading = sorted((name for name in ranking if ranking[name] > 0), key=lambda name: -ranking[name])
+            columns = {heading: column for heading, column in columns.items() if column}
+            lines = [[n, *(format_value(c.get(n)) for c in columns.values()), ""] for n in leading[:_CAUSES_SHOWN]]
+            if lines:
+                print_table(f"leading {title} of {row.owner}.{kind.value}", ["", *columns, ""], lines)
+        if unlisted := details[prefix + tree_names.UNLISTED].get(""):
+            say(f"{unlisted:,.0f} further cut sets are not followed live; `twin fault-tree` searches them all")
 
 
 def print_starts(starts: Mapping[str, Sequence[Event]]) -> None:
@@ -91,13 +121,31 @@ def print_starts(starts: Mapping[str, Sequence[Event]]) -> None:
             print_table(f"latest starts of {asset}", ["began", "metal °C", "minutes", "life used", "class"], lines)
 
 
+def print_activations(alarms: Sequence[Alarm]) -> None:
+    if lines := [[alarm.definition.name, str(alarm.activations), alarm.definition.summary] for alarm in alarms]:
+        print_table("alarms", ["alarm", "activations", "when"], lines)
+
+
+def flatten_alarms(alarms: Sequence[Alarm]) -> dict[str, Plain]:
+    values = {name: v for alarm in alarms for name, v in alarm_row(alarm, alarm.state, 0, False).plain().items()}
+    return {name: value for name, value in values.items() if not name.endswith(".changed")}
+
+
+def _print_alarms(alarms: Sequence[Alarm]) -> None:
+    say("\nalarms" + ("" if any(alarm.state for alarm in alarms) else ": all normal"))
+    for alarm in (alarm for alarm in alarms if alarm.state):
+        definition = alarm.definition
+        say(f"{definition.name} ({definition.priority}, {alarm.state.label}): {alarm.message}. {definition.action}")
+
+
 def show_status(status: Status, as_json: bool) -> None:
     values = flatten(status.rows)
     if as_json:
-        print_json(values | status.health)
+        print_json(values | status.health | flatten_alarms(status.alarms))
         return
     print_results(status.rows, values)
     print_starts(status.starts)
+    _print_alarms(status.alarms)
     say("" if status.rows else "no results yet")
     for name, value in status.health.items():
         if value is not None:

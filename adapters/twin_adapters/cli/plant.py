@@ -6,7 +6,7 @@ from twin.config.base import Bounds
 from twin.config.loading import PlantFile, load_plant
 from twin.config.units import DURATION
 from twin.errors import InputError
-from twin.ports import SinkConfig, SourceConfig
+from twin.ports import ServerConfig, SinkConfig, SourceConfig
 from twin_adapters.influxdb.config import InfluxSinkConfig
 from twin_adapters.mqtt.config import MqttSourceConfig, SparkplugSourceConfig
 from twin_adapters.opcua.config import OpcUaSourceConfig
@@ -19,10 +19,11 @@ SOURCE_TYPES: dict[str, type[SourceConfig]] = {
 SINK_TYPES: dict[str, type[SinkConfig]] = {
     "influxdb": InfluxSinkConfig,
 }
+SERVER_TYPES: dict[str, type[ServerConfig]] = {}
 
 
 def load(path: Path) -> PlantFile:
-    return load_plant(path, SOURCE_TYPES, SINK_TYPES)
+    return load_plant(path, sources=SOURCE_TYPES, sinks=SINK_TYPES, servers=SERVER_TYPES)
 
 
 def seconds(flag: str, text: str) -> float:

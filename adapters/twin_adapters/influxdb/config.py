@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, model_validator
 
 from twin.config.base import ConfigPath, Duration, KeyedError, Secret
-from twin.ports import Sink, SinkConfig
+from twin.ports import OutputContext, Sink, SinkConfig
 from twin_adapters.influxdb.lines import check_name
 
 _NEEDED_KEYS = {1: ["database"], 2: ["org", "bucket", "token"], 3: ["database"]}
@@ -94,7 +94,7 @@ class InfluxSinkConfig(SinkConfig):
             raise KeyedError("ca_file", "this url is not encrypted; start it with https://, or remove ca_file")
         return self
 
-    def build(self) -> Sink:
+    def build(self, context: OutputContext) -> Sink:
         from twin_adapters.influxdb.endpoint import Endpoint
         from twin_adapters.influxdb.sink import InfluxSink
 

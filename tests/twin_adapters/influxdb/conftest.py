@@ -13,7 +13,7 @@ async def connect(monkeypatch):
         for key in keys.keys() & {"token", "password"}:
             monkeypatch.setenv("INFLUX_SECRET", keys[key])
             keys[key] = {"env": "INFLUX_SECRET"}
-        sinks.append(InfluxSinkConfig(url=url, **keys).build())
+        sinks.append(InfluxSinkConfig(url=url, **keys).build(None))
         return sinks[-1]
 
     yield build

@@ -74,7 +74,7 @@ def test_a_secret_that_is_not_one_line_is_refused_and_not_repeated(tmp_path, key
     file = tmp_path / "secret"
     file.write_text(content)
     with pytest.raises(InputError, match="must be one line") as raised:
-        InfluxSinkConfig.model_validate(keys | {key: {"file": file}}).build()
+        InfluxSinkConfig.model_validate(keys | {key: {"file": file}}).build(None)
     assert "hunter2" not in str(raised.value).replace(str(file), "")
 
 
@@ -83,10 +83,10 @@ def test_a_missing_or_wrong_ca_file_is_named(tmp_path):
         ONE | {"url": "https://127.0.0.1", "ca_file": "ca.pem"}, context={"folder": tmp_path}
     )
     with pytest.raises(InputError, match=r"cannot read the ca_file .*ca\.pem"):
-        config.build()
+        config.build(None)
     (tmp_path / "ca.pem").write_text("no certificate")
     with pytest.raises(InputError, match="PEM form"):
-        config.build()
+        config.build(None)
 
 
 def test_the_config_loads_no_protocol_library():

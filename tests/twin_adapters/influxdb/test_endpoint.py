@@ -17,7 +17,7 @@ from tests.twin_adapters.influxdb.rows import stress_rows
 from twin_adapters.influxdb.config import InfluxSinkConfig
 
 async def main():
-    sink = InfluxSinkConfig(url=sys.argv[1], version=3, database="plant", timeout="1 h").build()
+    sink = InfluxSinkConfig(url=sys.argv[1], version=3, database="plant", timeout="1 h").build(None)
     writing = asyncio.create_task(sink.write(stress_rows(1)))
     asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, writing.cancel)
     await asyncio.wait([writing])

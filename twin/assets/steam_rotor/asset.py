@@ -18,13 +18,15 @@ from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.assets.steam_rotor.design import DrawnRotor
 from twin.assets.steam_rotor.gaps import HiddenStarts, ReferenceStart, reference_start
 from twin.assets.steam_rotor.results import RotorResults
-from twin.assets.steam_rotor.starts import StartCounter, with_hysteresis
+from twin.assets.steam_rotor.starts import StartCounter
 from twin.errors import InputError
 from twin.results import FLAG, Event, ResultName
 from twin.signals.feed import Block
+from twin.signals.latch import latched
 from twin.times import HOUR, SECOND, from_seconds
 from twin_models import rotor
 from twin_models.arrays import Floats
+from twin_models.conduction import node_radii
 from twin_models.rotor import Readings, RotorEnsemble
 
 Inputs = dict[str, Floats]
@@ -43,6 +45,11 @@ class SteamRotor:
         self._model = RotorEnsemble(self._drawn.design, context.scatter.size)
         self._results = RotorResults(config, context, self._drawn)
         self._memory = from_seconds(rotor.settling_seconds(self._drawn.design))
+        self._radii = (
+            (1e3 * node_radii(*np.array([[config.bore_radius.nominal], [config.outer_radius.nominal]])))
+            .ravel()
+            .tolist()
+        )
 
         self._last: dict[str, float] = {}
         """The latest known value of each input."""
@@ -166,7 +173,7 @@ class SteamRotor:
         was_known, counter.is_known = counter.is_known, not np.isnan(level[0])
         if not counter.is_known:
             return None
-        running = with_hysteresis(level, on, off, counter.running)
+        running = latched(level >= on, level < off, before=counter.running is not False)
         counter.running_time += int(running.sum()) * self._step * (is_timed and was_known)
         self._events += counter.follow(config.starts, times, running, readings.mean_temperature, readings.fatigue)
         return running
@@ -185,6 +192,7 @@ class SteamRotor:
             results.add_starts(report, self._starts)
         report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
         report.add("", "beyond_tables", FLAG, results.beyond_tables(readings).values[0])
+        report.details = {"radii": self._radii, "temperatures": self._model.profile().tolist()}
         report.degraded = bool(gaps.degraded(self._memory)[0])
         return report
 

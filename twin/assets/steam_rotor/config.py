@@ -1,9 +1,10 @@
 """The keys of a `steam_rotor`."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, model_validator
 
+from twin.assets.alarms import AGEING_ALARMS, alarm
 from twin.assets.contract import Asset, AssetConfig, AssetContext
 from twin.assets.report import ProbabilityKind, ageing_probabilities
 from twin.config import units
@@ -200,6 +201,14 @@ class SteamRotorConfig(AssetConfig):
             "starts: they need speed, steam_flow or starts.running_above": tells_running,
         }
         return [lack for lack, is_given in needs.items() if not is_given]
+
+    def alarms(self) -> dict[str, dict[str, Any]]:
+        margin = {"below": "0 K", "deadband": "5 K"}
+        return AGEING_ALARMS | {
+            "heating": alarm("heating_margin", "high", "Hold the steam temperature and the load.", **margin),
+            "cooling": alarm("cooling_margin", "high", "Stop unloading, or raise the steam temperature.", **margin),
+            "beyond_tables": alarm("beyond_tables", "low", "Check the sensor, or extend the material's tables."),
+        }
 
     def build(self, context: AssetContext) -> Asset:
         from twin.assets.steam_rotor.asset import SteamRotor

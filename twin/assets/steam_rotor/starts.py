@@ -113,10 +113,3 @@ class StartCounter:
         if coldest := saved["coldest"]:
             counter.coldest = _Moment(**coldest)
         return counter
-
-
-def with_hysteresis(level: Floats, on: float, off: float, before: bool | None) -> NDArray[np.bool_]:
-    """True from reaching `on` until falling below `off`. A history that begins between them is running."""
-    decides = np.r_[True, (level >= on) | (level < off)]
-    states = np.r_[before is not False, level >= on]
-    return np.asarray(states[np.maximum.accumulate(np.where(decides, np.arange(len(decides)), 0))][1:])

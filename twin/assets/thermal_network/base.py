@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from twin.assets.alarms import AGEING_ALARMS, alarm
 from twin.assets.contract import AssetConfig
 from twin.assets.draws import Drawer
 from twin.assets.report import ProbabilityKind, ageing_probabilities
@@ -108,6 +109,18 @@ class NetworkAssetConfig(AssetConfig):
         gates = [name for name in self.loop_tree() if name.endswith("limit_probability")]
         ageing = ageing_probabilities(self.insulated()) if self.insulated() else {}
         return ageing | dict.fromkeys([*events, *gates], ProbabilityKind.BEYOND_LIMIT)
+
+    def alarms(self) -> dict[str, dict[str, Any]]:
+        blame, lighten = "Lower the load; the fault tree names the part.", "Lower the load, or restore the cooling."
+        alarms = AGEING_ALARMS | {
+            "limit": alarm("limit_probability", "critical", blame, above=0.05, deadband=0.03),
+            "overheating": alarm("minutes_to_temperature_limit", "high", lighten, below="30 min", deadband="30 min"),
+        }
+        error = self.correction.model_error
+        band = {"above": f"{3 * error} K", "below": f"{-3 * error} K", "deadband": f"{error} K", "on_delay": "30 min"}
+        for node in self.measured():
+            alarms[f"{node}_residual"] = alarm(f"{node}.residual", "low", "Check the cooling and the sensor.", **band)
+        return alarms
 
     def check_material(self, material: Material) -> None:
         if self.material is not None:

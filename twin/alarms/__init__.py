@@ -1,0 +1,1 @@
+"""Alarms with the states of ISA-18.2."""
