@@ -1,46 +1,88 @@
 """A fault tree over the assets' latest reports."""
 
+import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from itertools import islice, takewhile
 
-from twin.assets.report import Probability, ProbabilityKind, Report
+from twin.assets.report import Report
 from twin.config.base import KeyedError
-from twin.config.fault_tree import FaultTreeConfig
 from twin.engine.runner import Runner
-from twin.results import ResultRow
+from twin.fault_trees import names
+from twin.fault_trees.binding import BoundTree
+from twin.fault_trees.outcome import Outcome, by_law, padded
+from twin.results import COUNT, ResultRow
 from twin.times import MINUTE
+from twin_models.fault_trees.cut_sets import CutSets
 from twin_models.fault_trees.diagram import Diagram, TreeTooLargeError
 
 _TOLERATED_LAG = 15 * MINUTE
+_NODE_LIMIT = 200_000
+_CUT_SET_NODE_LIMIT = 2_000_000
+_FURTHER_CUT_SETS = 100
+_LONGEST_CUT_SET = 8
 
 
 class Tree:
-    def __init__(self, name: str, config: FaultTreeConfig, horizon_hours: float, members: int) -> None:
+    def __init__(self, name: str, kinds: Sequence[BoundTree], assets: Sequence[str], members: int) -> None:
         self.name = name
-        self._horizon_hours, self._members = horizon_hours, members
+        self._horizon_hours, self._members = kinds[0].horizon_hours, members
         try:
-            self._diagram = Diagram(config.top, config.logic())
+            self._kinds = [_OfOneKind(bound, members) for bound in kinds]
         except TreeTooLargeError as error:
             raise KeyedError(("fault_trees", name), f"{error}; split the tree") from None
-        self.assets = self._diagram.events
+        self._inputs = list(dict.fromkeys(result.asset for bound in kinds for result in bound.results.values()))
+        self.assets = self._inputs or assets
+        """Those that move it on. A tree without live inputs goes by the time of them all."""
 
     def row(self, runners: Mapping[str, Runner]) -> ResultRow | None:
-        """At the time of the asset that is farthest on. None until each has begun, or once one has failed."""
-        inputs = [runners[name] for name in self.assets]
-        times = [runner.time for runner in inputs if runner.time is not None and not runner.failure]
-        if len(times) < len(inputs):
+        """At the time of the asset that is farthest on. None until each input has begun, or once one has failed."""
+        times = {name: time for name in self.assets if (time := runners[name].time) is not None}
+        if not times or any(name not in times or runners[name].failure for name in self._inputs):
             return None
+        now, reports = max(times.values()), {name: runners[name].report() for name in self._inputs}
         report = Report(self.name, self._horizon_hours, self._members)
-        for kind in (ProbabilityKind.BY_NOW, ProbabilityKind.WITHIN_HORIZON):
-            events = {runner.name: runner.report().probabilities[kind.value] for runner in inputs}
-            top = self._diagram.probability({name: event.members for name, event in events.items()})
-            survivals = [event.survival for event in events.values() if event.survival is not None]
-            survival = math.prod(survivals[1:], start=survivals[0]) if survivals else None
-            estimated = any(event.estimated for event in events.values())
-            report.add_probability("", kind, Probability(top, survival, estimated))
-        now = max(times)
         report.degraded = any(
-            runner.report().degraded or now - time > _TOLERATED_LAG + runner.feed.step
-            for runner, time in zip(inputs, times, strict=True)
+            reports[name].degraded or now - times[name] > _TOLERATED_LAG + runners[name].feed.step for name in reports
         )
+        for kind in self._kinds:
+            kind.add_to(report, reports, now)
         return report.row(now)
+
+
+class _OfOneKind:
+    def __init__(self, bound: BoundTree, members: int) -> None:
+        self._bound, self._members, self._tree = bound, members, bound.tree.expanded()
+        self._diagram = Diagram(self._tree.top, self._tree.gates, _NODE_LIMIT)
+        events = self._diagram.events
+        # A row has a fixed layout, so its cut sets are chosen beforehand: the shortest.
+        listed: list[list[int]] = []
+        self._unlisted = math.nan
+        if not bound.is_brief:
+            with contextlib.suppress(TreeTooLargeError):
+                cut_sets = CutSets(self._diagram, _CUT_SET_NODE_LIMIT)
+                shortest = islice(cut_sets.shortest(), len(events) + _FURTHER_CUT_SETS)
+                listed = list(takewhile(lambda chosen: 0 < len(chosen) <= _LONGEST_CUT_SET, shortest))
+                self._unlisted = float(cut_sets.count - len(listed))
+        self._cut_sets = padded(listed)
+        self._cut_set_names = [names.JOINT.join(sorted(events[index] for index in chosen)) for chosen in listed]
+
+    def add_to(self, report: Report, reports: Mapping[str, Report], now: int) -> None:
+        bound, mission = self._bound, self._bound.mission(now)
+        events = [
+            reports[result.asset].probabilities[result.name]
+            if (result := bound.results.get(name))
+            else by_law(self._tree.events[name], mission)
+            for name in self._diagram.events
+        ]
+        outcome, prefix = Outcome(self._diagram, events, self._members), names.PREFIXES[bound.kind]
+        report.add_probability("", bound.kind, outcome.top)
+        report.degraded |= not outcome.is_known
+        for quantity in (names.BLAME,) if bound.is_brief else names.IMPORTANCES:
+            for name, value in zip(self._diagram.events, getattr(outcome.importances, quantity).tolist(), strict=True):
+                report.add(name, prefix + quantity, "", value)
+        if not bound.is_brief:
+            values = outcome.cut_set_probabilities(self._cut_sets).tolist()
+            for name, value in zip(self._cut_set_names, values, strict=True):
+                report.add(name, prefix + names.CUT_SET, "", value)
+            report.add("", prefix + names.UNLISTED, COUNT, self._unlisted)

@@ -1,0 +1,84 @@
+"""The probability of the top event and the importance of every event, in one pass up a diagram and one down."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin_models.arrays import Floats
+from twin_models.compiled import kernel
+from twin_models.fault_trees.diagram import FIRST_EVENT, TRUE, Diagram
+
+_VALUES_AT_ONCE = 1 << 16
+_LEAST_WIDTH = 16
+_ROUNDING = 1e-12
+
+
+class Importances(NamedTuple):
+    """Over the events. P is the top's probability; P1 and P0 are that with the event certain and ruled out."""
+
+    birnbaum: Floats
+    """P1 − P0"""
+    fussell_vesely: Floats
+    """(P − P0) / P"""
+    risk_achievement: Floats
+    """P1 / P"""
+    risk_reduction: Floats
+    """P / P0"""
+    doubling_gain: Floats
+    """The share of P that goes if an independent double of the event must occur too."""
+    doubling_gain_alike: Floats
+    """The same for a double that shares each member's conditions."""
+
+
+def quantify(diagram: Diagram, events: Floats, weights: Floats) -> tuple[Floats, Importances]:
+    """The top for each member, and the importances for the weighted mean over the members.
+
+    `events` has a row for each of the diagram's, and a column for each member. Within one, they are independent.
+    """
+    top, slopes = _top_and_slopes(diagram, events)
+    weights = weights / weights.sum()
+    caused = slopes * events
+    mean, birnbaum, removable = top @ weights, slopes @ weights, caused @ weights
+    remaining = np.where(mean - removable > _ROUNDING * mean, mean - removable, 0.0)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        return top, Importances(
+            birnbaum,
+            removable / mean,
+            (remaining + birnbaum) / mean,
+            mean / remaining,
+            removable * (1 - events @ weights) / mean,
+            (caused * (1 - events)) @ weights / mean,
+        )
+
+
+def _top_and_slopes(diagram: Diagram, events: Floats) -> tuple[Floats, Floats]:
+    """A few members at a time, so that their values stay in the processor's cache."""
+    slots, members = diagram.first_node + len(diagram.nodes), events.shape[1]
+    event_slots, width = slice(FIRST_EVENT, diagram.first_node), max(_VALUES_AT_ONCE // slots, _LEAST_WIDTH)
+    top, slopes = np.empty(members), np.empty(events.shape)
+    for start in range(0, members, width):
+        some = slice(start, start + width)
+        values, derivatives = np.zeros((2, slots, len(top[some])))
+        values[TRUE], values[event_slots], derivatives[diagram.root] = 1.0, events[:, some], 1.0
+        _up_and_down(diagram.nodes, values, derivatives)
+        top[some], slopes[:, some] = values[diagram.root], derivatives[event_slots]
+    return top, slopes
+
+
+@kernel
+def _up_and_down(nodes: NDArray[np.int32], values: Floats, derivatives: Floats) -> None:
+    """Each slot's probability, and then the top's derivative by it."""
+    first, members = len(values) - len(nodes), values.shape[1]
+    for node in range(len(nodes)):
+        asked, failed, sound = nodes[node, 1], nodes[node, 2], nodes[node, 3]
+        for m in range(members):
+            p = values[asked, m]
+            values[first + node, m] = p * values[failed, m] + (1 - p) * values[sound, m]
+    for node in range(len(nodes) - 1, -1, -1):
+        asked, failed, sound = nodes[node, 1], nodes[node, 2], nodes[node, 3]
+        for m in range(members):
+            p, reach = values[asked, m], derivatives[first + node, m]
+            derivatives[asked, m] += reach * (values[failed, m] - values[sound, m])
+            derivatives[failed, m] += reach * p
+            derivatives[sound, m] += reach * (1 - p)

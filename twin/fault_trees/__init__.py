@@ -1,0 +1,1 @@
+"""Fault trees in the plant: tied to results, analysed, and exchanged with other tools."""

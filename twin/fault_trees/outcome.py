@@ -1,0 +1,81 @@
+"""A tree evaluated for each member of the ensemble, and only then averaged, so that shared causes stay shared."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.assets.report import Probability
+from twin_models.arrays import Floats
+from twin_models.ensemble import counted_probability, mean_probability
+from twin_models.fault_trees.diagram import Diagram
+from twin_models.fault_trees.expressions import Expression, Mission
+from twin_models.fault_trees.importance import Importances, quantify
+
+
+def by_law(expression: Expression | None, mission: Mission) -> Probability:
+    """Unknown without a law, or once that gives no probability, as λt does with age."""
+    try:
+        return Probability(np.array([math.nan if expression is None else mission.probability(expression)]))
+    except ValueError:
+        return Probability(np.array([math.nan]))
+
+
+def padded(cut_sets: Sequence[Sequence[int]]) -> NDArray[np.int64]:
+    """As one array, in which -1 is no event."""
+    width = max(map(len, cut_sets), default=0)
+    rows = [[*events, *[-1] * (width - len(events))] for events in cut_sets]
+    return np.array(rows, np.int64).reshape(len(rows), width)
+
+
+class Outcome:
+    """Where failed members are counted, half a member with no such event and half a member with all are added.
+
+    That is Jeffreys' estimate of the top, and it keeps the importances defined while no member fails.
+    """
+
+    def __init__(self, diagram: Diagram, events: Sequence[Probability], members: int) -> None:
+        width = max((len(event.members) for event in events), default=1)
+        counted = {row: event.counted_between for row, event in enumerate(events) if event.counted_between}
+        varies = any(len(event.members) > 1 and not event.counted_between for event in events)
+        added = (width if varies else 1) if counted else 0
+        self._table = table = np.ones((len(events) + 1, width + 2 * added))
+        for row, event in enumerate(events):
+            table[row, :width] = event.members
+            if counted:
+                table[row, width:-added], table[row, -added:] = counted.get(row, (event.members, event.members))
+        self.is_known = not np.isnan(table).any()
+        survivals = [event.survival for event in events if event.survival is not None]
+        survival = math.prod(survivals, start=np.ones(width)) if survivals else None
+        weights = np.repeat([members / width, 0.5 / max(added, 1)], [width, 2 * added])
+        if survival is not None and survival.any() and not counted:
+            weights *= survival
+        self._weights = weights / weights.sum()
+
+        tops, self.importances = quantify(diagram, table[:-1], self._weights)
+        between = (float(tops[width:-added].mean()), float(tops[-added:].mean())) if counted else None
+        if counted and not (diagram.is_coherent and self.is_known):
+            between = (0.0, 1.0)
+        if not self.is_known:
+            tops[:] = np.nan
+            self.importances = Importances(*np.full(np.shape(self.importances), np.nan))
+        self.top = Probability(tops[:width], survival, any(event.estimated for event in events), between)
+        self._members = members
+
+    def probability(self) -> float:
+        """As the tree's live result gives it."""
+        members, survival, _, between = self.top
+        if between:
+            return counted_probability(members, self._members, *between)[0]
+        return mean_probability(members, survival).mean
+
+    def event_probabilities(self) -> Floats:
+        return np.asarray(self._table[:-1] @ self._weights)
+
+    def cut_set_probabilities(self, cut_sets: NDArray[np.int64]) -> Floats:
+        """Of sets that are `padded`."""
+        products = np.ones((len(cut_sets), len(self._weights)))
+        for events in cut_sets.T:
+            products *= self._table[events]
+        return np.asarray(products @ self._weights)
