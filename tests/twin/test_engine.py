@@ -61,7 +61,9 @@ def test_one_failing_asset_does_not_stop_the_others():
         pass
     assert [runner.time for runner in engine.runners.values()] == [T0 + 30 * HOUR, None, T0 + 30 * HOUR]
     assert "ZeroDivisionError" in engine.runners["ip"].failure
-    assert [row.owner for row in engine.latest()] == ["hp", "lp", "signals"], "no plant result without all its parts"
+    rows = {row.owner: row.plain() for row in engine.latest()}
+    assert list(rows) == ["hp", "lp", "plant", "signals"]
+    assert (rows["plant"]["plant.failure_probability"], rows["plant"]["plant.degraded"]) == (None, True)
 
 
 def test_a_tree_is_degraded_while_an_asset_lags():

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from tests.plants import T0, case_plant, changed, load_dict, replay, scattered_plant, series, write_plant
+from tests.plants import T0, case_history, case_plant, changed, load_dict, replay, scattered_plant, series, write_plant
 from tests.servers.scram import scram
 from twin.errors import InputError
 from twin.replay import fresh_engine
@@ -240,3 +240,11 @@ ONE = {"or": ["e"]}
 def test_a_bad_tree_is_refused_with_its_key(unit, message):
     with pytest.raises(InputError, match=rf"fault_trees\.unit.*{re.escape(message)}"):
         load_dict(worn_rotor(unit=unit))
+
+
+def test_the_horizon_of_a_tree_over_one_asset_is_that_assets_own():
+    """Both are conditional on survival, so the members that have probably failed already count for less."""
+    plant = scattered_plant(assets__rotor__locations__groove__initial_fatigue_damage={"value": 0.8, "cov": 0.3})
+    results = replay(plant, case_history())
+    assert results["rotor.failure_probability"] > 0.1
+    assert results["plant.horizon_failure_probability"] == pytest.approx(results["rotor.horizon_failure_probability"])

@@ -18,9 +18,7 @@ _log = logging.getLogger(__name__)
 class Engine:
     def __init__(self, plant: Plant, runners: dict[str, Runner]) -> None:
         self.runners = runners
-        self.trees = [
-            Tree(name, kinds, list(runners), plant.ensemble.members) for name, kinds in plant.trees.items()
-        ]
+        self.trees = [Tree(name, kinds, list(runners), plant.ensemble.members) for name, kinds in plant.trees.items()]
         self._signals_row: ResultRow | None = None
 
     @property

@@ -5,12 +5,15 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import islice, takewhile
 
-from twin.assets.report import Report
+import numpy as np
+
+from twin.assets.report import Probability, ProbabilityKind, Report
 from twin.config.base import KeyedError
 from twin.engine.runner import Runner
 from twin.fault_trees import names
 from twin.fault_trees.binding import BoundTree
 from twin.fault_trees.outcome import Outcome, by_law, padded
+from twin.fault_trees.supply import Result
 from twin.results import COUNT, ResultRow
 from twin.times import MINUTE
 from twin_models.fault_trees.cut_sets import CutSets
@@ -36,11 +39,12 @@ class Tree:
         """Those that move it on. A tree without live inputs goes by the time of them all."""
 
     def row(self, runners: Mapping[str, Runner]) -> ResultRow | None:
-        """At the time of the asset that is farthest on. None until each input has begun, or once one has failed."""
-        times = {name: time for name in self.assets if (time := runners[name].time) is not None}
-        if not times or any(name not in times or runners[name].failure for name in self._inputs):
+        """At the time of the asset that is farthest on. None until each input has begun or failed."""
+        sound = [name for name in self.assets if not runners[name].failure]
+        times = {name: time for name in sound if (time := runners[name].time) is not None}
+        if not times or any(name not in times for name in sound if name in self._inputs):
             return None
-        now, reports = max(times.values()), {name: runners[name].report() for name in self._inputs}
+        now, reports = max(times.values()), {name: runners[name].report() for name in times if name in self._inputs}
         report = Report(self.name, self._horizon_hours, self._members)
         report.degraded = any(
             reports[name].degraded or now - times[name] > _TOLERATED_LAG + runners[name].feed.step for name in reports
@@ -70,9 +74,7 @@ class _OfOneKind:
     def add_to(self, report: Report, reports: Mapping[str, Report], now: int) -> None:
         bound, mission = self._bound, self._bound.mission(now)
         events = [
-            reports[result.asset].probabilities[result.name]
-            if (result := bound.results.get(name))
-            else by_law(self._tree.events[name], mission)
+            _live(result, reports) if (result := bound.results.get(name)) else by_law(self._tree.events[name], mission)
             for name in self._diagram.events
         ]
         outcome, prefix = Outcome(self._diagram, events, self._members), names.PREFIXES[bound.kind]
@@ -86,3 +88,11 @@ class _OfOneKind:
             for name, value in zip(self._cut_set_names, values, strict=True):
                 report.add(name, prefix + names.CUT_SET, "", value)
             report.add("", prefix + names.UNLISTED, COUNT, self._unlisted)
+
+
+def _live(result: Result, reports: Mapping[str, Report]) -> Probability:
+    """Unknown once its asset has failed."""
+    if result.asset in reports:
+        return reports[result.asset].probabilities[result.name]
+    is_counted = result.kind is ProbabilityKind.BEYOND_LIMIT
+    return Probability(np.array([math.nan]), counted_between=(0.0, 1.0) if is_counted else None)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.signal import correlate
 
 from twin_models.arrays import Floats
 from twin_models.sampling import latin_hypercube_column
@@ -67,18 +66,16 @@ class Problem:
         return [self.guess, *sorted(candidates, key=lambda logs: np.abs(self.errors(logs)).sum())[: _STARTS - 1]]
 
     def _descend(self, start: Floats, noise: float) -> _Minimum:
-        count = len(start)
-        # The steps are in the change from the start, so that the first is at most a factor of e.
-        found = least_squares(
-            lambda change: np.r_[
-                self.errors(start + change).ravel() / noise, (start + change - self.guess) / _GUESS_SD
-            ],
-            np.zeros(count),
-            lambda change: np.r_[self.slopes(start + change).reshape(-1, count) / noise, np.eye(count) / _GUESS_SD],
-            bounds=(self.low - start - 1e-6, self.high - start + 1e-6),
-            ftol=1e-7,
-            max_nfev=_MOST_EVALUATIONS,
-        )
+        def misfits(change: Floats) -> Floats:
+            logs = start + change
+            return np.concatenate([self.errors(logs).ravel() / noise, (logs - self.guess) / _GUESS_SD])
+
+        def slopes(change: Floats) -> Floats:
+            return np.vstack([self.slopes(start + change).reshape(-1, count) / noise, np.eye(count) / _GUESS_SD])
+
+        # Counted from the start, the first step is at most a factor of e. The bounds must not touch it.
+        count, bounds = len(start), (self.low - start - 1e-6, self.high - start + 1e-6)
+        found = least_squares(misfits, np.zeros(count), slopes, bounds, ftol=1e-7, max_nfev=_MOST_EVALUATIONS)
         return _Minimum(found.cost, np.clip(start + found.x, self.low, self.high), found.success)
 
 
@@ -89,7 +86,8 @@ def lasting_covariance(errors: Floats) -> Floats:
     """
     variances = []
     for column in errors.T:
-        lagged = correlate(column, column, method="fft")[len(column) - 1 :] / max(np.count_nonzero(column), 1)
+        power = np.abs(np.fft.rfft(column, 2 * len(column))) ** 2
+        lagged = np.fft.irfft(power)[: len(column)] / max(int(np.count_nonzero(column)), 1)
         lags = int(np.argmax(np.r_[lagged, 0] <= 0))
         variances.append(max(2 * lagged[:lags].sum() - lagged[0], _LEAST_NOISE**2))
     unit = errors / np.maximum(np.linalg.norm(errors, axis=0), 1e-300)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.config.loading import PlantFile
@@ -21,10 +22,12 @@ MOST_TEMPERATURES = 20_000_000
 _ROWS_PER_PARAMETER = 10
 _REACH = math.log(1000)
 _NUDGE = 1e-4
+_ROUNDING = 5e-4  # of four digits
 _WIDEST_SD = 0.35  # of a logarithm: two of them are a factor of two
 _FAINTEST_SLOPE = 1e-6  # kelvins; below it is rounding
 _VAGUE_KELVIN = 10.0
 _POOR_SHARE = 0.25
+_POOR_KELVIN = 1.0
 
 
 class Estimate(NamedTuple):
@@ -87,7 +90,7 @@ def fit_network(
     problem = _problem(run, parameters)
     solution = problem.solve()
 
-    sd = np.sqrt(np.diag(solution.covariance))
+    sd = np.maximum(np.sqrt(np.diag(solution.covariance)), _ROUNDING)
     is_felt = np.abs(problem.slopes(solution.logs)).max(axis=(0, 1)) > _FAINTEST_SLOPE
     is_inside = np.minimum(solution.logs - problem.low, problem.high - solution.logs) > 0.01
     is_determined = (sd <= _WIDEST_SD) & is_inside
@@ -165,7 +168,7 @@ def _score(errors: Floats) -> Errors | None:
 
 
 def _scatter(
-    run: FreeRun, parameters: Sequence[Parameter], solution: Solution, is_felt: Floats, misses: Floats
+    run: FreeRun, parameters: Sequence[Parameter], solution: Solution, is_felt: NDArray[np.bool_], misses: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Each parameter's scatter; and for each node the spread that it gives, and the fit's doubt of that node.
 
@@ -186,11 +189,8 @@ def _scatter(
 def _notes(run: FreeRun, solution: Solution, misses: Floats, doubts: Floats) -> list[str]:
     notes = [] if solution.has_converged else ["warning: the fit has not settled; fit the written file once more"]
     swings = np.nanstd(run.readings[: run.fitted_rows], axis=0)
-    if poor := [
-        run.nodes[at]
-        for at, swing in zip(run.sensors, swings, strict=True)
-        if misses[at] > max(_POOR_SHARE * swing, 1.0)
-    ]:
+    is_poor = misses[run.sensors] > np.maximum(_POOR_SHARE * swings, _POOR_KELVIN)
+    if poor := [run.nodes[at] for at in np.compress(is_poor, run.sensors)]:
         notes.append(f"warning: the network follows {', '.join(poor)} poorly; look for a missing node, link or loss")
     if vague := [node for node, doubt in zip(run.nodes, doubts, strict=True) if doubt > _VAGUE_KELVIN]:
         notes.append(

@@ -24,9 +24,8 @@ def with_estimates(text: str, asset: str, estimates: Iterable[Estimate], origin:
             for stale in set(old) - set(entry):
                 del table[key][stale]
         else:
-            table[key] = tomlkit.value(
-                "{ " + ", ".join(f"{k} = {tomlkit.item(v).as_string()}" for k, v in entry.items()) + " }"
-            )
+            pairs = ", ".join(f"{name} = {tomlkit.item(value).as_string()}" for name, value in entry.items())
+            table[key] = tomlkit.value(f"{{ {pairs} }}")
     return tomlkit.dumps(document)
 
 
@@ -36,4 +35,4 @@ def _entry(estimate: Estimate, origin: str) -> dict[str, Any]:
         entry |= {"dist": "lognormal", "cov": cov}
     if estimate.uncertainty is None:
         return entry | {"estimated": True, "source": f"not determined by {origin}; one of many values that fit"}
-    return entry | {"source": f"fitted within {100 * estimate.uncertainty:.2g} % to {origin}"}
+    return entry | {"source": f"fitted to {origin}; standard error {100 * estimate.uncertainty:.2g} %"}

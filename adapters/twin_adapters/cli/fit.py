@@ -1,6 +1,7 @@
 """`twin fit`"""
 
-import tempfile
+import contextlib
+import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -36,7 +37,7 @@ def fit_network_to_files(
     out = _destination(out, file, paths)
     fresh_engine(file)  # what `twin check` would refuse is refused before the work
     history = read_signals(file, file.plant.rules_of(name), paths, options, as_json)
-    record, notes = read_record(file, name, history.blocks(), history.first, history.last)
+    record, notes = read_record(file, name, history.blocks(), history.last - history.first)
     for note in notes:
         output.say(note, stderr=as_json)
     with output.console(stderr=True).status("fitting"):
@@ -50,18 +51,19 @@ def fit_network_to_files(
         output.print_json({"file": str(out)} | counts | {f"{name}.{k}": v for k, v in _flatten(fit).items()})
     else:
         _print_parameters(name, fit, held)
-        title = f"errors in K without correction: {fit.fitted_rows:,} rows of {config.step:g} s fitted, {left_out:,} left out"
-        _print_nodes(title, fit)
+        _print_nodes(f"{fit.fitted_rows:,} rows of {config.step:g} s fitted, {left_out:,} left out", fit)
         output.say(f"\nWrote {out}.")
     for note in fit.notes:
         output.say(note, stderr=as_json)
-    if (written.plant.sources, written.plant.sinks) != (file.plant.sources, file.plant.sinks):
+    if any(getattr(written.plant, part) != getattr(file.plant, part) for part in ("sources", "sinks", "servers")):
         output.say(f"warning: relative paths now start at {out.parent}; move it beside {file.path}", stderr=as_json)
 
 
 def _destination(out: Path | None, file: PlantFile, paths: Sequence[Path]) -> Path:
-    if out is None and (out := file.path.with_name("fitted.toml")).exists():
-        raise InputError(f"{out} exists; give --out another name, or this one to replace it")
+    if out is None:
+        out = file.path.with_name("fitted.toml")
+        if out.exists():
+            raise InputError(f"{out} exists; give --out another name, or this one to replace it")
     refuse_an_input(out, file, paths)
     if out.suffix != ".toml" or out.is_dir() or not out.parent.is_dir():
         raise InputError(f"{out}: give --out a file that ends in .toml, in a folder that exists")
@@ -70,17 +72,18 @@ def _destination(out: Path | None, file: PlantFile, paths: Sequence[Path]) -> Pa
 
 def _write(out: Path, text: str) -> PlantFile:
     """The file appears whole, and only if it is valid where it stands."""
+    draft = out.with_name(f"{out.name}.{secrets.token_hex(4)}")
     try:
-        with tempfile.NamedTemporaryFile(dir=out.parent, prefix=f"{out.name}.") as reserved:
-            draft = Path(f"{reserved.name}.new")
-            try:
-                draft.write_text(text, encoding="utf-8")
-                fresh_engine(written := load(draft))
-                draft.replace(out)
-            finally:
-                draft.unlink(missing_ok=True)
+        draft.write_text(text, encoding="utf-8")
+        fresh_engine(written := load(draft))
+        draft.replace(out)
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}; give --out a file in a folder that you may write to") from None
+    except InputError as error:
+        raise InputError(f"{out} would not be valid: {str(error).removeprefix(f'{draft}: ')}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
     return written
 
 
@@ -112,9 +115,10 @@ def _print_parameters(asset: str, fit: NetworkFit, held: Sequence[Parameter]) ->
     output.print_table(f"parameters of {asset}", ["key", "given", "fitted", "1 sd", ""], lines)
 
 
-def _print_nodes(title: str, fit: NetworkFit) -> None:
+def _print_nodes(rows: str, fit: NetworkFit) -> None:
     lines = [
         [node, *("-" if figure is None else f"{figure:.2f}" for figure in figures), ""]
         for node, figures in _node_figures(fit).items()
     ]
-    output.print_table(title, ["node", *(column.replace("_", " ") for column in _NODE_COLUMNS), ""], lines)
+    header = ["node", *(column.replace("_", " ") for column in _NODE_COLUMNS), ""]
+    output.print_table(f"errors in K without correction; {rows}", header, lines)

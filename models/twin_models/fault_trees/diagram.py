@@ -20,13 +20,15 @@ from twin_models.fault_trees.ordering import modules, orders
 
 FALSE, TRUE, FIRST_EVENT = 0, 1, 2
 _ROOM_TO_BUILD = 6  # Diagrams on the way to the top are often several times its size.
+_BYTES_A_NODE = 36
+_STACK_BYTES = 128 << 20
 _FULL = 0.75
 _MOST_COLLECTIONS = 4
 _FOLDS = {"and": operator.and_, "nand": operator.and_, "xor": operator.xor, "iff": operator.xor}
 _NEGATED = ("not", "nand", "nor", "iff")
 
 # oxidd would reserve 1 GB for its thread's stack, which a cap on memory counts in full.
-os.environ.setdefault("OXIDD_STACK_SIZE", str(128 << 20))
+os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))
 
 
 class TreeTooLargeError(Exception):
@@ -96,7 +98,7 @@ def _build(
     top: str, gates: Mapping[str, Gate], variables: list[str], capacity: int, collections: int
 ) -> dict[str, BDDFunction]:
     """The diagram of each module, after those within it, and last that of the top."""
-    manager = BDDManager(capacity, capacity // 8, 1)
+    manager = _new_manager(capacity)
     manager.add_vars(len(variables))
     built = {name: manager.var(index) for index, name in enumerate(variables)}
     uses = Counter(name for gate in gates.values() for name in gate.inputs)
@@ -116,6 +118,15 @@ def _build(
             if not uses[given]:
                 del built[given]  # so that its nodes can be collected
     return roots | {top: built[top]}
+
+
+def _new_manager(capacity: int) -> BDDManager:
+    # oxidd would end the process if memory were refused, so ask for it first. Untouched, it costs nothing.
+    try:
+        np.empty(needed := _BYTES_A_NODE * capacity + 2 * _STACK_BYTES, np.uint8)
+    except MemoryError:
+        raise TreeTooLargeError(f"it needs {needed >> 20:,} MB of memory, which is more than is left") from None
+    return BDDManager(capacity, capacity // 8, 1)
 
 
 def _apply(manager: BDDManager, gate: Gate, built: Mapping[str, BDDFunction]) -> BDDFunction:
