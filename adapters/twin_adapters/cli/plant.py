@@ -1,4 +1,4 @@
-"""The source and sink types, and what several commands read from the user."""
+"""The types of sources, sinks and servers, and what several commands read from the user."""
 
 from pathlib import Path
 
@@ -9,7 +9,10 @@ from twin.errors import InputError
 from twin.ports import ServerConfig, SinkConfig, SourceConfig
 from twin_adapters.influxdb.config import InfluxSinkConfig
 from twin_adapters.mqtt.config import MqttSourceConfig, SparkplugSourceConfig
+from twin_adapters.mqtt.sink_config import MqttSinkConfig
 from twin_adapters.opcua.config import OpcUaSourceConfig
+from twin_adapters.opcua.server.config import OpcUaServerConfig
+from twin_adapters.web.config import WebServerConfig
 
 SOURCE_TYPES: dict[str, type[SourceConfig]] = {
     "mqtt": MqttSourceConfig,
@@ -18,8 +21,12 @@ SOURCE_TYPES: dict[str, type[SourceConfig]] = {
 }
 SINK_TYPES: dict[str, type[SinkConfig]] = {
     "influxdb": InfluxSinkConfig,
+    "mqtt": MqttSinkConfig,
 }
-SERVER_TYPES: dict[str, type[ServerConfig]] = {}
+SERVER_TYPES: dict[str, type[ServerConfig]] = {
+    "opcua": OpcUaServerConfig,
+    "web": WebServerConfig,
+}
 
 
 def load(path: Path) -> PlantFile:
