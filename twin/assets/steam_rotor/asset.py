@@ -183,6 +183,7 @@ class SteamRotor:
         readings, gaps, results = self._model.readings(), self._gaps, self._results
         for result in results.named(readings, results.initial, is_blind=bool(self._hidden.blind_for)):
             report.add_members(*result)
+        results.add_limits(report)
         if results.ages:
             filled = gaps.share_filled(self._config.rate_window)
             per_hour = Damage(readings.recent_fatigue / filled, readings.recent_creep / filled)

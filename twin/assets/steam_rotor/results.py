@@ -95,6 +95,11 @@ class RotorResults:
         hottest = np.maximum(readings.surface_temperature, readings.inner_temperature)
         return Named("", "beyond_tables", FLAG, (hottest > self._hottest_known).astype(float), False)
 
+    def add_limits(self, report: Report) -> None:
+        for name, place in self._config.locations.items():
+            if place.stress_limit:
+                report.add(name, "stress_limit", "MPa", place.stress_limit)
+
     def add_starts(self, report: Report, counter: StartCounter) -> None:
         counts = {name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES}
         report.add("", "running", FLAG, bool(counter.running) if counter.is_known else np.nan)

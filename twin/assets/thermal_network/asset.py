@@ -140,6 +140,8 @@ class NetworkAsset:
 
         limited = [at for at, limit in enumerate(self._limits[:, 0]) if np.isfinite(limit)]
         beyond = {(self._nodes[at], "temperature"): temperatures[at] > self._limits[at] for at in limited}
+        for at in limited:
+            report.add(self._nodes[at], "temperature_limit", "degC", self._limits[at, 0])
         if limited:
             point = {signal: self._last[signal] for signal in self._design.inputs}
             seconds = temperatures[0] if self._is_blind else self._model.seconds_to_limit(point, config.forecast)
