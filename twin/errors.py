@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+UNSTOPPABLE_THREAD = "unstoppable"
+"""The name of a thread whose work was given up, but cannot be interrupted."""
+
 
 class InputError(Exception):
     """Something that the user gave is wrong. The message names the place and the mend."""

@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from twin.assets.report import Probability
+from twin.errors import UNSTOPPABLE_THREAD
 from twin.fault_trees.outcome import Outcome, by_law, padded
 from twin_models.fault_trees.cut_sets import CutSets
 from twin_models.fault_trees.diagram import Diagram, TreeTooLargeError
@@ -42,7 +43,7 @@ def analyse(
 
     def in_time(work: Callable[[], _Answer]) -> _Answer:
         try:
-            return _in_background(work).result(max(deadline - time.monotonic(), 0))
+            return _within(max(deadline - time.monotonic(), 0), work)
         except TimeoutError:
             raise TreeTooLargeError(f"the time limit of {seconds:g} s has passed") from None
         except MemoryError:
@@ -69,7 +70,7 @@ def _cut_sets(diagram: Diagram, outcome: Outcome, leading: int) -> tuple[int, tu
     return cut_sets.count, tuple(named[:leading])
 
 
-def _in_background(work: Callable[[], _Answer]) -> Future[_Answer]:
+def _within(seconds: float, work: Callable[[], _Answer]) -> _Answer:
     """A step on a diagram cannot be interrupted, so work that is given up ends with the process."""
     future: Future[_Answer] = Future()
 
@@ -79,5 +80,9 @@ def _in_background(work: Callable[[], _Answer]) -> Future[_Answer]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
-    return future
+    (thread := threading.Thread(target=run, daemon=True)).start()
+    try:
+        return future.result(seconds)
+    finally:
+        if not future.done():
+            thread.name = UNSTOPPABLE_THREAD

@@ -71,7 +71,7 @@ def test_out_has_every_step_and_ends_on_the_summary(twin, tmp_path):
     assert len(rows) == 200
     assert min(float(row["rotor.groove.stress"]) for row in rows) == summary["rotor.groove.stress.min"]
     assert rows[-1].pop("time") == summary["time"]
-    assert {name: float(text) for name, text in rows[-1].items()}.items() <= summary.items()
+    assert {name: float(text) if text else None for name, text in rows[-1].items()}.items() <= summary.items()
 
     twin("replay", "plant.toml", history, "--out", "out.csv", "--every", "1 h")
     assert [row["time"][11:16] for row in read_table("out.csv")] == ["00:00", "01:00", "02:00", "03:00", "03:19"]
