@@ -1,4 +1,4 @@
-"""A 52 kW motor on a test bench of LEA, Paderborn University. docs/fitting.md gives the figures."""
+"""A 52 kW motor on a test bench of LEA, Paderborn University. docs/validation.md gives the figures."""
 
 import json
 import tomllib
