@@ -6,8 +6,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
     AfterValidator,
@@ -99,6 +101,19 @@ def _check_name(name: str) -> str:
 
 Name = Annotated[str, AfterValidator(_check_name)]
 """Becomes a part of result names, so it has no dots."""
+
+
+def _check_time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        nearest = get_close_matches(name[:80], available_timezones(), n=1)
+        mend = f"did you mean '{nearest[0]}'?" if nearest else 'write it like "Europe/Berlin" or "UTC"'
+        raise ValueError(f"unknown time zone {name!r:.80}; {mend}") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_check_time_zone)]
 
 
 def _beside_plant_file(path: Path, info: ValidationInfo) -> Path:

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictInt, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, StrictInt, ValidationInfo, model_validator
 
 from twin.alarms.config import AlarmConfig
 from twin.assets.contract import AssetConfig
-from twin.config.base import ConfigModel, Duration, KeyedError, Name, at_key
+from twin.config.base import ConfigModel, Duration, KeyedError, Name, TimeZone, at_key
 from twin.config.fault_tree import FaultTreeConfig
 from twin.config.material import Material, built_in_names
 from twin.config.signal import SignalConfig
@@ -36,14 +35,6 @@ def _by_type(section: str) -> PlainValidator:
     return PlainValidator(validate)
 
 
-def _check_timezone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"unknown time zone '{name}'; {suggest(name, sorted(available_timezones()))}") from None
-    return name
-
-
 class EnsembleConfig(ConfigModel):
     members: StrictInt = Field(default=1000, ge=2, le=100_000)
     seed: StrictInt = Field(default=1, ge=0)
@@ -57,7 +48,7 @@ class StoreConfig(ConfigModel):
 
 
 class Plant(ConfigModel):
-    timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
+    timezone: TimeZone | None = None
     """Of times in files that carry no zone."""
     horizon: Duration = 8760 * 3600.0
     """How far the horizon failure probability looks ahead."""

@@ -12,7 +12,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from twin.errors import InputError
-from twin.ports import SourceContext
+from twin.ports import OutputContext, SourceContext
 from twin_adapters.mqtt.config import BrokerConfig, host_and_port
 
 KEEP_ALIVE = 7
@@ -24,20 +24,23 @@ _VERSIONS = {"5": MQTTProtocolVersion.MQTTv5, "3.1.1": MQTTProtocolVersion.MQTTv
 
 
 class Broker:
-    def __init__(self, config: BrokerConfig, context: SourceContext, session_expiry: float = 0) -> None:
+    def __init__(self, config: BrokerConfig, context: SourceContext | OutputContext, session_expiry: float = 0) -> None:
         """Without a `session_expiry` the session ends with each connection."""
         self.host, self.port = host_and_port(config.url)
         self.versions = [_VERSIONS[config.version]] if config.version else list(_VERSIONS.values())
         self._username = config.username
         self._password = config.password.reveal() if config.password else None
         self._tls = _tls_context(config) if config.uses_tls else None
-        self._session_expiry = 0 if context.probing else math.ceil(session_expiry)
+        is_probing = isinstance(context, SourceContext) and context.probing
+        self._session_expiry = 0 if is_probing else math.ceil(session_expiry)
         # Every broker must accept 23 letters and digits.
-        if context.probing:
+        if is_probing:
             self._client_id = f"twincheck{secrets.token_hex(7)}"
         else:
-            name = hashlib.sha256(context.name.encode()).hexdigest()[:7]
-            self._client_id = config.client_id or f"twin{context.identity}{name}"
+            # A sink may have the name of a source.
+            name = context.name if isinstance(context, SourceContext) else f"sinks.{context.name}"
+            digest = hashlib.sha256(name.encode()).hexdigest()[:7]
+            self._client_id = config.client_id or f"twin{context.identity}{digest}"
 
     def new_client(self, version: MQTTProtocolVersion) -> Client:
         client = Client(

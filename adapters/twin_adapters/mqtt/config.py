@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, model_validator
 
-from twin.config.base import ConfigModel, ConfigPath, Duration, KeyedError, Secret
+from twin.config.base import ConfigModel, ConfigPath, Duration, KeyedError, Secret, TimeZone
 from twin.ports import Source, SourceConfig, SourceContext, Subscription
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -46,15 +45,7 @@ def _check_topic(topic: str) -> str:
     return topic
 
 
-def _check_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f'{name!r:.80} is no time zone; write it like "Europe/Berlin" or "UTC"') from None
-    return name
-
-
-_Text = Annotated[str, AfterValidator(_check_text)]
+Text = Annotated[str, AfterValidator(_check_text)]
 
 
 class BrokerConfig(ConfigModel):
@@ -62,7 +53,7 @@ class BrokerConfig(ConfigModel):
 
     url: Annotated[str, AfterValidator(_check_url)]
     """`mqtt://host:1883`, or `mqtts://host:8883` for TLS."""
-    username: _Text | None = None
+    username: Text | None = None
     """For a broker that asks for a login."""
     password: Secret | None = None
     """Where the password of `username` is found."""
@@ -72,8 +63,8 @@ class BrokerConfig(ConfigModel):
     """A PEM client certificate."""
     private_key: ConfigPath | None = None
     """Its unencrypted PEM key, unless the certificate's file holds it."""
-    client_id: _Text | None = None
-    """By default one that belongs to this store and this source."""
+    client_id: Text | None = None
+    """By default one that belongs to this store and this source or sink."""
     version: Literal["5", "3.1.1"] | None = None
     """By default MQTT 5, and 3.1.1 if the broker declines that."""
 
@@ -100,11 +91,11 @@ class MqttSourceConfig(BrokerConfig, SourceConfig):
     """So long without any sample is an outage: a dead publisher looks like a constant value."""
     session_expiry: Duration = 30 * 86400.0
     """How long an MQTT 5 broker queues messages while the daemon is away."""
-    time_key: _Text | None = None
+    time_key: Text | None = None
     """The JSON key of the time, if it is none of the usual ones."""
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     """Of times that are numbers since 1970. By default their size tells."""
-    timezone: Annotated[str, AfterValidator(_check_zone)] | None = None
+    timezone: TimeZone | None = None
     """Of times that state none, which are otherwise refused."""
     quality: dict[str, Literal["good", "bad"]] = Field(default_factory=dict)
     """What the publisher's quality codes mean, where it is not the usual."""

@@ -39,10 +39,17 @@ class BacklogOver:
     """Whatever was queued or retained has arrived."""
 
 
+class Confirmed(NamedTuple):
+    """The broker has answered every message that was published."""
+
+    refused: dict[str, str]
+    """The broker's reason, by topic."""
+
+
 class Closed(NamedTuple):
     reason: str
     version_in_doubt: bool
     """Whether an older version of MQTT might be accepted."""
 
 
-Event = Accepted | Subscribed | BacklogOver | Closed | list[Message]
+Event = Accepted | Subscribed | BacklogOver | Confirmed | Closed | list[Message]

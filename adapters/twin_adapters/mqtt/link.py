@@ -74,7 +74,7 @@ class Link(ABC):
                         self.go_live()
                     case Closed():
                         return event
-                    case _:
+                    case list():
                         self.intake.count("messages", len(event))
                         self.connection.acknowledge_after(self.take(event), event)
         finally:

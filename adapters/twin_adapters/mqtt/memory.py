@@ -31,10 +31,15 @@ def load(path: Path) -> Memory:
 
 
 def save(memory: Memory, path: Path) -> None:
+    write_whole(path, memory.model_dump_json())
+
+
+def write_whole(path: Path, text: str) -> None:
+    """A kill leaves the old file or the new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(".new")
     with draft.open("w", encoding="utf-8") as file:
-        file.write(memory.model_dump_json())
+        file.write(text)
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
