@@ -5,6 +5,7 @@ import socket
 import tempfile
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 from pathlib import Path
 
 from cryptography import x509
@@ -51,22 +52,28 @@ def read_identity(file: Path, key_file: Path) -> Identity:
         raise InputError(f"{key_file} must hold a private key, PEM or DER, with no passphrase") from None
     if not isinstance(key, rsa.RSAPrivateKey) or key.public_key() != certificate.public_key():
         raise InputError(f"{key_file} is not the RSA key of {file}; give the pair that was made together")
-    for extension in certificate.extensions:
-        if isinstance(extension.value, x509.SubjectAlternativeName):
-            for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
-                return Identity(file, certificate, key, uri)
+    if uris := application_uris(certificate):
+        return Identity(file, certificate, key, uris[0])
     raise InputError(f"{file} has no application URI; have it issued with one as a subject alternative name")
 
 
-def kept_identity(folder: Path, uri: str) -> Identity:
-    """The self-signed identity in `folder`. It is made only once, because peers must be told to trust it."""
+def application_uris(certificate: x509.Certificate) -> list[str]:
+    names = (each.value for each in certificate.extensions if isinstance(each.value, x509.SubjectAlternativeName))
+    return [uri for each in names for uri in each.get_values_for_type(x509.UniformResourceIdentifier)]
+
+
+def kept_identity(folder: Path, uri: str, host: str | None = None) -> Identity:
+    """The self-signed identity in `folder`. It is made only once, because peers must be told to trust it.
+
+    It names this machine, and `host` too.
+    """
     file, key_file = folder / "certificate.der", folder / "private_key.pem"
     try:
         if not file.exists():
             key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
             plain = serialization.NoEncryption()
             write_private(key_file, key.private_bytes(Encoding.PEM, serialization.PrivateFormat.PKCS8, plain))
-            write_private(file, _self_signed(key, uri).public_bytes(Encoding.DER))
+            write_private(file, _self_signed(key, uri, host).public_bytes(Encoding.DER))
     except OSError as error:
         raise InputError(f"cannot keep a certificate in {folder}: {error.strerror}") from None
     return read_identity(file, key_file)
@@ -101,9 +108,19 @@ def _read(file: Path) -> bytes:
         raise InputError(f"cannot read {file}: {error.strerror}") from None
 
 
-def _self_signed(key: rsa.RSAPrivateKey, uri: str) -> x509.Certificate:
+def _host_names(host: str | None) -> list[x509.GeneralName]:
+    machine = x509.DNSName(socket.gethostname().encode("ascii", "ignore").decode())
+    if host is None or host == machine.value:
+        return [machine]
+    try:
+        address = ip_address(host)
+    except ValueError:
+        return [machine, x509.DNSName(host)]
+    return [machine] if address.is_unspecified else [machine, x509.IPAddress(address)]
+
+
+def _self_signed(key: rsa.RSAPrivateKey, uri: str, host: str | None) -> x509.Certificate:
     name = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, "TurboTwin")])
-    host = x509.DNSName(socket.gethostname().encode("ascii", "ignore").decode())
     usage = x509.KeyUsage(
         digital_signature=True,
         content_commitment=True,
@@ -121,7 +138,7 @@ def _self_signed(key: rsa.RSAPrivateKey, uri: str) -> x509.Certificate:
         x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())
         .not_valid_before(start)
         .not_valid_after(start + _LIFETIME)
-        .add_extension(x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri), host]), False)
+        .add_extension(x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri), *_host_names(host)]), False)
         .add_extension(x509.BasicConstraints(ca=False, path_length=None), True)
         .add_extension(usage, True)
         .add_extension(roles, False)
