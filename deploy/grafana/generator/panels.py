@@ -64,7 +64,7 @@ def log(title: str, quantities: Sequence[Quantity], where: str, most: int) -> ta
 
 def _table(title: str, quantities: Sequence[Quantity], query: Query, tag: str) -> table.Panel:
     panel = table.Panel().title(title).height(9).with_target(query).thresholds(_plain()).min_width(90)
-    panel.build().options.footer = None  # type: ignore[union-attr]  # the SDK's default is gone from the schema
+    panel.build().options.footer = None  # type: ignore[attr-defined]  # the SDK's default is gone from the schema
     panel.override_by_name(tag, properties({"displayName": _TAG_TITLES[tag], "custom.minWidth": 220}))
     for quantity in quantities:
         style = styles.reading(quantity) | {"custom.cellOptions": {"type": "color-text"}}
