@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.config.basis import basis_of
 from twin.config.loading import PlantFile
 from twin.config.physics import differences, physics_of
 from twin.engine.engine import Engine
@@ -33,7 +34,8 @@ class Ledger:
         with file.reporting():
             changes = self._adopt_physics(on_change)
             self.engine = Engine(self.plant, {name: self._resume(name) for name in self.plant.assets})
-        store.record_config(file.text, changes)
+        reached = [row.time for name in store.get("assets", []) if (row := store.results.latest(name))]
+        store.record_config(max(reached, default=None), file.text, basis_of(file), changes)
         store.set("owners", self.engine.owners)
         store.set("assets", list(self.plant.assets))
         store.outbox.keep_sinks(list(self.plant.sinks))

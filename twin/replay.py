@@ -10,6 +10,7 @@ import numpy as np
 from twin.alarms.board import Board, values_in
 from twin.alarms.definitions import definitions
 from twin.alarms.model import Alarm
+from twin.alarms.states import Trigger
 from twin.config.loading import PlantFile
 from twin.engine.catalogue import catalogue
 from twin.engine.engine import Engine
@@ -25,6 +26,9 @@ from twin.times import DAWN, DAY, NEVER, to_iso
 
 Blocks = Iterable[tuple[int, Mapping[str, Series]]]
 """In order: a time, and each signal's further samples up to it, in the signal's own unit."""
+
+REPLAYS = "daemon"
+"""Owns the events that tell which history came from files, and which alarms were judged on it."""
 
 
 class AssetFailedError(Exception):
@@ -88,6 +92,7 @@ class Replay:
         if not names.traced.issuperset(self._board.watchers):
             self._interval = 1
         self._ranges: dict[str, Counter[str]] = defaultdict(Counter)
+        self._unbegun = {name for name, runner in self._engine.runners.items() if runner.time is None}
 
     def run(self, blocks: Blocks, first: int) -> Summary:
         """`first` is the time of the first sample."""
@@ -117,7 +122,7 @@ class Replay:
             )
         if self._ledger and until > min(cursors):
             # Saved before the end is forced, since what comes next may yet undo a last jump or bridge a last gap.
-            self._hand_over(self._ledger, until)
+            self._hand_over(self._ledger, max(first, min(cursors)), until)
         screens = {signal: screen for runner in runners for signal, screen in runner.feed.screens().items()}
         for signal in (signal for signal, screen in screens.items() if len(screen.undecided.times)):
             self._summary.notes.append(f"{signal} ends on a jump, which counts although it may be a spike")
@@ -160,21 +165,36 @@ class Replay:
             if tally["outside"]:
                 self._summary.notes.append(f"{finding}, and were left out")
 
+    def _interval_of(self, runner: Runner) -> int:
+        """An asset reports its very first row, which holds the life that it began with."""
+        return 1 if runner.time is None else self._interval
+
     def _run_until(self, limit: int) -> None:
-        while step := self._engine.step(lambda _: self._interval, limit):
+        while step := self._engine.step(self._interval_of, limit):
             for runner in self._engine.runners.values():
                 if runner.failure:
                     raise AssetFailedError(f"{runner.name}: {runner.failure}")
             self._summary.add(step)
             self._board.follow(values_in(step, self._board.watchers), step.time)
-            self._board.transitions.clear()
             self._on_step(step)
             if self._ledger:
-                begins_day = step.time % DAY < max(runner.feed.step for runner in self._engine.runners.values())
-                self._ledger.record(Step(step.time, step.rows if begins_day else [], step.events))
+                self._record(self._ledger, step)
+            self._board.transitions.clear()
 
-    def _hand_over(self, ledger: Ledger, until: int) -> None:
+    def _record(self, ledger: Ledger, step: Step) -> None:
+        begins_day = step.time % DAY < max(runner.feed.step for runner in self._engine.runners.values())
+        begins_asset = not self._unbegun.isdisjoint(step.events)
+        self._unbegun.difference_update(step.events)
+        ledger.record(Step(step.time, step.rows if begins_day or begins_asset else [], step.events))
+        # No operator saw these, so they stay out of the alarm log.
+        for rise in (transition for transition in self._board.transitions if transition.trigger is Trigger.RISE):
+            event = Event(rise.trigger, rise.time, {"value": rise.comment})
+            ledger.store.results.write_events(f"alarms.{rise.alarm}", rise.time, [event])
+
+    def _hand_over(self, ledger: Ledger, since: int, until: int) -> None:
         """To a daemon, the time since the end of the files is an outage of every link."""
         for runner in self._engine.runners.values():
             ledger.checkpoint(runner, alone=True)
         ledger.store.set("replayed_until", max(until, ledger.store.get("replayed_until", DAWN)))
+        judged = {name: [a.definition.summary, a.definition.priority] for name, a in self._board.alarms.items()}
+        ledger.store.results.write_events(REPLAYS, NEVER, [Event("replay", since, {"until": until, "alarms": judged})])

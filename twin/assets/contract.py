@@ -100,4 +100,8 @@ class AssetConfig(ConfigModel):
         """The results that are not computed, each with what it would need."""
 
     @abstractmethod
+    def assumptions(self, material: Material) -> list[str]:
+        """How its life is counted and what that leaves out, for a reader of the life report."""
+
+    @abstractmethod
     def build(self, context: AssetContext) -> Asset: ...

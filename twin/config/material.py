@@ -130,10 +130,7 @@ class Material(Sourced):
             return given
         if name not in built_in_names():
             raise KeyedError("based_on", f"no built-in material '{name}'; {suggest(name, built_in_names())}")
-        base = tomllib.loads((_BUILT_IN / f"{name}.toml").read_text(encoding="utf-8"))
-        if "expansion" in given or "mean_expansion" in given:
-            base = {key: value for key, value in base.items() if not key.endswith("expansion")}
-        return base | given
+        return with_inherited(given)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -158,3 +155,13 @@ _BUILT_IN = resources.files("twin") / "materials"
 
 def built_in_names() -> list[str]:
     return sorted(file.name.removesuffix(".toml") for file in _BUILT_IN.iterdir() if file.name.endswith(".toml"))
+
+
+def with_inherited(written: dict[str, Any]) -> dict[str, Any]:
+    """A material's table, and under it that of the built-in one which it is based on."""
+    if "based_on" not in written:
+        return written
+    base = tomllib.loads((_BUILT_IN / f"{written['based_on']}.toml").read_text(encoding="utf-8"))
+    if "expansion" in written or "mean_expansion" in written:
+        base = {key: value for key, value in base.items() if not key.endswith("expansion")}
+    return base | written

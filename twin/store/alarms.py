@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, astuple
 
 from twin.alarms.model import Alarm, Transition, transition_from
@@ -36,3 +36,8 @@ class Alarms:
         """Oldest first."""
         query = "SELECT * FROM alarm_log WHERE number > ? ORDER BY number LIMIT ?"
         return [transition_from(*row) for row in self._db.execute(query, (after, most))]
+
+    def transitions_until(self, time: int) -> Iterator[Transition]:
+        """Oldest first, up to this data time."""
+        rows = self._db.execute("SELECT * FROM alarm_log WHERE time <= ? ORDER BY number", (time,))
+        return (transition_from(*row) for row in rows)

@@ -21,7 +21,14 @@ DAEMON_LOCK = "daemon.lock"
 # Times are microseconds since 1970 in UTC. Columns of text that hold structure are JSON.
 _SCHEMA = """
 CREATE TABLE settings (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE configs (id INTEGER PRIMARY KEY, written INTEGER NOT NULL, text TEXT NOT NULL, changes TEXT NOT NULL);
+CREATE TABLE configs (
+    id INTEGER PRIMARY KEY,
+    written INTEGER NOT NULL,
+    time INTEGER,
+    text TEXT NOT NULL,
+    basis TEXT NOT NULL,
+    changes TEXT NOT NULL
+);
 CREATE TABLE samples (signal TEXT, time INTEGER, value REAL, PRIMARY KEY (signal, time)) WITHOUT ROWID;
 CREATE TABLE checkpoints (asset TEXT, cursor INTEGER, state BLOB NOT NULL, PRIMARY KEY (asset, cursor));
 CREATE TABLE archive (asset TEXT, first INTEGER, rows BLOB NOT NULL, PRIMARY KEY (asset, first));

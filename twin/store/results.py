@@ -37,6 +37,21 @@ class Results:
         rows = self.select("owner = ? ORDER BY time DESC LIMIT 1", (owner,))
         return rows[0][1] if rows else None
 
+    def at(self, owner: str, time: int) -> ResultRow | None:
+        """The last row up to this time."""
+        rows = self.select("owner = ? AND time <= ? ORDER BY time DESC LIMIT 1", (owner, time))
+        return rows[0][1] if rows else None
+
+    def first(self, owner: str) -> ResultRow | None:
+        rows = self.select("owner = ? ORDER BY time LIMIT 1", (owner,))
+        return rows[0][1] if rows else None
+
+    def thinned(self, owner: str, since: int, before: int, spacing: int) -> list[ResultRow]:
+        """The first row in each stretch of `spacing`."""
+        times = "SELECT min(time) FROM results WHERE owner = ? AND time >= ? AND time < ? GROUP BY (time - ?) / ?"
+        condition = f"owner = ? AND time IN ({times}) ORDER BY time"
+        return [row for _, row in self.select(condition, (owner, owner, since, before, since, spacing))]
+
     def select(self, condition: str, parameters: Sequence[Any]) -> list[tuple[int, ResultRow]]:
         query = f"SELECT sequence, owner, time, layout, numbers FROM results WHERE {condition}"
         return [
@@ -55,6 +70,11 @@ class Results:
         return [Event(kind, time, json.loads(text)) for time, text in self._db.execute(query, (owner, kind, most))][
             ::-1
         ]
+
+    def events_between(self, owner: str, after: int, until: int) -> list[Event]:
+        query = "SELECT kind, time, details FROM events WHERE owner = ? AND time > ? AND time <= ? ORDER BY time"
+        rows = self._db.execute(query, (owner, after, until))
+        return [Event(kind, time, json.loads(text)) for kind, time, text in rows]
 
     def prune(self, owner: str, retention: int) -> None:
         """Beyond the retention, keep each day's first row, and for as long again what a sink still lacks."""

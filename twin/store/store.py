@@ -17,7 +17,11 @@ from twin.store.results import Outbox, Results
 
 class ConfigRecord(NamedTuple):
     written: int
+    time: int | None
+    """The data time from which it held. None before any data."""
     text: str
+    basis: dict[str, Any]
+    """See `twin.config.basis`."""
     changes: dict[str, Any]
     """By asset: what changed in its physics, and what the user chose."""
 
@@ -57,13 +61,17 @@ class Store:
         self._db.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (key, json.dumps(value)))
 
     def configs(self) -> list[ConfigRecord]:
-        rows = self._db.execute("SELECT written, text, changes FROM configs ORDER BY id")
-        return [ConfigRecord(written, text, json.loads(changes)) for written, text, changes in rows]
+        rows = self._db.execute("SELECT written, time, text, basis, changes FROM configs ORDER BY id")
+        return [
+            ConfigRecord(written, time, text, json.loads(basis), json.loads(changes))
+            for written, time, text, basis, changes in rows
+        ]
 
-    def record_config(self, text: str, changes: dict[str, Any]) -> None:
-        last = self._db.execute("SELECT text FROM configs ORDER BY id DESC LIMIT 1").fetchone()
-        if changes or last != (text,):
-            self._db.execute("INSERT INTO configs VALUES (NULL, ?, ?, ?)", (wall_clock(), text, json.dumps(changes)))
+    def record_config(self, time: int | None, text: str, basis: dict[str, Any], changes: dict[str, Any]) -> None:
+        last = self._db.execute("SELECT text, basis FROM configs ORDER BY id DESC LIMIT 1").fetchone()
+        if changes or last != (text, json.dumps(basis)):
+            entry = wall_clock(), time, text, json.dumps(basis), json.dumps(changes)
+            self._db.execute("INSERT INTO configs VALUES (NULL, ?, ?, ?, ?, ?)", entry)
 
 
 @contextmanager

@@ -89,6 +89,7 @@ def replay(
     files: _Files,
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the results over time.")] = None,
     every: Annotated[str | None, typer.Option(metavar="TIME", help='Thin out --out, such as "1 h".')] = None,
+    report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write the life report.")] = None,
     state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
     on_change: _Choice = None,
     interval: _Interval = None,
@@ -106,7 +107,7 @@ def replay(
 
     file = load(plant)
     options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
-    replay.replay_files(file, files, options, out, every, state, on_change, as_json)
+    replay.replay_files(file, files, options, out, every, report, state, on_change, as_json)
 
 
 @app.command()
@@ -124,6 +125,20 @@ def status(state: _State, as_json: _Json = False) -> None:
     from twin_adapters.cli.output import show_status
 
     show_status(read_status(state), as_json)
+
+
+@app.command()
+def report(
+    state: _State,
+    out: Annotated[Path, typer.Option(metavar="HTML", help="The file to write.")],
+    since: Annotated[str | None, typer.Option("--from", metavar="DATE", help="In UTC. By default the start.")] = None,
+    until: Annotated[str | None, typer.Option("--to", metavar="DATE", help="That day is included.")] = None,
+    as_json: _Json = False,
+) -> None:
+    """Write the life report of a period, as one self-contained page."""
+    from twin_adapters.cli.report import report_period
+
+    report_period(state, since, until, out, as_json)
 
 
 @app.command()

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import itertools
 import logging
+import socket
 import tempfile
 from importlib import resources
 from pathlib import Path
@@ -17,6 +18,7 @@ from twin_adapters.cli.output import flatten, format_value, say, show_status
 from twin_adapters.cli.plant import load, seconds
 from twin_adapters.cli.run import start_logging, until_signal
 from twin_adapters.demo.server import SimulatedUnit, serve_unit
+from twin_adapters.web.config import WebServerConfig
 
 _COLUMNS = {
     "surface °C": "rotor.surface_temperature",
@@ -43,6 +45,16 @@ def run_demo(duration: str | None, as_json: bool) -> None:
         show_status(status, as_json)
 
 
+def _page_port() -> int:
+    """The usual one, unless it is taken."""
+    try:
+        probe = socket.create_server(("127.0.0.1", WebServerConfig(type="web").port))
+    except OSError:
+        probe = socket.create_server(("127.0.0.1", 0))
+    with probe:
+        return int(probe.getsockname()[1])
+
+
 class _Demo:
     def __init__(self, folder: Path, stop: asyncio.Event, as_json: bool) -> None:
         self._plant, self._state = folder / "plant.toml", folder / "state"
@@ -52,15 +64,17 @@ class _Demo:
     async def run(self, limit: float | None) -> None:
         async with serve_unit(floor_to(wall_clock(), DAY) - DAY) as unit, asyncio.TaskGroup() as group:
             template = (resources.files("twin") / "examples" / "demo.toml").read_text(encoding="utf-8")
-            self._plant.write_text(template.replace("opc.tcp://127.0.0.1:4840", unit.url), encoding="utf-8")
+            port = _page_port()
+            page = f'\n[servers.page]\ntype = "web"\nport = {port}\n'
+            self._plant.write_text(template.replace("opc.tcp://127.0.0.1:4840", unit.url) + page, encoding="utf-8")
             self._say(f"A simulated unit runs in fast time at {unit.url}, and the daemon reads it. Ctrl-C ends both.")
             self._say(f"For every result: twin status --state {self._state}")
             self._say("The first run compiles the models, which takes some seconds.")
-            watching = group.create_task(self._watch(unit, limit))
+            watching = group.create_task(self._watch(unit, f"http://127.0.0.1:{port}", limit))
             await run_daemon(load(self._plant), self._state, None, self._stop)
             watching.cancel()
 
-    async def _watch(self, unit: SimulatedUnit, limit: float | None) -> None:
+    async def _watch(self, unit: SimulatedUnit, page: str, limit: float | None) -> None:
         # The unit waits for the daemon's first result, so that no part of its story is missed.
         while not ((status := await self._status()) and status.rows):  # noqa: ASYNC110
             await asyncio.sleep(0.2)
@@ -70,6 +84,7 @@ class _Demo:
                 asyncio.get_running_loop().call_later(limit, self._stop.set)
             for line in itertools.count():
                 if line % _LINES_PER_HEADER == 0:
+                    self._say(f"\nThe page is at {page}")
                     self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f" {title:>10}" for title in _COLUMNS))
                 if status := await self._status():
                     values, time = flatten(status.rows), status.rows[0].time

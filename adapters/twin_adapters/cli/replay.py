@@ -1,6 +1,7 @@
 """`twin replay`"""
 
 import sys
+import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,6 +18,7 @@ from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import seconds
+from twin_adapters.cli.report import check_target, write_report
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
 
@@ -63,6 +65,7 @@ def replay_files(
     options: ReadOptions,
     out: Path | None,
     every: str | None,
+    report: Path | None,
     state: Path | None,
     on_change: str | None,
     as_json: bool,
@@ -74,13 +77,43 @@ def replay_files(
         refuse_an_input(out, file, paths)
     if out and state and out.resolve().is_relative_to(state.resolve()):
         raise InputError(f"{out} lies in the state folder; give --out a file outside it")
-    if state and options.interval and options.start is None:
-        raise InputError("a ledger needs true dates; with --interval and --state, give --start too")
+    if report:
+        check_target("--report", report, state)
+    if report and out and report.resolve() == out.resolve():
+        raise InputError(f"--out and --report both name {out}; give each its own file")
+    if (state or report) and options.interval and options.start is None:
+        flag = "--state" if state else "--report"
+        raise InputError(f"a ledger needs true dates; with --interval and {flag}, give --start too")
     interval = from_seconds(seconds("--every", every)) if every else 1
     history = read_signals(file, plant.signal_rules, paths, options, as_json)
 
     with ExitStack() as stack:
         table = stack.enter_context(ResultsCsv(out, interval)) if out else None
+        # A report is always made from a store, if only from a passing one, so that both commands give the same.
+        folder = state or (Path(stack.enter_context(tempfile.TemporaryDirectory())) if report else None)
+        summary = _run(file, history, table, interval, folder, on_change)
+        if state and history.last > wall_clock() + DAY:
+            summary.notes.append(
+                "warning: this history ends in the future, and a daemon on it will count nothing until then"
+            )
+        if state and plant.sinks:
+            summary.notes.append(
+                "the daemon will send one row a day to the sinks, which refuse those older than they keep"
+            )
+        _show(summary, as_json)
+        if report and folder:
+            write_report(folder, None, None, report, as_json)
+
+
+def _run(
+    file: PlantFile,
+    history: History,
+    table: ResultsCsv | None,
+    interval: int,
+    state: Path | None,
+    on_change: str | None,
+) -> Summary:
+    with ExitStack() as stack:
         ledger = None
         if state:
             store = stack.enter_context(open_store(state, writing=True))
@@ -96,18 +129,12 @@ def replay_files(
                 table.add(step.rows)
 
         try:
-            summary = Replay(file, ledger, interval if out else None, on_step).run(history.blocks(), history.first)
+            summary = Replay(file, ledger, interval if table else None, on_step).run(history.blocks(), history.first)
         except AssetFailedError as error:
-            sys.exit(f"twin: {error}")
+            sys.exit(str(error))
         if table:
             table.finish(summary.rows)
-    if state and history.last > wall_clock() + DAY:
-        summary.notes.append(
-            "warning: this history ends in the future, and a daemon on it will count nothing until then"
-        )
-    if state and plant.sinks:
-        summary.notes.append("the daemon will send one row a day to the sinks, which refuse those older than they keep")
-    _show(summary, as_json)
+    return summary
 
 
 def _show(summary: Summary, as_json: bool) -> None:

@@ -48,4 +48,7 @@ class MagneticBearing(NetworkAsset):
         loop = Loop(self._bearing, self._draw, point)
         for name, values in loop.readings.items():
             report.add_members(*name, values * (np.nan if self._is_blind else 1.0), self._estimated)
+        for part, limit in loop.temperature_limits.items():
+            if math.isfinite(limit):
+                report.add(part, "temperature_limit", "degC", limit)
         return {mode: loop.beyond[mode] for mode in self._modes if mode in loop.beyond}

@@ -39,6 +39,8 @@ class Loop:
         self.readings: dict[tuple[str, str, str], Floats] = {}
         """By part, quantity and unit."""
         self.beyond: Beyond = {}
+        self.temperature_limits: dict[str, float] = {}
+        """Nominal, by part."""
         self._currents = np.abs(point.currents)
         self._yoke = np.mean([point.temperatures[name] for name in config.numbered("yoke")], axis=0)
 
@@ -55,6 +57,11 @@ class Loop:
 
     def _read_poles(self, quantity: str, unit: str, values: Floats) -> None:
         self.readings |= {(n, quantity, unit): v for n, v in zip(self._config.numbered("coil"), values, strict=True)}
+
+    def _read_temperature(self, part: str, temperature: Floats, draw: Drawer) -> None:
+        limit = draw("max_temperature", otherwise=np.inf)
+        self.readings[part, "temperature", "degC"], self.beyond[part, "temperature"] = temperature, temperature > limit
+        self.temperature_limits[part] = float(np.ravel(limit)[0])
 
     def _drive(self) -> Floats:
         """Cables, supplies and amplifiers. Returns the greatest current that each coil may get."""
@@ -91,8 +98,7 @@ class Loop:
         rise = self._currents**2 * cable("resistance_20c") * cable("to_ambient")
         cooling = np.maximum(1 - COPPER.nominal * rise, 1e-9)
         temperature = np.minimum(20 + (self._point.ambient - 20 + rise) / cooling, HOTTEST)
-        self.readings["cable", "temperature", "degC"] = hottest = temperature.max(axis=0)
-        self.beyond["cable", "temperature"] = hottest > cable("max_temperature", otherwise=np.inf)
+        self._read_temperature("cable", temperature.max(axis=0), cable)
         return magnet.resistance(cable("resistance_20c"), COPPER.nominal, temperature)
 
     def _supplies(self, power: Floats) -> Floats:
@@ -120,9 +126,9 @@ class Loop:
             own = sensor("offset") + sensor("drift") * warming
             drift[axes.index(axis)] += share * own
             gains[axis] += share * sensor("gain_drift") * warming
-            self.readings[name, "drift", "mm"], self.readings[name, "temperature", "degC"] = 1e3 * own, self._yoke
+            self._read_temperature(name, self._yoke, sensor)
+            self.readings[name, "drift", "mm"] = 1e3 * own
             self.beyond[name, "drift"] = np.abs(own) > sensor("max_drift")
-            self.beyond[name, "temperature"] = self._yoke > sensor("max_temperature")
         return drift, gains
 
     def _magnets(self, most_current: Floats, position: Floats, closure: Floats) -> tuple[Floats, Floats]:
@@ -161,8 +167,8 @@ class Loop:
             controller = self._draw.within("controller", copy=name)
             temperature = self._point.cabinet + controller("self_heating")
             drift = controller("drift") * (temperature - 20)
-            self.readings[name, "temperature", "degC"], self.readings[name, "drift", "A"] = temperature, drift
-            self.beyond[name, "temperature"] = temperature > controller("max_temperature")
+            self._read_temperature(name, temperature, controller)
+            self.readings[name, "drift", "A"] = drift
             self.beyond[name, "drift"] = np.abs(drift) > controller("max_drift")
             if plant and settings and settings.proportional_gain:
                 per_ampere, pull = (values[self._config.axes.index(axis)] for values in plant)

@@ -202,6 +202,20 @@ class SteamRotorConfig(AssetConfig):
         }
         return [lack for lack, is_given in needs.items() if not is_given]
 
+    def assumptions(self, material: Material) -> list[str]:
+        statements = {
+            "The rotor is a long cylinder in which heat flows only along the radius. The stress at a location is the"
+            " elastic thermal stress times its notch factor, plus the centrifugal stress.": True,
+            "Fatigue is counted by rainflow, with Neuber's rule, the strain-life curve and Miner's sum. Hold times and"
+            " oxidation count only as far as the curve includes them.": material.strain_life,
+            "Creep is the time fraction by Larson-Miller at the sustained stress. Thermal stress does not enter"
+            " it.": material.larson_miller,
+            "Failure means a first crack. Corrosion, erosion, embrittlement and flaws are not covered.": True,
+            f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged one cold start, however long"
+            " it is, and creep at the worse of its two ends.": True,
+        }
+        return [statement for statement, applies in statements.items() if applies]
+
     def alarms(self) -> dict[str, dict[str, Any]]:
         margin = {"below": "0 K", "deadband": "5 K"}
         return AGEING_ALARMS | {

@@ -132,6 +132,14 @@ class NetworkAssetConfig(AssetConfig):
     def lacks(self, material: Material) -> list[str]:
         return [] if self.insulated() else ["insulation life: it has no insulation_class"]
 
+    def assumptions(self, material: Material) -> list[str]:
+        ageing = [
+            "Life is that of the winding's insulation, which ages with temperature by Arrhenius's law. Moisture,"
+            " vibration and voltage peaks are not covered.",
+            "A gap in the data is charged at the worse of its two ends.",
+        ]
+        return ["Temperatures come from a lumped thermal network.", *(ageing if self.insulated() else ())]
+
 
 def limit_names(part: str, modes: Iterable[str]) -> list[str]:
     return [f"{part}.{mode}_limit_probability" for mode in modes]

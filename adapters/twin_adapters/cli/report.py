@@ -1,0 +1,58 @@
+"""`twin report`"""
+
+import os
+import re
+from pathlib import Path
+
+from twin.errors import InputError
+from twin.results import Plain
+from twin.times import DAY, to_iso
+from twin_adapters.cli import output
+from twin_adapters.files.history import parse_time
+
+_DOCTYPE = b"<!doctype html"
+
+
+def report_period(state: Path, since: str | None, until: str | None, out: Path, as_json: bool) -> None:
+    check_target("--out", out, state)
+    start, end = _time("--from", since), _time("--to", until)
+    if until and end is not None and not re.search(r"[:T]", until):
+        end += DAY
+    if start is not None and end is not None and start >= end:
+        raise InputError(f"--from {to_iso(start)} is not before --to {to_iso(end)}; swap or mend them")
+    values = write_report(state, start, end, out, as_json)
+    if as_json:
+        output.print_json(values)
+
+
+def check_target(flag: str, path: Path, state: Path | None) -> None:
+    """Before the work, which may be long."""
+    if state and path.resolve().is_relative_to(state.resolve()):
+        raise InputError(f"{path} lies in the state folder; give {flag} a file outside it")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give {flag} the name of a file")
+    folder = path.absolute().parent
+    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
+        raise InputError(f"{path} cannot be written; give {flag} a file in a folder that you may write to")
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(_DOCTYPE)).lower() not in (_DOCTYPE, b""):
+                raise InputError(f"{path} exists and is no report; give {flag} another name")
+
+
+def write_report(state: Path, since: int | None, until: int | None, out: Path, as_json: bool) -> dict[str, Plain]:
+    from twin.life_report.facts import gather
+    from twin.store.database import wall_clock
+    from twin_adapters.report.life.report import life_report
+
+    facts = gather(state, since, until)
+    out.write_text(life_report(facts, wall_clock()), encoding="utf-8")
+    output.say(f"wrote {out}, for {to_iso(facts.start)} to {to_iso(facts.end)}", stderr=as_json)
+    return {"out": str(out), "from": to_iso(facts.start), "to": to_iso(facts.end)}
+
+
+def _time(flag: str, text: str | None) -> int | None:
+    try:
+        return None if text is None else parse_time(text, None)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None

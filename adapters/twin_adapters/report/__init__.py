@@ -1,0 +1,1 @@
+"""Reports, each as one self-contained HTML file."""

@@ -1,0 +1,1 @@
+"""The life report of a period."""

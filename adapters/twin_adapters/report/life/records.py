@@ -1,0 +1,71 @@
+"""How complete the data was, and what alarmed."""
+
+from collections.abc import Iterator
+
+from twin.life_report.facts import Facts
+from twin_adapters.report.document import Block, Heading, Paragraph, Table
+from twin_adapters.report.wording import moment, number, percent
+
+_MOST_GAPS = 20
+_MOST_SILENCINGS = 200
+
+
+def coverage(facts: Facts) -> Iterator[Block]:
+    yield Heading("Data coverage")
+    spans = "; ".join(f"{moment(since)} to {moment(until)}" for since, until in facts.replayed)
+    yield Paragraph(
+        f"Read from history files: {spans}. Any other data was read live." if spans else "All data was read live."
+    )
+    yield Table(
+        ["Asset", "Observed", "Not observed, h", "Life assumed for that"],
+        [
+            [
+                name,
+                percent(course.coverage),
+                number(course.gain("unobserved_hours")),
+                percent(course.gain("assumed_damage")),
+            ]
+            for name, course in facts.assets.items()
+        ],
+        range(1, 4),
+    )
+    gaps = [(name, gap) for name, course in facts.assets.items() for gap in course.unobserved()]
+    longest = sorted(gaps, key=lambda named: -named[1].hours)[:_MOST_GAPS]
+    yield Table(
+        [
+            "Gaps of" if len(gaps) == len(longest) else f"The {len(longest)} longest of {len(gaps):,} gaps",
+            "Between",
+            "And",
+            "Hours",
+        ],
+        [[name, moment(gap.since), moment(gap.until), number(gap.hours)] for name, gap in longest],
+        range(3, 4),
+    )
+    if signals := facts.signals:
+        counts = {
+            name: [signals.gain(f"{name}.{kind}") for kind in ("spikes", "bad_samples")]
+            for name in signals.locations("spikes")
+        }
+        rows = [[name, *map(number, rejected)] for name, rejected in counts.items() if any(rejected)]
+        span = f"from {moment(signals.since)} to {moment(signals.until)}"
+        yield Paragraph(f"These samples were rejected {span}:" if rows else f"No sample was rejected {span}.")
+        yield Table(["Signal", "Spikes", "Bad or impossible"], rows, range(1, 3))
+
+
+def alarms(facts: Facts) -> Iterator[Block]:
+    yield Heading("Alarms")
+    risen = [alarm for alarm in facts.alarms if alarm.live or alarm.replayed]
+    yield Paragraph(f"Of {len(facts.alarms)} alarms that were watched, {len(risen) or 'none'} rose.")
+    yield Table(
+        ["Alarm", "When", "Priority", "Live", "In history files"],
+        [[alarm.name, alarm.summary, alarm.priority, f"{alarm.live:,}", f"{alarm.replayed:,}"] for alarm in risen],
+        range(3, 5),
+    )
+    if facts.replayed:
+        yield Paragraph("On history from files only some alarms are judged, and no operator saw them.", is_minor=True)
+    if shown := facts.silencings[-_MOST_SILENCINGS:]:
+        yield Heading("Shelved or out of service", 3)
+        if len(shown) < len(facts.silencings):
+            yield Paragraph(f"These are the last {len(shown)} of {len(facts.silencings):,} entries.")
+        rows = [[moment(entry.at), entry.alarm, entry.trigger.value, entry.who, entry.comment] for entry in shown]
+        yield Table(["When", "Alarm", "What", "Who", "Comment"], rows)

@@ -1,0 +1,51 @@
+// The plant at a glance.
+
+import { fill, h } from "../dom.js";
+import { number, valueOf, words } from "../format.js";
+import { alarmNotice, badge, byPriority, card, figure, find, isActive, link, meter, probabilityTitles, stamp, stateBadges, table, usage } from "../parts.js";
+
+const MOST_ALARMS = 4;
+
+export function plantView(outline) {
+  const element = h("div.stack");
+  const trees = new Set(outline.trees.map(({ name }) => name));
+
+  function update({ owners, alarms, links }) {
+    const active = alarms.filter(isActive).sort(byPriority);
+    const cards = owners.map((owner) => ownerCard(owner, trees.has(owner.name), active, outline));
+    fill(
+      element,
+      active.slice(0, MOST_ALARMS).map(alarmNotice),
+      active.length > MOST_ALARMS && h("a", { href: "#/alarms" }, `and ${active.length - MOST_ALARMS} more alarms`),
+      h("div.grid.narrow", {}, cards),
+      card("Links", table(["Link", "State", "Data until", "Waiting "], links.map(linkRow))),
+    );
+  }
+  return { element, update };
+}
+
+function ownerCard(owner, isTree, alarms, outline) {
+  const fact = (title, reading, share) =>
+    reading && h("div", {}, h("div.fact", {}, h("span", {}, title), figure(reading)), share !== undefined && meter(share));
+  const limited = owner.readings.filter((reading) => reading.limit != null);
+  const [damage, worst] = [find(owner, "damage"), alarms.find((alarm) => alarm.owner === owner.name)];
+  const isNetwork = Boolean(find(owner, "minutes_to_temperature_limit"));
+  const probabilities = Object.entries(probabilityTitles(outline)).slice(0, isTree ? 3 : 2);
+  return h(
+    `a.card${owner.stale ? ".stale" : ""}`,
+    { href: link(isTree ? "tree" : "asset", owner.name) },
+    h("div.row", {}, h("h2", {}, isTree ? `Risk: ${owner.name}` : owner.name), stateBadges(owner), worst && badge(worst.priority, "alarm", true)),
+    limited.map((reading) => fact(`${words(reading.location)} (limit ${valueOf(reading, "limit")})`, reading, usage(reading))),
+    fact("Heating margin", find(owner, "heating_margin")),
+    fact("Cooling margin", find(owner, "cooling_margin")),
+    fact("Time to temperature limit", find(owner, "minutes_to_temperature_limit")),
+    fact(isNetwork ? "Insulation life used" : "Life used", damage, damage?.value ?? 0),
+    probabilities.map(([quantity, title]) => fact(title, find(owner, quantity))),
+    h("small", {}, stamp(owner.time), owner.stale && ` ${owner.stale}`),
+  );
+}
+
+function linkRow({ kind, name, connected, trouble, time, backlog }) {
+  const state = connected ? h("span.figure", {}, "connected") : badge("doubt", "down", true);
+  return [[name, h("small", {}, ` ${kind}`)], [state, trouble && h("p.faint", {}, trouble)], stamp(time), backlog == null ? "" : `${number(backlog)} rows`];
+}

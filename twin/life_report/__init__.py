@@ -1,0 +1,1 @@
+"""What the store says about a period, for the life report."""
