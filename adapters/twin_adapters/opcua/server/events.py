@@ -7,9 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from asyncua import ua
+from asyncua.common.utils import ServiceError
 from asyncua.server.address_space import AddressSpace
 from asyncua.server.monitored_item_service import MonitoredItemService, WhereClauseEvaluator
 from asyncua.server.subscription_service import SubscriptionService
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes
 
 from twin_adapters.opcua.server.space import SERVER, standard, status, text
 
@@ -29,7 +32,7 @@ class Event:
     """None for a marker of a refresh, which passes every filter."""
 
     def field(self, wanted: ua.SimpleAttributeOperand) -> ua.Variant:
-        if not wanted.BrowsePath and wanted.AttributeId == ua.AttributeIds.NodeId:
+        if not wanted.BrowsePath and wanted.AttributeId == AttributeIds.NodeId:
             return ua.Variant(self.condition)
         return self.fields.get("/".join(name.Name or "" for name in wanted.BrowsePath or ()), _NULL)
 
@@ -137,6 +140,14 @@ class Subscriptions(SubscriptionService):
         subscription = self.subscriptions[result.SubscriptionId]
         subscription.monitored_item_srv = Items(subscription, self.aspace)
         return result
+
+    def republish(self, params: ua.RepublishParameters) -> ua.NotificationMessage:
+        """The library answers with an empty message, and a client that reconnects would ask for the next for ever."""
+        if params.SubscriptionId not in self.subscriptions:
+            raise ServiceError(StatusCodes.BadSubscriptionIdInvalid)
+        if not (message := super().republish(params)).NotificationData:
+            raise ServiceError(StatusCodes.BadMessageNotAvailable)
+        return message
 
     def items(self) -> dict[int, Items]:
         """By subscription."""

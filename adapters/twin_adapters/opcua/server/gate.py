@@ -7,10 +7,10 @@ import logging
 from datetime import UTC, datetime
 from typing import Any
 
-from asyncua import ua
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.user_managers import UserManager
+from asyncua.ua.status_codes import StatusCodes
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import Encoding
@@ -46,17 +46,17 @@ class Gate(UserManager):
             return
         # Anyone may open a plain channel, to ask for the endpoints.
         if not shown:
-            raise self._refusal(ua.StatusCodes.BadSecurityModeRejected, "it must sign and encrypt")
+            raise self._refusal(StatusCodes.BadSecurityModeRejected, "it must sign and encrypt")
         client = x509.load_der_x509_certificate(shown)
         known_as = f"its certificate {certificates.thumbprint(client)}"
         if client not in self._pinned and not any(_vouches(authority, client) for authority in self._authorities):
             reason = f"{known_as} is not trusted; {self._keep_rejected(client)}"
-            raise self._refusal(ua.StatusCodes.BadCertificateUntrusted, reason)
+            raise self._refusal(StatusCodes.BadCertificateUntrusted, reason)
         if not _is_in_date(client):
             dates = f"from {client.not_valid_before_utc:%Y-%m-%d} to {client.not_valid_after_utc:%Y-%m-%d}"
-            raise self._refusal(ua.StatusCodes.BadCertificateTimeInvalid, f"{known_as} is valid only {dates}")
+            raise self._refusal(StatusCodes.BadCertificateTimeInvalid, f"{known_as} is valid only {dates}")
         if application not in certificates.application_uris(client):
-            raise self._refusal(ua.StatusCodes.BadCertificateUriInvalid, f"{known_as} is for another application URI")
+            raise self._refusal(StatusCodes.BadCertificateUriInvalid, f"{known_as} is for another application URI")
         if warning := certificates.expiry_warning(client, f"the client certificate {certificates.thumbprint(client)}"):
             self._warn_once(warning)
 
@@ -67,7 +67,7 @@ class Gate(UserManager):
         if self._passwords and not hmac.compare_digest(self._passwords.get(username or "", b""), _digest(password)):
             # An unknown name stays out of the log, since it may be a password in the wrong field.
             reason = f"wrong password for {username}" if username in self._passwords else "unknown user"
-            raise self._refusal(ua.StatusCodes.BadUserAccessDenied, reason)
+            raise self._refusal(StatusCodes.BadUserAccessDenied, reason)
         return User(UserRole.User, username)
 
     def is_operator(self, user: User) -> bool:

@@ -28,7 +28,7 @@ class Mirror:
 
     def __init__(self, core: Core, context: OutputContext, panel: Panel) -> None:
         self._context, self._panel, self._space = context, panel, Space(core)
-        self._owners = {DAEMON, *(name.owner for name in context.results)}
+        self._owners = {DAEMON, *context.plant.assets, *context.plant.trees, *(name.owner for name in context.results)}
         self._results = Results(self._space, context.results)
         add_owner(self._space, DAEMON)
         self._space.add_variable(own(DAEMON), own(_HEARTBEAT), "heartbeat", "UInt32")

@@ -62,13 +62,21 @@ class OpcUaServer:
             raise InputError(f"{reason}; give a free port, and a host that is this machine") from None
         known_by = f", thumbprint {certificates.thumbprint(self._identity.certificate)}" if self._identity else ""
         _log.info("server %s: listening on %s%s", self._context.name, self._config.url, known_by)
-        following = asyncio.create_task(mirror.run())
+        following = asyncio.create_task(self._follow(mirror, server))
         try:
             yield
         finally:
             following.cancel()
             await asyncio.wait([following])
             await server.stop()
+
+    async def _follow(self, mirror: Mirror, server: Server) -> None:
+        try:
+            await mirror.run()
+        except Exception:
+            _log.exception("server %s: closed, as its values would go stale; restart the daemon", self._context.name)
+            assert server.bserver is not None
+            await server.bserver.stop()
 
     async def _prepare(self, core: Core) -> Server:
         server = Server(core)

@@ -9,6 +9,7 @@ from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.internal_session import InternalSession
+from asyncua.ua.status_codes import StatusCodes
 
 from twin_adapters.opcua.server.events import Event, Subscriptions
 from twin_adapters.opcua.server.gate import Gate
@@ -48,7 +49,7 @@ class Core(InternalServer):
 
     def register_server(self, server: Any, conf: Any = None) -> None:
         """The library would let anyone add to its list of servers, without a login."""
-        raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
+        raise ServiceError(StatusCodes.BadServiceUnsupported)
 
     async def announce(self, event: Event) -> None:
         for items in [items for subscriptions in self.audience for items in subscriptions.items().values()]:

@@ -6,6 +6,9 @@ from typing import Any
 
 from asyncua import ua
 from asyncua.server.internal_server import InternalServer
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from twin.times import to_datetime
 
@@ -18,11 +21,11 @@ def own(name: str) -> ua.NodeId:
 
 
 def standard(name: str) -> ua.NodeId:
-    return ua.NodeId(getattr(ua.ObjectIds, name))
+    return ua.NodeId(getattr(ObjectIds, name))
 
 
 def status(name: str) -> ua.StatusCode:
-    return ua.StatusCode(getattr(ua.StatusCodes, name))
+    return ua.StatusCode(getattr(StatusCodes, name))
 
 
 def text(words: str) -> ua.Variant:
@@ -60,7 +63,7 @@ class Space:
         reference = "HasProperty" if kind == "PropertyType" else "HasComponent"
         self._add(parent, reference, node, name, kind, ua.NodeClass.Variable, attributes)
         value = ua.DataValue(constant, GOOD if constant else WAITING)
-        self._nodes[node].attributes[ua.AttributeIds.Value].value = value
+        self._nodes[node].attributes[AttributeIds.Value].value = value
 
     def add_property(self, parent: ua.NodeId, name: str, data_type: str, constant: ua.Variant) -> None:
         self.add_variable(parent, own(f"{parent.Identifier!s}/{name}"), name, data_type, "PropertyType", constant)
@@ -85,13 +88,13 @@ class Space:
         now: Any = datetime.now(UTC)
         source_time: Any = now if time is None else to_datetime(time)
         shown = ua.DataValue(value, quality, source_time, now)
-        (await self._nodes.write_attribute_value(node, ua.AttributeIds.Value, shown)).check()
+        (await self._nodes.write_attribute_value(node, AttributeIds.Value, shown)).check()
 
     async def show_change(
         self, node: ua.NodeId, value: ua.Variant, quality: ua.StatusCode = GOOD, time: int | None = None
     ) -> None:
         """What stays the same keeps its source time."""
-        before = self._nodes.read_attribute_value(node, ua.AttributeIds.Value)
+        before = self._nodes.read_attribute_value(node, AttributeIds.Value)
         if (before.Value, before.StatusCode) != (value, quality):
             await self.show(node, value, quality, time)
 
