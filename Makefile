@@ -32,3 +32,4 @@ lint: .venv/tools-installed
 
 benchmark: install
 	$(BIN)/python benchmarks/replay_year.py
+	$(BIN)/python benchmarks/fault_trees.py

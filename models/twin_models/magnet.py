@@ -49,14 +49,17 @@ class Magnet:
 def load_and_capacity(directions: Floats, forces: Floats, greatest_forces: Floats) -> tuple[Floats, Floats]:
     """The net pull, and the most that the poles could pull that way. `directions` has shape (poles, axes).
 
-    Without a net pull there is no such way, and the capacity is that toward the weakest pole.
+    Without a net pull there is no such way, and the capacity is that of the weakest direction.
     """
     net = directions.T @ forces
     load = np.sqrt((net**2).sum(axis=0))
     is_loaded = load > 1e-6 * forces.sum(axis=0)
-    along = (np.maximum(directions @ (net / np.where(is_loaded, load, 1)), 0) * greatest_forces).sum(axis=0)
-    toward_poles = np.maximum(directions @ directions.T, 0) @ greatest_forces
-    return load, np.where(is_loaded, along, toward_poles.min(axis=0))
+    # The pulls that the poles can give fill a polygon whose sides run along the poles' directions.
+    sides = directions[:, ::-1] * [1, -1] if directions.shape[1] == 2 else np.ones((1, 1))
+    normals = np.vstack([sides, -sides])
+    distances = np.maximum(normals @ directions.T, 0) @ greatest_forces
+    facing = np.where(is_loaded, normals @ (net / np.where(is_loaded, load, 1)), 1.0)
+    return load, np.where(facing > 1e-9, distances / np.maximum(facing, 1e-9), np.inf).min(axis=0)
 
 
 def phase_margin(mass: PerMember, pull: Floats, stiffness: Floats, damping: Floats, delay: PerMember) -> Floats:

@@ -205,12 +205,51 @@ def test_all_that_a_plant_file_can_write_gives_the_same_in_scram(twin):
     }
     vote = {"at_least": 5, "of": [name for name in gates if name != "g4"]}
     unit = tree(vote, gates=gates, events=events, common_causes=groups, parameters={"base": "1 / year"})
-    for keys in ({}, {"in_service": datetime.date(2020, 1, 1)}):
-        values = command(
-            twin, worn_rotor(unit=unit | keys), "--write", "out.xml", "--kind", "horizon_failure_probability"
-        )
-        assert scram("out.xml").probability == pytest.approx(values["probability"], rel=1e-5)
-        assert values["events.repaired.probability"] == pytest.approx(0.048 / 1.048)
+    dated = {"mixed_as": "failure_probability", "in_service": datetime.date(2020, 1, 1)}
+    values = command(twin, worn_rotor(unit=unit | dated), "--write", "out.xml")
+    assert scram("out.xml").probability == pytest.approx(values["probability"], rel=1e-5)
+    # Without a date the laws themselves are written.
+    command(twin, worn_rotor(unit=unit | {"mixed_as": "horizon_failure_probability"}), "--write", "out.xml")
+    values = json.loads(twin("fault-tree", "out.xml", "--json").out)
+    assert scram("out.xml").probability == pytest.approx(values["probability"], rel=1e-5)
+    assert values["events.repaired.probability"] == pytest.approx(0.048 / 1.048)
+    assert values["events.tested.probability"] == pytest.approx(-math.expm1(-(8760 % 700) / 8766))
+
+
+def test_the_horizon_of_a_redundant_pair_allows_that_one_is_lost_already():
+    events = {"a": {"rate": "1e-5 / h"}, "b": {"rate": "3e-5 / h"}}
+    pair = tree({"and": ["a", "b"]}, events=events, in_service=datetime.date(2016, 3, 2))
+    results = replay(worn_rotor(pair=pair), STILL)
+    (a, b), (later_a, later_b) = -np.expm1(-np.outer([3652 * 24, 3652 * 24 + 8760], [1e-5, 3e-5]))
+    expected = (later_a * later_b - a * b) / (1 - a * b)
+    assert results["pair.horizon_failure_probability"] == pytest.approx(expected, rel=1e-5)
+    assert results["pair.a&b.horizon_cut_set_probability"] == pytest.approx(expected, rel=1e-5)
+    without_a = (a * later_b - a * b) / (1 - a * b)
+    assert results["pair.a.horizon_fussell_vesely"] == pytest.approx(1 - without_a / expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("event", "mean"),
+    [
+        ({"rate": "1e-3 / h", "repair_time": "10 h"}, 0.01 / 1.01),
+        ({"rate": "1e-4 / h", "test_interval": "8760 h"}, 1 + math.expm1(-0.876) / 0.876),
+        ({"rate": "1e-4 / h", "test_interval": "8759 h"}, 1 + math.expm1(-0.8759) / 0.8759),
+        ({"rate": "1e-7 / h", "test_interval": "1000 h", "repair_time": "5 h"}, 1e-7 * (500 + 5)),
+    ],
+)
+def test_a_restored_part_is_down_for_its_mean_share_of_the_time(event, mean):
+    results = replay(worn_rotor(unit=tree({"or": ["e"]}, events={"e": event})), STILL)
+    assert results["unit.limit_probability"] == pytest.approx(mean, rel=2e-4)
+    assert "unit.horizon_failure_probability" not in results
+    with pytest.raises(InputError, match=r"a repaired or tested event.*mixed_as"):
+        load_dict(worn_rotor(unit=tree({"or": ["e", "rotor"]}, events={"e": event})))
+
+
+def test_a_plants_own_model_is_not_overwritten(twin, tmp_path):
+    (tmp_path / "model.xml").write_text(MODEL)
+    plant = write_plant(tmp_path, worn_rotor(unit={"files": ["model.xml"], "bind": {"Rotor": "rotor"}}))
+    assert "is an input" in twin("fault-tree", plant, "--write", "model.xml").err
+    assert (tmp_path / "model.xml").read_text() == MODEL
 
 
 ONE = {"or": ["e"]}

@@ -8,13 +8,15 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 
-from tests.plants import case_plant, changed, load_dict, replay, series, totals
+from tests.plants import T0, case_plant, changed, load_dict, over_time, replay, series, totals
 from twin.errors import InputError
 from twin.ledger import OnChange
 from twin.replay import fresh_engine
-from twin_models.magnet import MU_0
+from twin.signals.series import Series
+from twin.times import MINUTE, SECOND
+from twin_models.magnet import MU_0, load_and_capacity
 
 B = "assets__b__"
 AMPLIFIER = {
@@ -221,6 +223,45 @@ def test_a_yoke_sensor_shows_fouled_cooling_and_corrects_the_hidden_winding():
     assert truth["coil1"][-1] - blind["b.coil1.temperature"] > 7
     assert seeing["b.coil1.temperature"] == pytest.approx(truth["coil1"][-1], abs=1.5)
     assert seeing["b.yoke1.residual"] == pytest.approx(truth["yoke1"][-1] - blind["b.yoke1.temperature"])
+
+
+def test_a_silent_sensor_does_not_hold_the_model_at_its_last_value():
+    plant, history = ring(**{B + "inputs__temperatures": {"coil1": "t"}}), ring_history()
+    silent = replay(plant, history | {"t": Series(T0 + MINUTE * np.array([0, 1, 399]), np.full(3, 60.0))})
+    assert silent["b.coil1.temperature.max"] == pytest.approx(replay(ring(), history)["b.coil1.temperature.max"], abs=1)
+
+
+def test_a_sensor_that_is_logged_hourly_and_off_the_grid_still_counts():
+    times = T0 + 7 * SECOND + 60 * MINUTE * np.arange(6)
+    plant, history = ring(**{B + "inputs__temperatures": {"yoke1": "t"}}), ring_history()
+    residuals = over_time(plant, history | {"t": Series(times, np.full(6, 90.0))}, "b.yoke1.residual")
+    assert np.flatnonzero(~np.isnan(residuals)).tolist() == [1, 61, 121, 181, 241, 301]
+
+
+@pytest.mark.parametrize(
+    ("current", "speed", "is_lost"), [(0.0, 6000.0, True), (0.0, 0.0, False), (2.0, 6000.0, False)]
+)
+def test_a_bearing_without_current_at_speed_has_lost_its_rotor(current, speed, is_lost):
+    plant = axial(signals__n={"unit": "rpm"}, **{B + "inputs__speed": "n", B + "rated_speed": "6000 rpm"})
+    assert (at(plant, pull=current, push=current, n=speed)["b.limit_probability"] > 0.99) == is_lost
+
+
+def test_the_capacity_is_that_of_a_linear_programme():
+    rng = np.random.default_rng(3)
+    for poles in (3, 4, 5, 8):
+        angles = 0.3 + 2 * np.pi * np.arange(poles) / poles
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        forces, greatest = rng.random((poles, 1)), 1 + rng.random((poles, 1))
+        load, capacity = load_and_capacity(directions, forces, greatest)
+        balance = np.hstack([directions.T, -directions.T @ forces / load])
+        bounds = [*((0, most) for most in greatest[:, 0]), (0, None)]
+        best = optimize.linprog([0] * poles + [-1], A_eq=balance, b_eq=[0, 0], bounds=bounds)
+        assert capacity[0] == pytest.approx(-best.fun)
+
+
+def test_a_controllers_tuning_is_not_ignored():
+    with pytest.raises(InputError, match="proportional_gain: is missing; delay needs it"):
+        load_dict(axial(**{B + "controller": {"delay": "1 ms"}}))
 
 
 def test_a_dead_temperature_sensor_is_no_gap():

@@ -29,6 +29,7 @@ class Health:
     def look_at_certificates(self) -> None:
         configs = (*self._plant.sources.values(), *self._plant.sinks.values(), *self._plant.servers.values())
         named = [path for config in configs for key in _CERTIFICATE_KEYS if (path := getattr(config, key, None))]
+        named += [path for config in configs for path in getattr(config, "client_certificates", ())]
         kept = [path for suffix in ("pem", "der") for path in self._store.folder.glob(f"*/*/*.{suffix}")]
         self._expiry = min(_expiries([*named, *kept]), default=None)
 

@@ -23,8 +23,9 @@ class Runner:
         self.name = name
         inputs = config.expected_inputs().values()
         optional = set(rules) - {expected.signal for expected in inputs if not expected.is_optional}
-        reading = {signal: own.for_files() if from_files else own for signal, own in rules.items()}
-        self.feed = Feed(reading, from_seconds(config.step), optional)
+        step, readings = from_seconds(config.step), optional & {given.signal for given in inputs if given.is_reading}
+        own = rules | {signal: rules[signal].as_reading(step) for signal in readings}
+        self.feed = Feed({s: each.for_files() if from_files else each for s, each in own.items()}, step, optional)
         self._scatter = Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
         context = AssetContext(name, plant.material_of(name), rules, self._scatter, plant.horizon / 3600)
         self.asset = config.build(context)

@@ -10,7 +10,7 @@ from twin.errors import suggest
 from twin.fault_trees.supply import Result, Supply, split_kind
 from twin.times import HOUR
 from twin_models.fault_trees.common_cause import CommonCause
-from twin_models.fault_trees.expressions import Expression, Mission
+from twin_models.fault_trees.expressions import Expression, Mission, is_ageing, is_restored
 from twin_models.fault_trees.logic import Gate
 from twin_models.fault_trees.tree import FaultTree
 
@@ -32,10 +32,10 @@ class BoundTree:
     """Its results hold only each event's share of the blame."""
 
     def mission(self, now: int) -> Mission:
-        if self.in_service is None:
-            return Mission(self.horizon_hours)
-        age = max(now - self.in_service, 0) / HOUR
-        return Mission(age + self.horizon_hours, age) if self.kind is ProbabilityKind.WITHIN_HORIZON else Mission(age)
+        age = 0.0 if self.in_service is None else max(now - self.in_service, 0) / HOUR
+        if self.in_service is None or self.kind is ProbabilityKind.WITHIN_HORIZON:
+            return Mission(age + self.horizon_hours, age, long_run=True)
+        return Mission(age, long_run=True)
 
 
 def bind_trees(
@@ -172,7 +172,9 @@ class _Forest:
         offers = {f"'{reference.name}'": self._offered(reference) for reference in references.values()}
         if config.mixed_as:
             return [config.mixed_as]
-        if _is_timed(tree, references):
+        if _own(tree, references).has(is_restored):
+            offers["a repaired or tested event, which is down or up,"] = [ProbabilityKind.BEYOND_LIMIT]
+        if _own(tree, references).has(is_ageing):
             by_now = [] if config.in_service is None else [ProbabilityKind.BY_NOW]
             offers["a time-dependent event"] = [*by_now, ProbabilityKind.WITHIN_HORIZON]
         kinds = list(ProbabilityKind) if offers else [ProbabilityKind.BY_NOW]
@@ -190,7 +192,8 @@ class _Forest:
         tree, references = self.written[name]
         if prefix and prefix + tree.top in parts.gates:
             return prefix + tree.top
-        if _is_timed(tree, references) and (kind, self._configs[name].in_service) != (parts.kind, in_service):
+        is_alike = (kind, self._configs[name].in_service) == (parts.kind, in_service)
+        if not is_alike and _own(tree, references).has(is_ageing):
             raise ValueError(f"'{name}' has time-dependent events, so give both trees one kind and one in_service")
         bound = {}
         for given, reference in references.items():
@@ -210,8 +213,9 @@ class _Forest:
         return prefix + tree.top
 
 
-def _is_timed(tree: FaultTree, references: Mapping[str, Reference]) -> bool:
-    return replace(tree, events={name: law for name, law in tree.events.items() if name not in references}).is_timed
+def _own(tree: FaultTree, references: Mapping[str, Reference]) -> FaultTree:
+    """Without the laws that results replace."""
+    return replace(tree, events={name: law for name, law in tree.events.items() if name not in references})
 
 
 def _listed(kinds: _Kinds, joint: str = "and") -> str:

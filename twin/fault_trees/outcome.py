@@ -1,5 +1,6 @@
 """A tree evaluated for each member of the ensemble, and only then averaged, so that shared causes stay shared."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -10,16 +11,18 @@ from twin.assets.report import Probability
 from twin_models.arrays import Floats
 from twin_models.ensemble import counted_probability, mean_probability
 from twin_models.fault_trees.diagram import Diagram
-from twin_models.fault_trees.expressions import Expression, Mission
-from twin_models.fault_trees.importance import Importances, quantify
+from twin_models.fault_trees.expressions import Expression, Mission, is_ageing
+from twin_models.fault_trees.importance import Importances, quantify, quantify_onset
 
 
 def by_law(expression: Expression | None, mission: Mission) -> Probability:
     """Unknown without a law, or once that gives no probability, as λt does with age."""
-    try:
-        return Probability(np.array([math.nan if expression is None else mission.probability(expression)]))
-    except ValueError:
-        return Probability(np.array([math.nan]))
+    with contextlib.suppress(ValueError):
+        if expression is not None:
+            before = mission.before if is_ageing(expression) else None
+            survival = np.array([1 - before.probability(expression)]) if before else None
+            return Probability(np.array([mission.probability(expression)]), survival)
+    return Probability(np.array([math.nan]))
 
 
 def padded(cut_sets: Sequence[Sequence[int]]) -> NDArray[np.int64]:
@@ -46,21 +49,25 @@ class Outcome:
             if counted:
                 table[row, width:-added], table[row, -added:] = counted.get(row, (event.members, event.members))
         self.is_known = not np.isnan(table).any()
-        survivals = [event.survival for event in events if event.survival is not None]
-        survival = math.prod(survivals, start=np.ones(width)) if survivals else None
         weights = np.repeat([members / width, 0.5 / max(added, 1)], [width, 2 * added])
-        if survival is not None and survival.any() and not counted:
-            weights *= survival
+        self._survivals: Floats | None = None
+        self._survival: Floats | None = None
+        if not counted and any(event.survival is not None for event in events):
+            self._survivals = np.zeros_like(table)
+            for row, event in enumerate(events):
+                self._survivals[row] = 1.0 if event.survival is None else event.survival
+            tops, self._survival, self.importances = quantify_onset(diagram, table[:-1], self._survivals[:-1], weights)
+            weights = weights * self._survival if self._survival.any() else weights
+        else:
+            tops, self.importances = quantify(diagram, table[:-1], weights)
         self._weights = weights / weights.sum()
-
-        tops, self.importances = quantify(diagram, table[:-1], self._weights)
         between = (float(tops[width:-added].mean()), float(tops[-added:].mean())) if counted else None
         if counted and not (diagram.is_coherent and self.is_known):
             between = (0.0, 1.0)
         if not self.is_known:
             tops[:] = np.nan
             self.importances = Importances(*np.full(np.shape(self.importances), np.nan))
-        self.top = Probability(tops[:width], survival, any(event.estimated for event in events), between)
+        self.top = Probability(tops[:width], self._survival, any(event.estimated for event in events), between)
         self._members = members
 
     def probability(self) -> float:
@@ -75,7 +82,15 @@ class Outcome:
 
     def cut_set_probabilities(self, cut_sets: NDArray[np.int64]) -> Floats:
         """Of sets that are `padded`."""
-        products = np.ones((len(cut_sets), len(self._weights)))
-        for events in cut_sets.T:
-            products *= self._table[events]
-        return np.asarray(products @ self._weights)
+        if self._survivals is None or self._survival is None:
+            return np.asarray(_products(self._table, cut_sets) @ self._weights)
+        before = 1 - self._survivals
+        onsets = _products(before + self._survivals * self._table, cut_sets) - _products(before, cut_sets)
+        return np.asarray(np.minimum(onsets / np.where(self._survival > 0, self._survival, 1), 1) @ self._weights)
+
+
+def _products(table: Floats, cut_sets: NDArray[np.int64]) -> Floats:
+    products = np.ones((len(cut_sets), table.shape[1]))
+    for events in cut_sets.T:
+        products *= table[events]
+    return products

@@ -97,6 +97,7 @@ class Facts:
     assets: dict[str, Course]
     trees: dict[str, Course]
     signals: Course | None
+    """Its one row has the totals of the whole ledger. Samples are screened ahead of the rows, so a period has none."""
     starts: dict[str, list[Event]]
     replayed: list[tuple[int, int]]
     """The spans that came from files."""
@@ -133,7 +134,7 @@ def gather(state: Path, since: int | None, until: int | None) -> Facts:
             end,
             assets,
             _courses(store, held[-1].basis["trees"], start, end),
-            _courses(store, ["signals"], start, end, is_sparse=True).get("signals"),
+            Course([row]) if (row := store.results.latest("signals")) else None,
             {name: _starts(store, name, course) for name, course in assets.items()},
             [(max(replay.time, start), min(replay.details["until"], end)) for replay in replays],
             _alarm_tallies(store, log, replays, after, end),
@@ -146,12 +147,11 @@ def _in_force(configs: list[ConfigRecord], until: int) -> list[ConfigRecord]:
     return [config for config in configs if config.time is None or config.time <= until]
 
 
-def _courses(store: Store, owners: list[str], since: int, until: int, is_sparse: bool = False) -> dict[str, Course]:
-    """A sparse owner has a row only when something has changed."""
+def _courses(store: Store, owners: list[str], since: int, until: int) -> dict[str, Course]:
     courses = {}
     for owner in dict.fromkeys(owners):
         first, last = store.results.at(owner, since) or store.results.first(owner), store.results.at(owner, until)
-        if first and last and (last.time > since or is_sparse):
+        if first and last and last.time > since:
             spacing = (
                 HOUR
                 if last.time - first.time <= 7 * DAY

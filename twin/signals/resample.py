@@ -42,9 +42,9 @@ def resample(rules: SignalRules, samples: Series, grid: NDArray[np.int64], compl
     at = np.maximum(np.searchsorted(times, grid, side="right") - 1, 0)
     age, in_bad_part = grid - times[at], grid >= following[at]
     rise = np.r_[np.diff(values), 0.0]
-    sloped = ~too_long[at] & (in_bad_part | (not rules.is_held))
+    sloped = ~(too_long | is_silent)[at] & (in_bad_part | (not rules.is_held))
     result = np.where(sloped, values[at] + rise[at] * (age / (closes - times)[at]), values[at])
-    unheard = age > rules.longest_silence if rules.is_held else is_silent[at] & (age > 0)
+    unheard = age > rules.longest_silence if rules.is_held else is_silent[at] & (age > rules.lasts)
     result[(age < 0) | unheard | (too_long[at] & in_bad_part)] = np.nan
     return result
 

@@ -7,9 +7,10 @@ from twin.config.base import Bounds, at_key
 from twin.config.scatter import Uncertain, parse_uncertain
 from twin.config.signal import SignalConfig
 from twin.config.units import Kind, conversion, parse_quantity
-from twin.times import HOUR, NEVER, from_seconds
+from twin.times import HOUR, MINUTE, NEVER, from_seconds
 
 _DEFAULT_MAX_GAP = 12 * HOUR
+_READINGS_MAX_GAP = 15 * MINUTE
 
 
 class Input(NamedTuple):
@@ -21,6 +22,8 @@ class Input(NamedTuple):
     """None where a real value can jump, as a speed or a current does."""
     is_optional: bool = False
     """The asset can begin and go on without it."""
+    is_reading: bool = False
+    """It corrects the model. While it is silent, the model knows better than its last value does."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class SignalRules:
     bridge: int
     between: str | None
     max_gap: int | None
+    lasts: int = 0
+    """For how long a sample counts although silence follows it."""
 
     @staticmethod
     def of(config: SignalConfig, expected: Input) -> "SignalRules":
@@ -57,6 +62,10 @@ class SignalRules:
         max_gap = None if config.max_gap is None else from_seconds(config.max_gap)
         bridge = from_seconds(config.bridge)
         return SignalRules(kind, scale, offset, low, high, spike, error, bridge, config.between, max_gap)
+
+    def as_reading(self, step: int) -> "SignalRules":
+        """A lone sample counts at the next point of the grid."""
+        return replace(self, max_gap=self.max_gap or max(_READINGS_MAX_GAP, step), lasts=step - 1)
 
     def for_files(self) -> "SignalRules":
         return replace(self, between=self.between or "linear", max_gap=self.max_gap or _DEFAULT_MAX_GAP)

@@ -210,5 +210,4 @@ def fault_tree(
     """Give a fault tree's exact probability, its cut sets, and the parts that matter most."""
     from twin_adapters.cli import fault_tree
 
-    fault_tree.refuse_overwriting(files, draw, write)
     fault_tree.answer(fault_tree.ask(files, top, mission_time, kind, state), leading, time_limit, draw, write, as_json)

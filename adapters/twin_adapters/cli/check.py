@@ -9,7 +9,7 @@ from pathlib import Path
 from twin.config.loading import PlantFile
 from twin.errors import InputError
 from twin.live.probe import Probe, read_once
-from twin.live.wiring import build_sources, outputs_of, require_sources
+from twin.live.wiring import build_outputs, build_sources, outputs_of, require_sources
 from twin.replay import fresh_engine
 from twin.results import Plain
 from twin.times import to_iso
@@ -45,6 +45,9 @@ def check_plant(path: Path, connect: bool, state: Path | None, as_json: bool) ->
     for note in notes:
         say(f"note: {note}", stderr=as_json)
     if connect:
+        with tempfile.TemporaryDirectory() as scratch:
+            # Building them reads their secrets and certificates, and contacts nothing.
+            build_outputs(file, secrets.token_hex(6), Path(scratch), *outputs_of(file))
         values |= _read_signals(file, state, as_json)
     if as_json:
         print_json(values)

@@ -20,7 +20,7 @@ from twin_adapters.cli.output import print_json, say
 from twin_adapters.cli.tree_output import analysis_values, print_analysis
 from twin_adapters.tree_drawing import draw
 from twin_models.fault_trees.diagram import TreeTooLargeError
-from twin_models.fault_trees.expressions import Mission
+from twin_models.fault_trees.expressions import Mission, is_restored
 from twin_models.fault_trees.tree import FaultTree
 
 _DEFAULT_MISSION_HOURS = 8760.0
@@ -38,6 +38,8 @@ class Question:
     is_of_a_date: bool = False
     """Its time-dependent events have an age, which no Open-PSA file can say."""
     notes: list[str] = field(default_factory=list)
+    files: Sequence[Path] = ()
+    """All that were read."""
 
 
 def ask(files: Sequence[Path], top: str | None, mission: str | None, kind: str | None, state: Path | None) -> Question:
@@ -55,6 +57,7 @@ def ask(files: Sequence[Path], top: str | None, mission: str | None, kind: str |
 def answer(
     question: Question, leading: int, time_limit: str, drawing: Path | None, model: Path | None, as_json: bool
 ) -> None:
+    _refuse_overwriting(question.files, drawing, model)
     tree, seconds = question.tree, _quantity("--time-limit", time_limit, Bounds(Kind("duration", "s", "50 s"), 0, 1e6))
     try:
         analysis = analyse(tree, question.mission, question.live, question.members, leading, seconds)
@@ -71,6 +74,8 @@ def answer(
         _save(model, to_open_psa(_frozen(question, probabilities)))
         if question.live:
             notes.append(f"{model} has each result's mean, and so not what the members share")
+        if question.mission.long_run and tree.has(is_restored) and not question.is_of_a_date:
+            notes.append(f"in {model}, repaired and tested events go by the mission time, and here by their mean")
     values = question.facts | analysis_values(analysis, tree.shared_causes(), question.members)
     if as_json:
         print_json(values)
@@ -82,7 +87,7 @@ def answer(
 
 def _of_open_psa(files: Sequence[Path], top: str | None, hours: float) -> Question:
     tree = read_open_psa(files, top, hours)
-    return Question(tree, Mission(hours), {"top": tree.top, "mission_hours": hours})
+    return Question(tree, Mission(hours), {"top": tree.top, "mission_hours": hours}, files=files)
 
 
 def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None) -> Question:
@@ -105,6 +110,7 @@ def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None
     times = [runner.time for runner in runners.values() if runner.time is not None]
     now = max(times, default=from_datetime(datetime.now(UTC)))
     question = Question(bound.tree, bound.mission(now), {"top": name, "kind": kind}, members=plant.ensemble.members)
+    question.files = [path, *(file for config in plant.fault_trees.values() for file in config.files)]
     question.is_of_a_date = bound.in_service is not None
     if runners:
         reports = {asset: runner.report() for asset, runner in runners.items()}
@@ -161,7 +167,7 @@ def _save(path: Path, content: bytes) -> None:
         raise InputError(f"{path}: {error.strerror}; choose another place") from None
 
 
-def refuse_overwriting(files: Sequence[Path], *outputs: Path | None) -> None:
+def _refuse_overwriting(files: Sequence[Path], *outputs: Path | None) -> None:
     for output in filter(None, outputs):
         if output.exists() and any(path.exists() and path.samefile(output) for path in files):
             raise InputError(f"{output} is an input; choose another name to write to")

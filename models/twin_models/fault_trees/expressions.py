@@ -8,7 +8,14 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import pairwise
 
-from twin_models.fault_trees.unavailability import exponential_hazard, periodic_test, repairable, weibull_hazard
+from twin_models.fault_trees.unavailability import (
+    exponential_hazard,
+    mean_periodic_test,
+    mean_repairable,
+    periodic_test,
+    repairable,
+    weibull_hazard,
+)
 
 
 def _lognormal_mean(first: float, second: float, level: float | None = None) -> float:
@@ -29,7 +36,8 @@ _ODD = range(1, sys.maxsize, 2)
 _OF_ONE = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
 _COMPARISONS = {"eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
 _HAZARDS = ("exponential", "Weibull")
-LAWS = (*_HAZARDS, "GLM", "periodic-test")
+_LONG_RUN: dict[str, Callable[..., float]] = {"GLM": mean_repairable, "periodic-test": mean_periodic_test}
+LAWS = (*_HAZARDS, *_LONG_RUN)
 """Their last argument is the time."""
 
 # What each operation computes, and how many arguments it takes. A random deviate stands for its mean.
@@ -77,28 +85,45 @@ class Operation:
     parameter: str = ""
     """What a `parameter` is called. Its one argument is its definition, and all its uses are one object."""
     is_timed: bool = field(init=False)
+    is_restored: bool = field(init=False)
+    """It rests on a law of repair or tests, and so is the chance of being down, not that of having failed."""
     depth: int = field(init=False)
 
     def __post_init__(self) -> None:
         if len(self.arguments) not in ARGUMENT_COUNTS[self.name]:
             raise ValueError(f"'{self.name}' cannot take {len(self.arguments)} arguments")
         self.is_timed = self.name == "system-mission-time" or any(map(is_timed, self.arguments))
+        self.is_restored = (self.name in _LONG_RUN and self.is_timed) or any(map(is_restored, self.arguments))
         self.depth = 1 + max((given.depth for given in self.arguments if isinstance(given, Operation)), default=0)
 
 
 Expression = Operation | float
-MISSION_TIME = Operation("system-mission-time")
 
 
 def is_timed(expression: Expression | None) -> bool:
     return isinstance(expression, Operation) and expression.is_timed
 
 
-class Mission:
-    """Evaluates expressions at one time. A part that is never repaired is known to have `survived` so many hours."""
+def is_restored(expression: Expression | None) -> bool:
+    return isinstance(expression, Operation) and expression.is_restored
 
-    def __init__(self, hours: float, survived: float = 0.0) -> None:
-        self._before = Mission(survived) if survived else None
+
+def is_ageing(expression: Expression | None) -> bool:
+    return is_timed(expression) and not is_restored(expression)
+
+
+MISSION_TIME = Operation("system-mission-time")
+
+
+class Mission:
+    """Evaluates expressions at one time. A part that is never repaired is known to have `survived` so many hours.
+
+    In the `long_run`, a part that is restored has its mean unavailability, whatever the time.
+    """
+
+    def __init__(self, hours: float, survived: float = 0.0, long_run: bool = False) -> None:
+        self.before = Mission(survived, long_run=long_run) if survived else None
+        self.long_run = long_run
         self._known = {MISSION_TIME: hours}
 
     def value(self, expression: Expression) -> float:
@@ -122,13 +147,16 @@ class Mission:
         value = self._apply(operation)
         if operation.name not in _HAZARDS:
             return value
-        endured = self._before._apply(operation) if self._before and is_timed(operation.arguments[-1]) else 0.0
+        endured = self.before._apply(operation) if self.before and is_timed(operation.arguments[-1]) else 0.0
         return -math.expm1(min(endured - value, 0.0))
 
     def _apply(self, operation: Operation) -> float:
         arguments = list(map(self.value, operation.arguments))
+        function = _OPERATIONS[operation.name][0]
+        if self.long_run and operation.name in _LONG_RUN and is_timed(operation.arguments[-1]):
+            function, arguments = _LONG_RUN[operation.name], arguments[:-1]
         try:
-            if not math.isfinite(value := float(_OPERATIONS[operation.name][0](*arguments))):
+            if not math.isfinite(value := float(function(*arguments))):
                 raise OverflowError("it is not finite")
         except (ArithmeticError, ValueError) as error:
             shown = ", ".join(f"{number:g}" for number in arguments[:11])

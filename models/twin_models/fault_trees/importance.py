@@ -37,12 +37,33 @@ def quantify(diagram: Diagram, events: Floats, weights: Floats) -> tuple[Floats,
     `events` has a row for each of the diagram's, and a column for each member. Within one, they are independent.
     """
     top, slopes = _top_and_slopes(diagram, events)
+    return top, _importances(top, slopes, events, weights)
+
+
+def quantify_onset(
+    diagram: Diagram, events: Floats, survivals: Floats, weights: Floats
+) -> tuple[Floats, Floats, Importances]:
+    """As `quantify`, for a time to come and given that the top has not occurred. Also returns the chance of that.
+
+    Each event has its chance of not having occurred yet, and then that of occurring in the time to come. A redundant
+    part may thus be lost already.
+    """
+    before, _ = _top_and_slopes(diagram, 1 - survivals)
+    after, slopes = _top_and_slopes(diagram, 1 - survivals + survivals * events)
+    survival = np.where(1 - before > _ROUNDING, 1 - before, 0.0)
+    divisor = np.where(survival > 0, survival, np.inf)
+    top = np.where(survival > 0, np.clip((after - before) / divisor, 0, 1), 1.0)
+    weights = weights * survival if survival.any() else weights
+    return top, survival, _importances(top, slopes * survivals / divisor, events, weights)
+
+
+def _importances(top: Floats, slopes: Floats, events: Floats, weights: Floats) -> Importances:
     weights = weights / weights.sum()
     caused = slopes * events
     mean, birnbaum, removable = top @ weights, slopes @ weights, caused @ weights
     remaining = np.where(mean - removable > _ROUNDING * mean, mean - removable, 0.0)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        return top, Importances(
+        return Importances(
             birnbaum,
             removable / mean,
             (remaining + birnbaum) / mean,

@@ -1,10 +1,10 @@
 """A fault tree as it was written, wherever that was."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from twin_models.fault_trees.common_cause import CommonCause
-from twin_models.fault_trees.expressions import Expression, is_timed
+from twin_models.fault_trees.expressions import Expression
 from twin_models.fault_trees.logic import Gate, reached_from
 
 
@@ -18,9 +18,9 @@ class FaultTree:
     common_causes: Mapping[str, CommonCause] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
 
-    @property
-    def is_timed(self) -> bool:
-        return any(map(is_timed, self.expanded().events.values()))
+    def has(self, test: Callable[[Expression], bool]) -> bool:
+        """An event of such a law."""
+        return any(map(test, self.expanded().events.values()))
 
     def open_inputs(self) -> list[str]:
         """Those that have no probability here."""

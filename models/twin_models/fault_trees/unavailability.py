@@ -1,10 +1,13 @@
 """The probability that a part is down, by the laws of the Open-PSA format. Times are hours."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from twin_models.arrays import Floats
+
+_SETTLING_TESTS = 10_000
 
 
 def _require(holds: bool, condition: str) -> None:
@@ -28,6 +31,27 @@ def repairable(on_demand: float, rate: float, repair_rate: float, time: float) -
     _require(min(rate, repair_rate, time) >= 0, "rates and time must not be negative")
     both = rate + repair_rate
     return on_demand * math.exp(-both * time) - rate / both * math.expm1(-both * time) if both else on_demand
+
+
+def mean_repairable(on_demand: float, rate: float, repair_rate: float) -> float:
+    return repairable(on_demand, rate, repair_rate, math.inf)
+
+
+@lru_cache(maxsize=4096)
+def mean_periodic_test(*arguments: float) -> float:
+    """Over one interval in the long run. The arguments are those of `periodic_test` without the time."""
+    from scipy.integrate import quad
+
+    at = {3: 1, 4: 2, 10: 3}[len(arguments)]
+    interval, first = arguments[at : at + 2]
+    test_share = arguments[6] / interval if len(arguments) == 10 and interval else 0.0
+    # It jumps at the end of the test, and repairs may be over soon after.
+    marks = [test_share + (1 - test_share) * share for share in (0, 1e-3, 3e-2)]
+
+    def down(share: float) -> float:
+        return periodic_test(*arguments, first + (_SETTLING_TESTS + share) * interval)
+
+    return float(quad(down, 0, 1, points=marks, epsabs=1e-14, epsrel=1e-6)[0])
 
 
 def periodic_test(*arguments: float) -> float:

@@ -43,6 +43,7 @@ class MagneticBearing(NetworkAsset):
             ambient,
             cabinet,
             None if lacks_voltage else voltage,
+            self._last.get(inputs.speed or "", math.nan),
             temperatures,
         )
         loop = Loop(self._bearing, self._draw, point)

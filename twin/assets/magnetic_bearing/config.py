@@ -66,7 +66,10 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
         for node in (node for node in inputs.temperatures if node not in nodes):
             raise KeyedError(("inputs", "temperatures", node), f"no such part; {suggest(node, nodes)}")
         has_gain = self.controller and self.controller.proportional_gain
+        tuning = {"derivative_time", "delay", "least_phase_margin", "gain_drift"}
+        tuned = sorted(tuning & self.controller.model_fields_set) if self.controller else []
         for key, is_needed, cause in (
+            ("controller.proportional_gain", tuned, "".join(tuned[:1])),
             ("inputs.speed", self.yoke.iron_loss, "yoke.iron_loss"),
             ("rated_speed", inputs.speed, "the input speed"),
             ("supply", inputs.supply_voltage, "the input supply_voltage"),
@@ -164,7 +167,7 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
         for name in self.units_of("supply"):
             limits[name] = {"voltage": supply and supply.min_voltage, "power": supply and supply.max_power}
         limits["cable"] = {"temperature": self.cable and self.cable.max_temperature}
-        limits["rotor"] = {"clearance": self.rotor.clearance}
+        limits["rotor"] = {"clearance": self.rotor.clearance, "levitation": self.inputs.speed}
         return {part: modes for part, given in limits.items() if (modes := [m for m in given if given[m]])}
 
     def loop_tree(self) -> dict[str, tuple[int, list[str]]]:

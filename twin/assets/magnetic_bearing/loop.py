@@ -18,6 +18,7 @@ from twin_models.network_kernel import HOTTEST
 
 _SWITCHED_OFF_AMPERES = 0.02
 _FULL_POWER_CELSIUS = 40.0
+_TURNING_SHARE = 0.05  # of the rated speed
 
 
 class OperatingPoint(NamedTuple):
@@ -28,6 +29,8 @@ class OperatingPoint(NamedTuple):
     ambient: Floats
     cabinet: Floats
     supply_voltage: Floats | None
+    speed: float
+    """NaN if it is not known."""
     temperatures: Mapping[str, Floats]
 
 
@@ -43,6 +46,10 @@ class Loop:
         """Nominal, by part."""
         self._currents = np.abs(point.currents)
         self._yoke = np.mean([point.temperatures[name] for name in config.numbered("yoke")], axis=0)
+
+        self._is_off = bool(self._currents[:, 0].max() <= _SWITCHED_OFF_AMPERES)
+        is_turning = abs(point.speed) > _TURNING_SHARE * (config.rated_speed or np.inf)
+        self.beyond["rotor", "levitation"] = np.full(len(self._yoke), self._is_off and is_turning)
 
         drivable = self._drive()
         drift, sensor_gains = self._sensors()
@@ -177,6 +184,6 @@ class Loop:
                 damping, mass = stiffness * controller("derivative_time"), self._draw("rotor", "mass")
                 margin = magnet.phase_margin(mass, pull, stiffness, damping, controller("delay"))
                 # A bearing that is switched off has no loop.
-                margin = margin * (1.0 if self._currents[:, 0].max() > _SWITCHED_OFF_AMPERES else np.nan)
+                margin = margin * (np.nan if self._is_off else 1.0)
                 self.readings[name, "phase_margin", "deg"] = margin
                 self.beyond[name, "stability"] = margin <= settings.least_phase_margin

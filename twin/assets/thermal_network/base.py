@@ -35,7 +35,7 @@ _TEMPERATURES = Bounds(units.TEMPERATURE, -100, 800)
 
 
 def temperature_input(signal: str, is_measurement: bool = False) -> Input:
-    return Input(signal, _TEMPERATURES, 50.0, is_optional=is_measurement)
+    return Input(signal, _TEMPERATURES, 50.0, is_optional=is_measurement, is_reading=is_measurement)
 
 
 def current_input(signal: str, most: float = 9000.0) -> Input:

@@ -10,6 +10,7 @@ from twin_models.fault_trees.expressions import ARGUMENT_COUNTS, LAWS, MISSION_T
 
 _PAIRS = {"switch": "case", "histogram": "bin"}
 _NOT_IN_HOURS = ("years", "years-1", "fit")
+_UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_NOT_IN_HOURS)
 
 
 class Numbers:
@@ -51,7 +52,9 @@ class Numbers:
             self._being_read.append(name)
             value = self.expression(element.only_child(), scope, depth + 1)
             self._parameters[name] = parameter = Operation("parameter", (value,), self._being_read.pop())
-            if (unit := element.attributes.get("unit")) in _NOT_IN_HOURS:
+            if (unit := element.attributes.get("unit", "float")) not in _UNITS:
+                raise element.error(f"{unit!r:.40} is no unit of the format; convert '{name}' to hours or hours-1")
+            if unit in _NOT_IN_HOURS:
                 self._other_units[parameter] = f"'{name}' is in {unit}"
             elif value in self._other_units:
                 self._other_units[parameter] = self._other_units[value]
@@ -74,7 +77,10 @@ class Numbers:
             return CommonCause(model, members, self.expression(parts[1].only_child(), scope), tuple(factors))
 
     def _check_hours(self, element: Element, operation: Operation) -> None:
-        if operation.name in LAWS and operation.arguments[-1] is MISSION_TIME:
+        time = operation.arguments[-1] if operation.name in LAWS else None
+        while isinstance(time, Operation) and time.name == "parameter":
+            time = time.arguments[0]
+        if time is MISSION_TIME:
             for problem in filter(None, map(self._other_units.get, operation.arguments)):
                 raise element.error(f"{problem}, and the mission time is in hours; convert it")
 

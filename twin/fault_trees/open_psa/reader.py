@@ -15,6 +15,8 @@ from twin_models.fault_trees.tree import FaultTree
 
 _MOST_GATES_AND_EVENTS = 100_000
 
+_COUNTS = {"atleast": {"min"}, "cardinality": {"min", "max"}}
+
 
 def read_open_psa(paths: Sequence[Path], top: str | None, mission_hours: float) -> FaultTree:
     """Without `top`, it is the one gate that no other uses. Probabilities are checked at the mission time."""
@@ -92,6 +94,8 @@ class _Model:
                 self.gates[inner] = self._gate(child, inner, scope)
             else:
                 inputs.append(self._event(child, scope))
+        for stray in sorted(formula.attributes.keys() - _COUNTS.get(formula.tag, set())):
+            raise formula.error(f"<{formula.tag}> takes no {stray!r:.40}; <atleast> has min, and <cardinality> max too")
         least = formula.whole_number("min") if formula.tag in ("atleast", "cardinality") else 0
         most = formula.whole_number("max") if formula.tag == "cardinality" else 0
         return Gate(formula.tag, tuple(inputs), least, most)

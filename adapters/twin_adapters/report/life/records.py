@@ -43,12 +43,12 @@ def coverage(facts: Facts) -> Iterator[Block]:
     )
     if signals := facts.signals:
         counts = {
-            name: [signals.gain(f"{name}.{kind}") for kind in ("spikes", "bad_samples")]
+            name: [signals.last(f"{name}.{kind}") for kind in ("spikes", "bad_samples")]
             for name in signals.locations("spikes")
         }
         rows = [[name, *map(number, rejected)] for name, rejected in counts.items() if any(rejected)]
-        span = f"from {moment(signals.since)} to {moment(signals.until)}"
-        yield Paragraph(f"These samples were rejected {span}:" if rows else f"No sample was rejected {span}.")
+        span = f"In the whole ledger, up to {moment(signals.until)},"
+        yield Paragraph(f"{span} these samples were rejected:" if rows else f"{span} no sample was rejected.")
         yield Table(["Signal", "Spikes", "Bad or impossible"], rows, range(1, 3))
 
 

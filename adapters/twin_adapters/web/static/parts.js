@@ -35,6 +35,9 @@ export const notice = (tone, ...content) => h(`div.card.notice.${tone}`, {}, con
 export const card = (title, ...content) => h("section.card", {}, h("h2", {}, title), content);
 export const stamp = (moment) => moment && h("time", { datetime: moment }, minute(moment));
 
+/** A long name may break after its dots and underscores. */
+export const breakable = (name) => name.split(/(?<=[._])/).map((part) => [part, h("wbr")]);
+
 /** A heading that ends in a blank marks a column of numbers. */
 export function table(headings, rows) {
   const cell = (tag) => (content, at) => h(headings[at].endsWith(" ") ? `${tag}.number` : tag, {}, content);

@@ -2,7 +2,7 @@
 
 import { fill, get, h } from "../dom.js";
 import { time, words } from "../format.js";
-import { alarmNotice, badge, byPriority, card, isActive, stamp, table } from "../parts.js";
+import { alarmNotice, badge, breakable, byPriority, card, isActive, stamp, table } from "../parts.js";
 
 const LOG_ENTRIES = 50;
 
@@ -14,11 +14,11 @@ export function alarmsView() {
     const [active, others] = [alarms.filter(isActive).sort(byPriority), alarms.filter((alarm) => !isActive(alarm))];
     const otherRows = others.map(({ priority, name, state, shelved_until: until, message }) => [
       badge(priority, priority),
-      name,
+      breakable(name),
       [words(state), until && [" until ", stamp(until)]],
       message,
     ]);
-    const logRows = log.map(({ at, alarm, trigger, who, comment }) => [h("time", {}, time(at)), alarm, trigger, who, comment]);
+    const logRows = log.map(({ at, alarm, trigger, who, comment }) => [h("time", {}, time(at)), breakable(alarm), trigger, who, comment]);
     fill(
       element,
       h("div.row", {}, h("h1", {}, "Alarms"), h("small.end", {}, "Acknowledge in the control system, or with twin ack")),

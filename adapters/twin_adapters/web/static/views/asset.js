@@ -3,7 +3,7 @@
 import { HistoryChart, spanChoice } from "../charts.js";
 import { fill, h } from "../dom.js";
 import { spreadOf } from "../format.js";
-import { alarmNotice, byPriority, figure, find, findAll, heading, isActive, probabilityTitles, table, tile } from "../parts.js";
+import { alarmNotice, breakable, byPriority, figure, find, findAll, heading, isActive, probabilityTitles, table, tile } from "../parts.js";
 import { network } from "./network.js";
 import { rotor } from "./rotor.js";
 
@@ -33,7 +33,7 @@ export function assetView(asset, outline) {
     element.classList.toggle("stale", Boolean(owner.stale));
     fill(top, heading(owner), alarms.map(alarmNotice), h("div.tiles", {}, tiles(owner), life));
     fill(bottom, owner.time && tables(owner));
-    const rows = details.open ? owner.readings.map((reading) => [reading.name, figure(reading), h("small", {}, spreadOf(reading))]) : [];
+    const rows = details.open ? owner.readings.map((reading) => [breakable(reading.name), figure(reading), h("small", {}, spreadOf(reading))]) : [];
     fill(everything, table(["Result", "Value ", "Range"], rows));
     panels.forEach((panel) => panel.update(owner));
   }

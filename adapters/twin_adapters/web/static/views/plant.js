@@ -2,7 +2,7 @@
 
 import { fill, h } from "../dom.js";
 import { number, valueOf, words } from "../format.js";
-import { alarmNotice, badge, byPriority, card, figure, find, isActive, link, meter, probabilityTitles, stamp, stateBadges, table, usage } from "../parts.js";
+import { alarmNotice, badge, byPriority, card, figure, find, isActive, link, meter, probabilityTitles, stamp, stateBadges, usage } from "../parts.js";
 
 const MOST_ALARMS = 4;
 
@@ -18,7 +18,7 @@ export function plantView(outline) {
       active.slice(0, MOST_ALARMS).map(alarmNotice),
       active.length > MOST_ALARMS && h("a", { href: "#/alarms" }, `and ${active.length - MOST_ALARMS} more alarms`),
       h("div.grid.narrow", {}, cards),
-      card("Links", table(["Link", "State", "Data until", "Waiting "], links.map(linkRow))),
+      card("Links", links.map(linkRow)),
     );
   }
   return { element, update };
@@ -47,5 +47,6 @@ function ownerCard(owner, isTree, alarms, outline) {
 
 function linkRow({ kind, name, connected, trouble, time, backlog }) {
   const state = connected ? h("span.figure", {}, "connected") : badge("doubt", "down", true);
-  return [[name, h("small", {}, ` ${kind}`)], [state, trouble && h("p.faint", {}, trouble)], stamp(time), backlog == null ? "" : `${number(backlog)} rows`];
+  const progress = h("small.end", {}, time && ["data until ", stamp(time)], backlog != null && `${number(backlog)} rows waiting`);
+  return h("div", {}, h("div.row", {}, h("b", {}, name), h("small", {}, kind), state, progress), trouble && h("p.faint", {}, trouble));
 }

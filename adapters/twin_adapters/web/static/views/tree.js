@@ -3,7 +3,7 @@
 import { HistoryChart, spanChoice } from "../charts.js";
 import { fill, get, h } from "../dom.js";
 import { share, valueOf } from "../format.js";
-import { card, choice, figure, find, heading, meter, probabilityTitles, table, tile } from "../parts.js";
+import { breakable, card, choice, figure, find, heading, meter, probabilityTitles, table, tile } from "../parts.js";
 
 const MOST_EVENTS = 8;
 
@@ -61,7 +61,7 @@ export function treeView({ name, kinds }, outline) {
 function blamed(events) {
   const leading = events.filter(({ blame }) => blame >= 1e-4).sort((a, b) => b.blame - a.blame).slice(0, MOST_EVENTS);
   if (!leading.length) return h("p.faint", {}, events.some(({ blame }) => blame == null) ? "Unknown." : "No event stands out.");
-  const rows = leading.map(({ name, label, blame, probability }) => [label ?? name, figure(probability), h("span.figure", {}, share(blame)), meter(blame)]);
+  const rows = leading.map(({ name, label, blame, probability }) => [label ?? breakable(name), figure(probability), h("span.figure", {}, share(blame)), meter(blame)]);
   return table(["Event", "Chance ", "Risk that goes if mended ", ""], rows);
 }
 
