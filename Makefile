@@ -30,6 +30,7 @@ lint: .venv/tools-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: install
+benchmark: .venv/tools-installed
 	$(BIN)/python benchmarks/replay_year.py
 	$(BIN)/python benchmarks/fault_trees.py
+	$(BIN)/python -m benchmarks.advice

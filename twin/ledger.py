@@ -36,12 +36,16 @@ class Ledger:
             self.engine = Engine(self.plant, {name: self._resume(name) for name in self.plant.assets})
         reached = [row.time for name in store.get("assets", []) if (row := store.results.latest(name))]
         store.record_config(max(reached, default=None), file.text, basis_of(file), changes)
-        store.set("owners", self.engine.owners)
+        store.set("owners", self.owners)
         store.set("assets", list(self.plant.assets))
         store.outbox.keep_sinks(list(self.plant.sinks))
         if changes:
             for row in self.engine.latest():
                 store.results.write(row)
+
+    @property
+    def owners(self) -> list[str]:
+        return [*self.engine.owners, *self.plant.advisers]
 
     def restore(self, asset: str) -> None:
         """Go back to the asset's latest checkpoint."""
@@ -113,7 +117,7 @@ class Ledger:
         return {name: {"changes": lines, "choice": on_change} for name, lines in changed.items()}
 
     def _recompute(self, runner: Runner) -> None:
-        self.store.results.write_events(runner.name, DAWN, [])
+        self.store.results.forget_events(runner.name)
         for block in self._archived_rows(runner):
             runner.asset.advance(block)
             runner.time = int(block.times[-1])

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from twin.advice.reviewer import ReplayReviewer
+from twin.advice.unit import Unit
 from twin.alarms.board import Board, values_in
 from twin.alarms.definitions import definitions
 from twin.alarms.model import Alarm
@@ -85,9 +87,9 @@ class Replay:
             names = catalogue(file.plant)
             alarms = definitions(file.plant, names.results)
         # An alarm on a result that is not traced needs a full report at each step, which only the user's are worth.
-        self._board = Board(
-            Alarm(a) for a in alarms if a.limits and (not a.is_built_in or a.limits.result in names.traced)
-        )
+        judged = (a for a in alarms if a.limits and (not a.is_built_in or a.limits.result in names.traced))
+        self._board = Board(Alarm(a) for a in judged if a.owner not in file.plant.advisers)
+        self._reviewers = [ReplayReviewer(Unit(file.plant, config)) for config in file.plant.advisers.values()]
         self._summary.alarms = list(self._board.alarms.values())
         if not names.traced.issuperset(self._board.watchers):
             self._interval = 1
@@ -110,6 +112,8 @@ class Replay:
                 runner.feed.push(converted, until)
             # No asset runs ahead of another, so that the rows of one time come together.
             self._run_until(min(runner.feed.settled for runner in runners))
+            for reviewer in self._reviewers:
+                reviewer.keep(self._engine.runners, self._starts())
             for runner in runners:
                 if self._ledger:
                     self._ledger.archive(runner)
@@ -136,9 +140,17 @@ class Replay:
             )
             raise InputError(f"'{runner.name}' has no row to step on: {cause}; check the units, ranges and times")
         self._summary.rows = self._engine.latest()
+        for asset, start, review in (found for each in self._reviewers for found in each.reviews(self._starts())):
+            start.details.update(review)
+            if self._ledger:
+                self._ledger.store.results.write_review(asset, start.time, review)
         if self._ledger:
             self._ledger.record(Step(until, self._summary.rows))
         return self._summary
+
+    def _starts(self) -> dict[str, list[Event]]:
+        events = {name: self._summary.events.get(name, {}).values() for name in self._engine.runners}
+        return {name: [event for event in own if event.kind == "start"] for name, own in events.items()}
 
     def _converted(self, signal: str, series: Series) -> Series:
         rules = self._plant.signal_rules[signal]

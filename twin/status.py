@@ -36,9 +36,9 @@ def status_of(store: Store, is_running: bool) -> Status:
             health[name] = value and is_running if name.endswith(".connected") else value
         for sink, totals in store.outbox.totals().items():
             health |= {f"sinks.{sink}.{key}": value for key, value in totals._asdict().items()}
-        assets = store.get("assets", [])
+        assets, owners = store.get("assets", []), store.get("owners", [])
         for key, quantity in (("troubles", "trouble"), ("too_late", "samples_too_late")):
-            health |= {f"{name}.{quantity}": value for name, value in store.get(key, {}).items() if name in assets}
-        rows = [row for owner in store.get("owners", []) if (row := store.results.latest(owner))]
-        starts = {name: store.results.events(name, "start", _STARTS_SHOWN) for name in assets}
+            health |= {f"{name}.{quantity}": value for name, value in store.get(key, {}).items() if name in owners}
+        rows = [row for owner in owners if (row := store.results.latest(owner))]
+        starts = {name: store.results.starts(name, _STARTS_SHOWN) for name in assets}
         return Status(rows, starts, health, store.alarms.all(), store.get("details", {}))

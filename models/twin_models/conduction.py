@@ -21,11 +21,11 @@ NODES = 24
 SURFACE = NODES - 1
 _WIDEST_TO_FINEST_CELL = 5.0
 _GAMMA = 1 - math.sqrt(0.5)
-_KINK_KELVIN = 2.0
+KINK_KELVIN = 2.0
 
 # Groups of NODES rows in a section, in a field and in the scratch space.
 _AREA_SHARE, _CAPACITY, _CONDUCTANCE = range(3)
-TEMPERATURE, _LAST_CHANGE = range(2)
+TEMPERATURE, LAST_CHANGE = range(2)
 FIELD_GROUPS = 2
 _INERTIA, _PIVOT, _COUPLING, _SWEPT = range(4)
 SCRATCH_GROUPS = 4
@@ -109,7 +109,7 @@ def _step(
 ) -> None:
     """Advance `field` by that share of a step. Both stages share one tridiagonal matrix."""
     capacity, conductance = rows(mesh[_CAPACITY]), rows(mesh[_CONDUCTANCE])
-    temperature, change = rows(field[TEMPERATURE]), rows(field[_LAST_CHANGE])
+    temperature, change = rows(field[TEMPERATURE]), rows(field[LAST_CHANGE])
     inertia, pivot = rows(scratch[_INERTIA]), rows(scratch[_PIVOT])
     coupling, swept = rows(scratch[_COUPLING]), rows(scratch[_SWEPT])
     per_stage = 1 / (_GAMMA * share * seconds)
@@ -160,12 +160,13 @@ def conduct(
     conductivity: Floats,
     surface: Surface,
     seconds: float,
+    kink_kelvin: float,
     field: Floats,
     scratch: Floats,
 ) -> None:
     """Advance `field` by one step."""
     # One step turns the sign of the fastest modes, which would ring after a kink. Two halves turn it back.
-    kink = surface.end - surface.start - rows(field[_LAST_CHANGE])[SURFACE]
-    parts = 2 if any_lane(abs(kink) > _KINK_KELVIN) else 1
+    kink = surface.end - surface.start - rows(field[LAST_CHANGE])[SURFACE]
+    parts = 2 if any_lane(abs(kink) > kink_kelvin) else 1
     for part in range(parts):
         _step(mesh, specific_heat, conductivity, surface, seconds, part / parts, 1 / parts, field, scratch)

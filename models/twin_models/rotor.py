@@ -1,5 +1,6 @@
 """An ensemble of steam turbine rotors, each a cylinder with notches, stepped together."""
 
+import copy
 import itertools
 import math
 import os
@@ -179,6 +180,32 @@ class RotorEnsemble:
         """The first member's temperatures, from the inside out."""
         return self._state.field[0, conduction.TEMPERATURE, :, 0].copy()
 
+    def packed(self) -> tuple[kernel.Shared, kernel.Members, kernel.State]:
+        """For other kernels, which must not change them."""
+        return self._shared, self._constants, self._state
+
+    def copy(self, members: Sequence[int] | None = None) -> "RotorEnsemble":
+        """Of all members, or of these."""
+        chosen = list(range(self.members) if members is None else members)
+
+        def picked(packed: Floats) -> Floats:
+            packs, lanes = np.divmod(chosen, packed.shape[-1])
+            return pack(np.moveaxis(packed[packs, ..., lanes], 0, -1))
+
+        other = copy.copy(self)
+        other.members, other._temperature_error = len(chosen), stacked(self.members, self._temperature_error)[0, chosen]
+        other._constants = kernel.Members(*map(picked, self._constants))
+        other._state = kernel.State(*map(picked, self._state))
+        return other
+
+    def settle(self, point: Floats) -> None:
+        """Jump to the row's uniform temperature, as after a long rest. The counting of cycles goes on."""
+        self._state.field[:, conduction.TEMPERATURE] = pack(
+            stacked(self.members, point[kernel.TEMPERATURE] + self._temperature_error)
+        )
+        self._state.field[:, conduction.LAST_CHANGE] = 0.0
+        self._run(self._shared, np.array([point, point]), 0.0, 1.0)
+
     def save(self) -> dict[str, Floats]:
         """Arrays whose last axis runs over members."""
         depth = int(self._state.counters[:, :, rainflow.DEPTH].max())
@@ -217,6 +244,7 @@ def _shared(design: RotorDesign) -> kernel.Shared:
         has_creep=design.creep is not None,
         is_wall_driven=design.steam is None,
         least_flow=design.steam.least_flow if design.steam else -math.inf,
+        kink_kelvin=conduction.KINK_KELVIN,
     )
 
 

@@ -37,6 +37,8 @@ class Shared(NamedTuple):
     is_wall_driven: bool
     least_flow: float
     """Below this share of the rated flow the rotor cools by itself."""
+    kink_kelvin: float
+    """A step that bends the drive by more is taken in two halves."""
 
 
 class Members(NamedTuple):
@@ -148,7 +150,9 @@ def advance(
             if seconds:
                 surface = _surface(shared, members.constants[pack], start, end)
                 specific_heat, conductivity = shared.tables[SPECIFIC_HEAT], shared.tables[CONDUCTIVITY]
-                conduction.conduct(mesh, specific_heat, conductivity, surface, seconds, field, scratch)
+                conduction.conduct(
+                    mesh, specific_heat, conductivity, surface, seconds, shared.kink_kelvin, field, scratch
+                )
             mean = conduction.mean_temperature(mesh, field)
             temperatures[SURFACE_TEMPERATURE] = nodes[conduction.SURFACE]
             temperatures[MEAN_TEMPERATURE] = mean

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import re
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ from tests.deploy.dashboards import DASHBOARDS, filled_in, panel_named, panels_o
 from tests.plants import changed, write_plant
 from tests.servers.influxdb import InfluxDB
 from tests.system.daemon import into_influxdb
+from twin.advice.live import plan_again
 from twin.errors import InputError
 from twin.live import watch
 from twin.live.daemon import run_daemon
@@ -25,12 +27,13 @@ from twin_adapters.demo.server import serve_unit
 
 MINUTES = 370  # a cold start, and the failure of the cabinet's fan
 OVERHEATING = 280
+ADVISED = range(92, 102)  # in these the unit waits for the planner
 
 SHOWN_AS = {"degC": "celsius", "deg": "degree", "s": "s", "flag": "none"}
 SHOWN_AS_ONE_OF = {"": {"percentunit", "sci"}, "count": {"none", "suffix: rows", "suffix: points", "suffix: /s"}}
 
 
-async def run_demo(folder, influx, start):
+async def run_demo(folder, influx, start, plans):
     async def until(holds):
         async with asyncio.timeout(180):
             while True:
@@ -48,6 +51,10 @@ async def run_demo(folder, influx, start):
         await until(lambda status: status.health.get("sources.dcs.connected"))
         for minute in range(1, MINUTES + 1):
             await unit.publish(minute)
+            if minute in ADVISED:
+                reached = start + (minute - 2) * MINUTE
+                await until(lambda status, reached=reached: status.rows and status.rows[0].time >= reached)
+                await until(lambda _: all(plan.done() for plan in plans))
             if minute % (MINUTES // 5) == 0:
                 reached = start + (minute - 3) * MINUTE
                 await until(lambda status, reached=reached: status.rows and status.rows[0].time >= reached)
@@ -64,7 +71,15 @@ def demo(tmp_path_factory):
         # A rate needs the daemon's rows of two intervals, so they begin a minute early.
         early = iter([MINUTE])
         patch.setattr(watch, "wall_clock", lambda: wall_clock() - next(early, 0))
-        asyncio.run(run_demo(folder, influx, start))
+        plans, submit = [], ThreadPoolExecutor.submit
+
+        def noting(pool, function, *arguments):
+            future = submit(pool, function, *arguments)
+            plans.extend([future] if function is plan_again else [])
+            return future
+
+        patch.setattr(ThreadPoolExecutor, "submit", noting)
+        asyncio.run(run_demo(folder, influx, start, plans))
         end = wall_clock()
 
         def ask(query, chosen, now=end, interval="1m"):
@@ -123,7 +138,8 @@ def test_each_variable_offers_only_what_its_dashboard_can_show(demo):
     def offered(dashboard, variable):
         return {name for way in selections(DASHBOARDS[dashboard], demo.ask) for name in way[variable]}
 
-    assert offered("overview", "asset") == {"rotor", "pump_radial", "pump_axial", "plant"}
+    assert offered("overview", "asset") == {"rotor", "pump_radial", "pump_axial", "plant", "start"}
+    assert offered("rotor", "adviser") == {"start"}
     assert offered("rotor", "asset") == {"rotor"}
     assert offered("rotor", "location") == {"inlet_groove", "blade_groove", "bore"}
     assert offered("bearing", "asset") == {"pump_radial", "pump_axial"}

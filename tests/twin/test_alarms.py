@@ -11,6 +11,7 @@ from tests.plants import T0, case_history, case_plant, load_dict, replay, write_
 from tests.servers.opcua import make_certificate
 from tests.twin.test_keeper import END, deliver, live_plant, query, samples_of
 from twin.alarms.board import Board
+from twin.alarms.health import Health
 from twin.alarms.model import Alarm, Command, CommandRefusedError, Definition, Limits
 from twin.alarms.states import TRANSITIONS, State, Trigger
 from twin.errors import InputError
@@ -188,6 +189,70 @@ def test_neither_a_kill_nor_a_rewind_tells_an_alarm_twice(tmp_path):
     assert query(tmp_path, "SELECT count(*) FROM results WHERE owner = 'alarms.heating'") == [(len(log),)]
 
 
+def test_an_excursion_that_only_late_samples_show_is_told_once(tmp_path):
+    samples = samples_of({"wall": np.full(120, 50.0), "speed": np.zeros(120)})
+    held_back = [s._replace(value=90.0) for s in map(Sample._make, samples) if s.signal == "wall"][60:70]
+    prompt = [s for s in samples if s[0] != "wall" or not held_back[0].time <= s[1] <= held_back[-1].time]
+    with open_store(tmp_path, writing=True) as store:
+        keeper, watch = watching(
+            store, live_plant(alarms__hot={"result": "rotor.surface_temperature", "above": "80 degC"})
+        )
+        deliver(keeper, prompt)
+        deliver(keeper, held_back, samples[-1][1])
+        assert states(tmp_path)["hot"] is State.RETURNED_UNACKNOWLEDGED
+        watch.obey(Command("hot", Trigger.ACKNOWLEDGE, "operator"))
+        deliver(keeper, [Sample("wall", T0 + MINUTE, 51.0)], samples[-1][1])
+    log = query(tmp_path, "SELECT trigger, comment FROM alarm_log WHERE alarm = 'hot'")
+    assert log == [("rise", "90 °C"), ("clear", ""), ("acknowledge", "")]
+
+
+def test_a_delay_that_runs_out_in_a_gap_waits_for_a_value():
+    rig = Rig(on_delay=3 * MINUTE)
+    assert rig.feed(11, nan, nan, nan, nan) == rig.feed(0) == rig.feed(11, nan, nan, nan) == State.NORMAL
+    assert rig.feed(11) is State.UNACKNOWLEDGED
+
+
+def test_a_redefined_alarm_rises_anew_and_a_removed_one_is_logged(tmp_path):
+    hot = {"result": "rotor.surface_temperature", "above": "40 degC"}
+    samples = samples_of({"wall": np.full(30, 50.0), "speed": np.zeros(30)})
+    for part, alarm in enumerate((hot, hot | {"priority": "critical"}, hot | {"enabled": False})):
+        with open_store(tmp_path, writing=True) as store:
+            keeper, watch = watching(store, live_plant(alarms__hot=alarm))
+            deliver(keeper, samples[20 * part : 20 * part + 20])
+            if not part:
+                watch.obey(Command("hot", Trigger.ACKNOWLEDGE, "operator"))
+    log = query(tmp_path, "SELECT trigger FROM alarm_log WHERE alarm = 'hot'")
+    assert [trigger for (trigger,) in log] == ["rise", "acknowledge", "redefine", "rise", "redefine"]
+
+
+def test_a_built_in_alarm_keeps_its_keys_on_a_percentile_and_clears_with_few_members():
+    plant = case_plant("bearing", ensemble__members=5, alarms__bearing_life_used={"result": "bearing.damage.p95"})
+    alarms = {alarm.name: alarm for alarm in outputs_of(load_dict(plant))[1]}
+    assert (alarms["bearing_life_used"].priority, alarms["bearing_life_used"].limits.above) == ("low", 0.75)
+    limits = alarms["bearing_limit"].limits
+    assert 0.5 / 6 < limits.above - limits.deadband < limits.above < 1.5 / 6
+
+
+def test_a_dead_link_neither_hides_an_older_doubt_nor_adds_one(tmp_path):
+    down, up = {"sources.live.connected": False, "sources.live.trouble": "refused"}, {"sources.live.connected": True}
+    with open_store(tmp_path, writing=True) as store:
+        file = load_dict(live_plant())
+        health, board, clock = Health(file.plant, store), Board(map(Alarm, outputs_of(file)[1])), iter(range(1000))
+
+        def after_a_while(links, **doubtful):
+            for _ in range(4):
+                health.judge(board, links, doubtful, [], next(clock) * MINUTE)
+            return board.alarms["results_degraded"].state.is_active, board.alarms["results_degraded"].activations
+
+        assert after_a_while(down) == after_a_while(up, rotor=False) == (False, 0), "it is only settling"
+        assert (
+            after_a_while(up, rotor=True)
+            == after_a_while(down, rotor=True)
+            == after_a_while(up, rotor=True)
+            == (True, 1)
+        )
+
+
 def test_the_daemon_alarms_on_itself_and_a_dead_link_gives_one_alarm(tmp_path, monkeypatch):
     now, up = wall_clock(), {"sources.live.connected": True, "sinks.db.connected": True}
     down = up | {"sources.live.connected": False, "sources.live.trouble": "refused"}
@@ -211,6 +276,7 @@ def test_the_daemon_alarms_on_itself_and_a_dead_link_gives_one_alarm(tmp_path, m
         query(tmp_path, "UPDATE sinks SET sent = (SELECT max(sequence) FROM results)")
         assert after(10 * SECOND, down) == set()
         assert after(HOUR, down) == {"source_live_down"}
+        assert after(MINUTE, up) == set(), "the link has only just come back"
         assert after(MINUTE, up) == {"results_degraded"}
         free.free = 10**8
         failing = up | {"sinks.db.trouble": "refused"}

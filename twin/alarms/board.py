@@ -9,17 +9,18 @@ from numpy.typing import NDArray
 
 from twin.alarms.causes import beyond, changes
 from twin.alarms.definitions import with_unit
-from twin.alarms.model import Alarm, Command, CommandRefusedError, Objection, Transition
+from twin.alarms.model import Alarm, Cause, Command, CommandRefusedError, Definition, Objection, Transition
 from twin.alarms.states import TRANSITIONS, State, Trigger
 from twin.engine.step import Step
 from twin.errors import suggest
 from twin.results import FLAG, ResultName
-from twin.times import DAWN, SECOND
+from twin.times import DAWN, NEVER, SECOND
 from twin_models.arrays import Floats
 
 Values = Mapping[str, tuple[NDArray[np.int64], Floats]]
 """By result, its times and values."""
 
+_MOST_EPISODES = 100
 _DAEMON = "twin"
 _LONGEST_COMMENT = 500
 _COMMANDS = (Trigger.ACKNOWLEDGE, Trigger.COMMENT, Trigger.SHELVE, Trigger.UNSHELVE, Trigger.REMOVE, Trigger.RESTORE)
@@ -44,6 +45,13 @@ def values_in(step: Step, results: Collection[str], after: Mapping[str, int] | N
 def _places(names: tuple[ResultName, ...], results: tuple[str, ...]) -> dict[str, tuple[ResultName, int]]:
     wanted = set(results)
     return {str(name): (name, at) for at, name in enumerate(names) if str(name) in wanted}
+
+
+def _note_episode(alarm: Alarm, time: int, holds: bool) -> None:
+    if holds:
+        alarm.episodes = [*alarm.episodes, [time, NEVER]][-_MOST_EPISODES:]
+    else:
+        alarm.episodes = [[since, time if until == NEVER else until] for since, until in alarm.episodes]
 
 
 class Board:
@@ -73,19 +81,51 @@ class Board:
             ):
                 if limits and limits.result in values:
                     times, numbers = values[limits.result]
-                    for row, holds in changes(cause, times, beyond(limits, numbers, cause.is_beyond), *delays):
+                    is_beyond = beyond(limits, numbers, cause.is_beyond)
+                    for row, holds in changes(cause, times, is_beyond, *delays, is_known=~np.isnan(numbers)):
                         shown = "" if limits.unit == FLAG else with_unit(numbers[row], limits)
                         found.append((int(times[row]), order, holds, shown))
             found.sort()
             for at, (time, order, holds, shown) in enumerate(found):
                 (alarm.cause if order else alarm.suppressor).holds = holds
                 alarm.detail = shown if order and holds else alarm.detail
+                if order:
+                    _note_episode(alarm, time, holds)
                 if at + 1 == len(found) or found[at + 1][0] > time:
                     self._settle(alarm, now, time)
             if found or before != (alarm.cause.is_beyond, alarm.suppressor.is_beyond):
                 self.touched.add(definition.name)
 
-    def judge(self, name: str, trouble: str | None, now: int, is_suppressed: bool = False) -> None:
+    def tell_late(self, rise: Transition, until: int, now: int) -> None:
+        """A rise that shows only in rows which were counted again, unless it was seen in some form."""
+        alarm = self.alarms[rise.alarm]
+        is_forgotten = len(alarm.episodes) == _MOST_EPISODES and until < min(alarm.episodes)[0]
+        if alarm.cause.holds or is_forgotten or any(a <= until and rise.time <= b for a, b in alarm.episodes):
+            return
+        alarm.episodes = [*alarm.episodes, [rise.time, until]][-_MOST_EPISODES:]
+        alarm.detail, alarm.cause.holds = rise.comment, True
+        self._settle(alarm, now, rise.time)
+        if until == NEVER:
+            alarm.cause.is_beyond = True
+        else:
+            alarm.cause.holds = False
+            self._settle(alarm, now, until)
+        self.touched.add(rise.alarm)
+
+    def redefine(self, name: str, definition: Definition | None, now: int) -> None:
+        """What an operator has acknowledged does not cover another limit or priority. None removes the alarm."""
+        alarm, old = self.alarms[name], self.alarms[name].definition
+        if definition is None or (definition.limits, definition.priority) != (old.limits, old.priority):
+            if alarm.state.is_active or alarm.state.is_unacknowledged or (alarm.state and definition is None):
+                comment = "changed in the plant file" if definition else "removed from the plant file"
+                self._move(alarm, Trigger.REDEFINE, now, None, _DAEMON, comment)
+            _note_episode(alarm, self.data_time(alarm) or now, holds=False)
+            alarm.cause, alarm.detail = Cause(), ""
+        alarm.definition = definition or old
+        alarm.suppressor.holds &= alarm.definition.suppress_when is not None
+        alarm.suppressor.is_beyond = alarm.suppressor.holds
+
+    def judge(self, name: str, trouble: str | None, now: int) -> None:
         """One of the daemon's own alarms, which go by the wall clock."""
         if alarm := self.alarms.get(name):
             delays = alarm.definition.on_delay, alarm.definition.off_delay
@@ -95,7 +135,6 @@ class Board:
             if was_beyond != alarm.cause.is_beyond or (trouble and trouble != alarm.detail):
                 alarm.detail = trouble or alarm.detail
                 self.touched.add(name)
-            alarm.suppressor.holds = is_suppressed
             self._settle(alarm, now, now)
 
     def settle_all(self, now: int) -> None:

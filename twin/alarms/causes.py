@@ -18,7 +18,12 @@ def beyond(limits: Limits, values: Floats, before: bool) -> NDArray[np.bool_]:
 
 
 def changes(
-    cause: Cause, times: NDArray[np.int64], is_beyond: NDArray[np.bool_], on_delay: int = 0, off_delay: int = 0
+    cause: Cause,
+    times: NDArray[np.int64],
+    is_beyond: NDArray[np.bool_],
+    on_delay: int = 0,
+    off_delay: int = 0,
+    is_known: NDArray[np.bool_] | None = None,
 ) -> Iterator[tuple[int, bool]]:
     """The rows at which the cause begins or ceases to hold. The caller sets `cause.holds`."""
     holds = cause.holds
@@ -27,6 +32,8 @@ def changes(
             cause.is_beyond, cause.since = bool(is_beyond[first]), int(times[first])
         cause.since = min(cause.since, int(times[first]))  # time may have been set back
         due = first + int(np.searchsorted(times[first:end], cause.since + (off_delay if holds else on_delay)))
+        if is_known is not None:  # a delay that runs out in a gap is judged by the next value
+            due += int(np.r_[is_known[due:end], True].argmax())
         if cause.is_beyond != holds and due < end:
             holds = cause.is_beyond
             yield due, holds

@@ -1,7 +1,9 @@
 """All of a plant's alarms: the user's, those that its assets bring, and the daemon's on itself."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from twin.alarms.config import AlarmConfig, ConditionConfig
@@ -59,7 +61,8 @@ def definitions(plant: Plant, results: Sequence[ResultName]) -> list[Definition]
             raise KeyedError(("alarms", name), "the daemon's own alarms have no result or limits; choose another name")
         if name not in configs and given.result is None:
             raise KeyedError(("alarms", name), f"give it a result, or name a built-in alarm; {suggest(name, configs)}")
-        base = AlarmConfig() if given.result else configs[name]
+        is_alike = name in configs and _nominal(given.result) in ("", _nominal(configs[name].result))
+        base = configs[name] if is_alike else AlarmConfig()
         configs[name] = base.model_copy(update={key: getattr(given, key) for key in given.model_fields_set})
 
     found = []
@@ -68,12 +71,29 @@ def definitions(plant: Plant, results: Sequence[ResultName]) -> list[Definition]
             limits = None if name in own else _limits(config, config.deadband, known)
             with at_key("suppress_when"):
                 suppress_when = _limits(config.suppress_when, None, known) if config.suppress_when else None
+            if limits and limits.result.endswith("limit_probability") and known[limits.result].owner in plant.assets:
+                limits = _resolvable(limits, plant.ensemble.members, may_move=name not in plant.alarms)
         summary, owner = (_in_words(limits), known[limits.result].owner) if limits else (own[name][0], "daemon")
         on, off, shelve = map(from_seconds, (config.on_delay, config.off_delay, config.max_shelve))
         texts, is_built_in = (summary, config.priority, config.action), name in built_in - plant.alarms.keys()
         if config.enabled:
             found.append(Definition(name, *texts, owner, limits, suppress_when, on, off, shelve, is_built_in))
     return found
+
+
+def _nominal(result: str | None) -> str:
+    return re.sub(r"\.p\d\d$", "", result or "")
+
+
+def _resolvable(limits: Limits, members: int, may_move: bool) -> Limits:
+    """A counted probability is never below half a member."""
+    floor = 0.5 / (members + 1)
+    if limits.above - limits.deadband > floor:
+        return limits
+    if not may_move:
+        raise ValueError(f"it could never clear, since {members} members give at least {floor:.2g}; raise the limit")
+    above = max(limits.above, 2 * floor)
+    return replace(limits, above=above, deadband=above - 1.5 * floor)
 
 
 def _limits(config: AlarmConfig | ConditionConfig, deadband: object, known: Mapping[str, ResultName]) -> Limits:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from twin.alarms.board import Board, values_in
+from twin.alarms.hindsight import Hindsight
 from twin.alarms.model import Alarm, Command, CommandRefusedError, Definition, Transition
 from twin.alarms.states import State, Trigger
 from twin.engine.step import Step
@@ -42,27 +43,29 @@ class Desk:
     def reload(self) -> None:
         self.board = Board(self._store.alarms.all(), self._store.alarms.last_number())
         self.board.seen = self._store.get("alarms_seen", {})
+        self._hindsight = Hindsight(self.board)
 
     def define(self, definitions: Sequence[Definition]) -> None:
         """An alarm keeps its state under its name."""
-        alarms = [self.board.alarms.get(definition.name, Alarm(definition)) for definition in definitions]
-        for alarm, definition in zip(alarms, definitions, strict=True):
-            alarm.definition = definition
-            alarm.suppressor.holds &= definition.suppress_when is not None or definition.limits is None
-            alarm.suppressor.is_beyond = alarm.suppressor.holds
+        named = {definition.name: definition for definition in definitions}
+        for name in self.board.alarms:
+            self.board.redefine(name, named.get(name), wall_clock())
+        self.save()
+        alarms = [self.board.alarms.get(name, Alarm(definition)) for name, definition in named.items()]
         self._store.alarms.replace_all(alarms)
         self.reload()
         self.board.settle_all(wall_clock())
         self.save()
 
     def follow(self, step: Step, is_current: bool) -> None:
-        """What operators have seen is not told again after a rewind; only the outcome is judged."""
+        """What operators have seen is not told again after a rewind."""
         seen = self.board.seen
         after = {row.owner: seen.get(row.owner, DAWN) for row in step.rows}
         if is_current:
             after = {row.owner: min(after[row.owner], row.time - 1) for row in step.rows}
         seen |= {row.owner: max(after[row.owner], row.time) for row in step.rows}
         self.board.follow(values_in(step, self.board.watchers, after), wall_clock())
+        self._hindsight.follow(step, after, wall_clock())
         self._store.set("alarms_seen", seen)
         self.save()
 

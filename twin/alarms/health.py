@@ -19,12 +19,25 @@ _LEAST_FREE_BYTES = 10**9
 _CERTIFICATE_NOTICE = 30 * DAY
 _CERTIFICATE_KEYS = ("certificate", "server_certificate", "ca_file")
 _MOST_UNSENT_ROWS = 1000
+_RECOVERY = 60 * SECOND
 
 
 class Health:
     def __init__(self, plant: Plant, store: Store) -> None:
         self._plant, self._store = plant, store
         self._expiry: tuple[int, str] | None = None
+        self._counted: list[str] | None = None
+        self._excused: dict[str, int] = {}
+        """When each asset was last cut off from a source."""
+
+    def _excuse(self, down: list[str], doubtful: Mapping[str, bool], now: int) -> None:
+        """A dead link degrades all behind it for a while, and has its own alarm. What was wrong before still counts."""
+        for name in self._plant.assets if down else ():
+            if name not in (self._counted or ()) and not set(down).isdisjoint(self._plant.sources_of(name)):
+                self._excused[name] = now
+        self._excused = {
+            name: time for name, time in self._excused.items() if now - time < _RECOVERY or doubtful.get(name) is False
+        }
 
     def look_at_certificates(self) -> None:
         configs = (*self._plant.sources.values(), *self._plant.sinks.values(), *self._plant.servers.values())
@@ -33,13 +46,20 @@ class Health:
         kept = [path for suffix in ("pem", "der") for path in self._store.folder.glob(f"*/*/*.{suffix}")]
         self._expiry = min(_expiries([*named, *kept]), default=None)
 
-    def judge(self, board: Board, links: Mapping[str, Plain], doubtful: list[str], failed: list[str], now: int) -> None:
+    def judge(
+        self, board: Board, links: Mapping[str, Plain], doubtful: Mapping[str, bool], failed: list[str], now: int
+    ) -> None:
+        """`doubtful` says of each asset that is degraded or late whether it still lacks data."""
         down = [name for name in self._plant.sources if links.get(f"sources.{name}.connected") is False]
         for name in self._plant.sources:
             trouble = str(links[f"sources.{name}.trouble"] or "not connected yet") if name in down else None
             board.judge(definitions.source_alarm(name), trouble, now)
-        # A dead link degrades everything behind it, and has its own alarm.
-        board.judge(definitions.DEGRADED, _listed(doubtful), now, is_suppressed=bool(down and doubtful))
+        if self._counted is None:
+            alarm = board.alarms.get(definitions.DEGRADED)
+            self._counted = list(doubtful) if alarm and alarm.cause.holds else []
+        self._excuse(down, doubtful, now)
+        self._counted = [name for name in doubtful if name not in self._excused]
+        board.judge(definitions.DEGRADED, _listed(self._counted), now)
         board.judge(definitions.STOPPED, _listed(failed), now)
         for name, totals in self._store.outbox.totals().items():
             trouble = str(links.get(f"sinks.{name}.trouble") or "") if totals.backlog else ""

@@ -78,6 +78,8 @@ class Alarm:
     detail: str = ""
     """The value at which it last rose, or what is wrong."""
     last: Transition | None = None
+    episodes: list[list[int]] = field(default_factory=list)
+    """The last spans of data time in which its cause was seen to hold."""
 
     @property
     def message(self) -> str:

@@ -38,6 +38,7 @@ class Trigger(enum.StrEnum):
     UNSHELVE = "unshelve"
     REMOVE = "remove from service"
     RESTORE = "return to service"
+    REDEFINE = "redefine"
 
 
 _S, _T = State, Trigger
@@ -54,3 +55,5 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     _S.OUT_OF_SERVICE: {_T.RESTORE: _S.NORMAL},
 }
 """A comment is possible in any state, and changes none."""
+for _moves in TRANSITIONS.values():
+    _moves[_T.REDEFINE] = _S.NORMAL

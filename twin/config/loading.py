@@ -52,11 +52,15 @@ def load_plant(path: Path, **adapters: Mapping[str, type[ConfigModel]]) -> Plant
     try:
         return PlantFile(path, text, Plant.model_validate(_parse(path, text), context=context))
     except ValidationError as errors:
-        first = errors.errors(include_input=False)[0]
-        cause = first.get("ctx", {}).get("error")
-        message = str(cause) if cause else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
-        key = [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"]
-        raise _error(path, key, message) from None
+        raise _error(path, *first_fault(errors)) from None
+
+
+def first_fault(errors: ValidationError) -> tuple[list[str], str]:
+    """Its key, and what to do."""
+    first = errors.errors(include_input=False)[0]
+    cause = first.get("ctx", {}).get("error")
+    message = str(cause) if cause else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
+    return [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"], message
 
 
 def _error(path: Path, key: Sequence[str], message: str) -> InputError:

@@ -1,11 +1,12 @@
 """The plant file as a whole, and the references between its parts."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, StrictInt, ValidationInfo, model_validator
 
+from twin.advice.config import AdviserConfig
 from twin.alarms.config import AlarmConfig
 from twin.assets.contract import AssetConfig
 from twin.config.base import ConfigModel, Duration, KeyedError, Name, TimeZone, at_key
@@ -63,6 +64,7 @@ class Plant(ConfigModel):
     assets: dict[Name, Annotated[AssetConfig, _by_type("assets")]] = Field(min_length=1)
     fault_trees: dict[Name, FaultTreeConfig] = {}
     """Without any, the tree `plant` fails when any asset does."""
+    advisers: dict[Name, AdviserConfig] = {}
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
@@ -75,6 +77,9 @@ class Plant(ConfigModel):
         for name in self.fault_trees:
             if name in self.assets or name in _RESERVED_NAMES:
                 raise KeyedError(("fault_trees", name), "this name is taken; choose another")
+        for name in self.advisers:
+            with at_key("advisers", name):
+                self._check_adviser(name)
         self.trees  # noqa: B018 - reading it checks each tree against the assets
         self.signal_rules  # noqa: B018 - reading it checks each signal against its assets
         return self
@@ -90,6 +95,51 @@ class Plant(ConfigModel):
         for role, (signal, *_) in asset.expected_inputs().items():
             if signal not in self.signals:
                 raise KeyedError(role, f"no signal '{signal}' in [signals]; {suggest(signal, self.signals)}")
+
+    def _check_adviser(self, name: str) -> None:
+        adviser = self.advisers[name]
+        if name in (*self.assets, *self.fault_trees, *_RESERVED_NAMES, DEFAULT_TREE):
+            raise ValueError("this name is taken; choose another")
+        self.check_advice(adviser)
+        for other in (other for other in self.advisers if other != name):
+            for shared in sorted(set(adviser.assets) & set(self.advisers[other].assets)):
+                raise KeyedError("assets", f"'{shared}' has the adviser '{other}' too; give each rotor one")
+        for asset, rotor in adviser.rotors(self.assets).items():
+            if not rotor.tells_running:
+                raise KeyedError(
+                    "assets", f"'{asset}' shows no starts; give it speed, steam_flow or starts.running_above"
+                )
+
+    def check_advice(self, adviser: AdviserConfig) -> None:
+        adviser.check(self.assets, any(self.material_of(name).strain_life for name in adviser.rotors(self.assets)))
+
+    def only(self, assets: Collection[str]) -> "Plant":
+        """These assets with their own alarms and advisers, and no written fault tree."""
+        left_out = tuple(f"{name}." for name in (*self.assets, *self.trees, *self.advisers) if name not in assets)
+        built_in = {f"{asset}_{name}" for asset in assets for name in self.assets[asset].alarms()}
+        alarms = {
+            name: alarm
+            for name, alarm in self.alarms.items()
+            if (not alarm.result.startswith(left_out) if alarm.result else name in built_in)
+            and not (alarm.suppress_when and alarm.suppress_when.result.startswith(left_out))
+        }
+        advisers = {name: adviser for name, adviser in self.advisers.items() if set(adviser.assets) <= set(assets)}
+        kept: dict[str, Any] = {
+            "assets": {name: self.assets[name] for name in assets},
+            "alarms": alarms,
+            "advisers": advisers,
+        }
+        fields: dict[str, Any] = {key: getattr(self, key) for key in Plant.model_fields if key != "fault_trees"}
+        return Plant.model_construct(**fields | kept)
+
+    def sources_of(self, asset: str) -> list[str]:
+        return sorted({self.signals[signal].source or "" for signal in self.rules_of(asset)})
+
+    def inputs_of(self, owner: str) -> list[str]:
+        """The assets that a tree or an adviser rests on."""
+        if owner in self.advisers:
+            return self.advisers[owner].assets
+        return sorted({result.asset for bound in self.trees[owner] for result in bound.results.values()})
 
     def _check_address(self, signal: str) -> None:
         if (source := self.signals[signal].source) is None:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.advice.results import Withdrawn, advice_row
+from twin.advice.unit import Unit
 from twin.config.plant import Plant
 from twin.engine.engine import Engine
 from twin.engine.runner import Runner
@@ -27,4 +29,7 @@ def catalogue(plant: Plant) -> Catalogue:
         runner.feed.push({name: Series(np.array([0]), np.array([middle])) for name, middle in middles.items()}, 0)
     step = engine.step(lambda _: NEVER)
     assert step is not None
-    return Catalogue(tuple(name for row in step.rows for name in row.names), frozenset(map(str, step.trace)))
+    advice = (advice_row(name, Unit(plant, own), 0, None, Withdrawn.NO_START) for name, own in plant.advisers.items())
+    return Catalogue(
+        tuple(name for row in (*step.rows, *advice) for name in row.names), frozenset(map(str, step.trace))
+    )

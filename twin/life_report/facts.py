@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from twin.alarms.model import Transition
-from twin.alarms.states import Trigger
+from twin.alarms.states import State, Trigger
 from twin.errors import InputError
 from twin.replay import REPLAYS
 from twin.results import Event, ResultRow
@@ -16,7 +16,7 @@ from twin.store.store import ConfigRecord, Store, open_store
 from twin.times import DAWN, DAY, HOUR, NEVER, floor_to, to_iso
 
 _MOST_POINTS = 1000
-_SILENCING = (Trigger.SHELVE, Trigger.UNSHELVE, Trigger.REMOVE, Trigger.RESTORE)
+_SILENCING = (Trigger.SHELVE, Trigger.UNSHELVE, Trigger.REMOVE, Trigger.RESTORE, Trigger.REDEFINE)
 
 
 class Unobserved(NamedTuple):
@@ -103,6 +103,7 @@ class Facts:
     """The spans that came from files."""
     alarms: list[AlarmTally]
     silencings: list[Transition]
+    """With those from before that still stood at the start."""
     configs: list[ConfigRecord]
     """All, those after the period too: a later one may have counted it again."""
 
@@ -127,7 +128,13 @@ def gather(state: Path, since: int | None, until: int | None) -> Facts:
         replays = [e for e in store.results.events(REPLAYS, "replay") if e.time <= end and e.details["until"] > start]
         # What happened at the very first row belongs to the first period, and else a period is open at its start.
         after = DAWN if since is None else start
-        log = [entry for entry in store.alarms.transitions_until(end) if entry.time > after]
+        log, before = [], {}
+        for entry in store.alarms.transitions_until(end):
+            if entry.time > after:
+                log.append(entry)
+            elif entry.trigger is not Trigger.COMMENT:
+                before[entry.alarm] = entry
+        standing = [entry for entry in before.values() if entry.after in (State.SHELVED, State.OUT_OF_SERVICE)]
         return Facts(
             store.get("identity"),
             start,
@@ -138,7 +145,7 @@ def gather(state: Path, since: int | None, until: int | None) -> Facts:
             {name: _starts(store, name, course) for name, course in assets.items()},
             [(max(replay.time, start), min(replay.details["until"], end)) for replay in replays],
             _alarm_tallies(store, log, replays, after, end),
-            [entry for entry in log if entry.trigger in _SILENCING],
+            [*standing, *(entry for entry in log if entry.trigger in _SILENCING)],
             configs,
         )
 

@@ -5,11 +5,13 @@ import contextlib
 import logging
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from twin.advice.counsel import Counsel
 from twin.config.loading import PlantFile
 from twin.ledger import Ledger, OnChange
 from twin.live.keeper import Keeper
@@ -40,12 +42,12 @@ async def run_daemon(
     """Until `stop` is set. `companions` are served like the plant file's servers, and after them."""
     require_sources(file)
     results, alarms = outputs_of(file)
-    with open_store(folder, writing=True) as store, Worker() as worker:
+    with open_store(folder, writing=True) as store, Worker() as worker, _planning() as pool:
         sources = build_sources(file, store.get("identity"), folder)
         sinks, servers = build_outputs(file, store.get("identity"), folder, results, alarms)
         with store.transaction():
             ledger = Ledger(store, file, on_change)
-        daemon = Daemon(ledger, Watch(ledger, alarms), sinks, worker)
+        daemon = Daemon(ledger, Watch(ledger, alarms), Counsel(ledger, pool), sinks, worker)
         await daemon.journal()
         async with contextlib.AsyncExitStack() as stack:
             stack.enter_context(take_lock(folder, DAEMON_LOCK))
@@ -57,6 +59,15 @@ async def run_daemon(
             await daemon.run(sources, stop)
 
 
+@contextlib.contextmanager
+def _planning() -> Iterator[Executor]:
+    pool = ThreadPoolExecutor(1, "planning")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 def _saved_link(store: Store, name: str, signals: list[str]) -> LinkState:
     state = LinkState(**store.get(f"link.{name}", {}))
     # To a link, the time since the end of a replayed history is an outage like any other.
@@ -66,9 +77,9 @@ def _saved_link(store: Store, name: str, signals: list[str]) -> LinkState:
 
 
 class Daemon:
-    def __init__(self, ledger: Ledger, watch: Watch, sinks: dict[str, Sink], worker: Worker) -> None:
+    def __init__(self, ledger: Ledger, watch: Watch, counsel: Counsel, sinks: dict[str, Sink], worker: Worker) -> None:
         plant = ledger.plant
-        self._store, self._keeper, self._worker = ledger.store, Keeper(ledger, watch.follow), worker
+        self._store, self._keeper, self._worker = ledger.store, Keeper(ledger, watch.follow, counsel), worker
         self._watch, self.panel = watch, LivePanel(ledger.store, watch, worker)
         self._links = {
             name: Link(name, config, rules, _saved_link(self._store, name, list(rules)), self._enqueue)
@@ -129,6 +140,7 @@ class Daemon:
                     await asyncio.wait_for(self._delivered.wait(), _TICK_SECONDS)
 
     def _look_around(self, links: dict[str, Plain]) -> None:
+        self._keeper.withdraw_advice([name for name in self._links if not links[f"sources.{name}.connected"]])
         self._watch.look_around(links, self._keeper.late())
 
     def _work(self) -> bool:

@@ -1,10 +1,11 @@
 """The daemon's synchronous side: journals samples, rewinds for late ones, and steps the assets."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from twin.advice.counsel import Counsel
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.ledger import Ledger
@@ -13,12 +14,15 @@ from twin.times import DAWN, HOUR, MINUTE, from_seconds
 
 _SAMPLES_AT_ONCE = 100_000
 _LATE = 20 * MINUTE
+_PATIENCE = 2 * MINUTE
 
 
 class Keeper:
-    def __init__(self, ledger: Ledger, on_step: Callable[[Step, bool], None] | None = None) -> None:
+    def __init__(
+        self, ledger: Ledger, on_step: Callable[[Step, bool], None] | None = None, counsel: Counsel | None = None
+    ) -> None:
         """`on_step` runs in the step's transaction, and is told whether its assets have caught up."""
-        self._on_step = on_step
+        self._on_step, self._counsel = on_step, counsel
         self._ledger, self._store, self._plant = ledger, ledger.store, ledger.plant
         self._runners = ledger.engine.runners
         self._retention = from_seconds(self._plant.store.retention)
@@ -88,6 +92,7 @@ class Keeper:
             while True:
                 was_fed = [self._feed(runner) for runner in self._runners.values()]
                 if step := self._ledger.engine.step(self._report_interval):
+                    step.rows += self._counsel.follow(step, self._behind) if self._counsel else []
                     self._ledger.record(step)
                     has_stepped = True
                     if self._on_step:
@@ -97,11 +102,31 @@ class Keeper:
                     break
             if has_stepped:
                 sound = (runner for runner in self._runners.values() if runner.time is not None and not runner.failure)
-                self._store.set("details", {runner.name: runner.report().details for runner in sound})
+                details = {runner.name: runner.report().details for runner in sound}
+                self._store.set("details", details | (self._counsel.details() if self._counsel else {}))
             troubles = {name: self._trouble(runner) for name, runner in self._runners.items()}
+            troubles |= self._counsel.troubles() if self._counsel else {}
             if troubles != self._store.get("troubles"):
                 self._store.set("troubles", troubles)
         return is_busy
+
+    def withdraw_advice(self, down: Collection[str]) -> None:
+        """Where no steps come that could. `down` names the sources that are."""
+        if not self._counsel:
+            return
+        reasons = {}
+        for name, runner in self._runners.items():
+            dead = [source for source in self._plant.sources_of(name) if source in down] if down else []
+            is_held_up = not runner.feed.has_rows and self._behind(name) > _PATIENCE + runner.feed.step
+            if dead:
+                reasons[name] = f"the source {dead[0]} is down"
+            elif runner.failure or is_held_up:
+                reasons[name] = f"{name}: {self._trouble(runner) or 'its results are late'}"
+        with self._transaction():
+            for row in self._counsel.cut_off(reasons):
+                self._ledger.record(step := Step(row.time, [row]))
+                if self._on_step:
+                    self._on_step(step, True)
 
     def _watermark(self, runner: Runner) -> int:
         sources = (self._plant.signals[signal].source or "" for signal in runner.feed.signals)
@@ -169,7 +194,7 @@ class Keeper:
                 needed = min(self._store.checkpoints.cursors(asset)[0] for asset in assets)
                 expired = min(self._runners[asset].feed.cursor for asset in assets) - self._retention
                 self._store.journal.prune(signal, min(needed, expired))
-            for owner in self._ledger.engine.owners:
+            for owner in self._ledger.owners:
                 self._store.results.prune(owner, self._retention)
 
     def close(self) -> None:

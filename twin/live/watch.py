@@ -58,7 +58,8 @@ class Watch:
     def look_around(self, links: Mapping[str, Plain], late: Sequence[str]) -> None:
         now, runners = wall_clock(), self._ledger.engine.runners
         begun = {name: runner for name, runner in runners.items() if runner.time is not None and not runner.failure}
-        doubtful = [name for name in runners if name in late or (name in begun and begun[name].report().degraded)]
+        degraded = {name: bool(runner.in_gap) for name, runner in begun.items() if runner.report().degraded}
+        doubtful = degraded | dict.fromkeys(late, True)
         failed = [name for name, runner in runners.items() if runner.failure]
         with self._at_desk() as desk:
             is_repeating = not 0 <= now - self._repeated < _REPEAT_EVERY

@@ -13,7 +13,7 @@ import numpy as np
 from twin.errors import InputError
 from twin.signals.feed import Block
 from twin.store.codec import DamagedError, decode, encode
-from twin.times import to_iso
+from twin.times import DAWN, to_iso
 
 _log = logging.getLogger(__name__)
 
@@ -29,6 +29,12 @@ class Checkpoints:
         return [
             row[0] for row in self._db.execute("SELECT cursor FROM checkpoints WHERE asset = ? ORDER BY 1", (asset,))
         ]
+
+    def newest(self, asset: str) -> dict[str, Any]:
+        """For a reader, which cannot drop a damaged one. Raises DamagedError."""
+        query = "SELECT state FROM checkpoints WHERE asset = ? ORDER BY cursor DESC LIMIT 1"
+        state: dict[str, Any] = decode(self._db.execute(query, (asset,)).fetchone()[0])
+        return state
 
     def latest(self, asset: str) -> dict[str, Any]:
         """A damaged one is dropped for the one before, from which the journal leads to the same totals."""
@@ -74,9 +80,12 @@ class Archive:
             self._db.execute("DELETE FROM archive WHERE asset = ? AND first >= ?", (asset, first))
             self._db.execute("INSERT INTO archive VALUES (?, ?, ?)", (asset, first, rows))
 
-    def read(self, asset: str, until: int) -> Iterator[Block]:
-        query = "SELECT first, rows FROM archive WHERE asset = ? AND first <= ? ORDER BY first"
-        for first, data in self._db.execute(query, (asset, until)):
+    def read(self, asset: str, until: int, since: int = DAWN) -> Iterator[Block]:
+        """The blocks that reach into this span."""
+        earliest = "coalesce((SELECT max(first) FROM archive WHERE asset = :asset AND first <= :since), :since)"
+        span = f"asset = :asset AND first BETWEEN {earliest} AND :until"
+        query = f"SELECT first, rows FROM archive WHERE {span} ORDER BY first"
+        for first, data in self._db.execute(query, {"asset": asset, "since": since, "until": until}):
             try:
                 rows = decode(data)
             except DamagedError:

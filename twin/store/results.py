@@ -10,7 +10,7 @@ import numpy as np
 from twin.ports import Refusal
 from twin.results import Event, ResultName, ResultRow
 from twin.store.database import wall_clock
-from twin.times import DAY
+from twin.times import DAY, NEVER
 
 _QUARANTINE_SIZE = 10_000
 
@@ -70,6 +70,17 @@ class Results:
         return [Event(kind, time, json.loads(text)) for time, text in self._db.execute(query, (owner, kind, most))][
             ::-1
         ]
+
+    def starts(self, asset: str, most: int) -> list[Event]:
+        """The last ones, oldest first, each with its review if it has one."""
+        reviews = {review.time: review.details for review in self.events(f"{asset}.reviews", "review", most)}
+        return [s._replace(details=s.details | reviews.get(s.time, {})) for s in self.events(asset, "start", most)]
+
+    def write_review(self, asset: str, start: int, review: dict[str, Any]) -> None:
+        self.write_events(f"{asset}.reviews", NEVER, [Event("review", start, review)])
+
+    def forget_events(self, asset: str) -> None:
+        self._db.execute("DELETE FROM events WHERE owner IN (?, ?)", (asset, f"{asset}.reviews"))
 
     def events_between(self, owner: str, after: int, until: int) -> list[Event]:
         query = "SELECT kind, time, details FROM events WHERE owner = ? AND time > ? AND time <= ? ORDER BY time"

@@ -2,7 +2,7 @@
 
 import enum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -92,6 +92,7 @@ def replay(
     report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write the life report.")] = None,
     state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
     on_change: _Choice = None,
+    asset: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Replay only this one; may repeat.")] = None,
     interval: _Interval = None,
     start: _Start = None,
     time_column: _TimeColumn = None,
@@ -105,7 +106,7 @@ def replay(
     from twin_adapters.cli import replay
     from twin_adapters.cli.plant import load
 
-    file = load(plant)
+    file = replay.only(load(plant), asset or [], state)
     options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
     replay.replay_files(file, files, options, out, every, report, state, on_change, as_json)
 
@@ -125,6 +126,41 @@ def status(state: _State, as_json: _Json = False) -> None:
     from twin_adapters.cli.output import show_status
 
     show_status(read_status(state), as_json)
+
+
+def _option(metavar: str, meaning: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=meaning)
+
+
+@app.command()
+def advise(
+    plant: _PlantPath,
+    asset: Annotated[list[str] | None, _option("NAME", "The rotor; may repeat.")] = None,
+    begin: Annotated[list[str] | None, _option("TEMP", 'The rotor\'s throughout, such as "50 degC".', "--from")] = None,
+    from_load: Annotated[str | None, _option("SHARE", 'It runs already, at such as "40 %".')] = None,
+    state: Annotated[Path | None, _option("DIR", "Begin from the live state instead.")] = None,
+    to: Annotated[list[str] | None, _option("TEMP", "Of the wall or the steam at the end.")] = None,
+    load: Annotated[str | None, _option("SHARE", 'The steam flow at the end, such as "100 %".')] = None,
+    max_stress: Annotated[str | None, _option("STRESS", 'At any location, such as "800 MPa".')] = None,
+    max_rate: Annotated[str | None, _option("RATE", 'By default "10 K/min".')] = None,
+    confidence: Annotated[str | None, _option("SHARE", "Of the ensemble that must keep the limits.")] = None,
+    life_budget: Annotated[str | None, _option("SHARE", 'For the whole cycle, such as "0.02 %".')] = None,
+    deadline: Annotated[str | None, _option("TIME", "Use the least life within this time.")] = None,
+    pace: Annotated[str | None, _option("fast|normal|gentle", "A point on the curve of time against life.")] = None,
+    hour_price: Annotated[str | None, _option("MONEY", "Find the cheapest plan; give both prices.")] = None,
+    rotor_price: Annotated[str | None, _option("MONEY", "What its whole life is worth.")] = None,
+    out: Annotated[Path | None, _option("CSV", "Write the plan as a history file.")] = None,
+    plot: Annotated[Path | None, _option("HTML", "Write the plan as charts.")] = None,
+    as_json: _Json = False,
+) -> None:
+    """Plan a start, a load change or a cool-down: the fastest, the gentlest or the cheapest."""
+    from twin_adapters.cli import plant as plants
+    from twin_adapters.cli.advise import Request, advise
+
+    keys = {"load": load, "max_stress": max_stress, "max_rate": max_rate, "confidence": confidence}
+    keys |= {"life_budget": life_budget, "hour_price": hour_price, "rotor_price": rotor_price}
+    request = Request(asset or [], begin or [], from_load, state, to or [], keys, deadline, pace)
+    advise(plants.load(plant), request, out, plot, as_json)
 
 
 @app.command()

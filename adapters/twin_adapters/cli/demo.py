@@ -30,6 +30,7 @@ _COLUMNS = {
     "pump °C": "pump_axial.amplifier_z.temperature",
     "P(drop)": "plant.limit_probability",
 }
+_LOOKS_PER_LINE = 8
 _LINES_PER_HEADER = 25
 
 
@@ -82,16 +83,17 @@ class _Demo:
             group.create_task(unit.play(lambda: self._shown_until))
             if limit:
                 asyncio.get_running_loop().call_later(limit, self._stop.set)
-            for line in itertools.count():
-                if line % _LINES_PER_HEADER == 0:
+            for look in itertools.count():
+                if look % (_LOOKS_PER_LINE * _LINES_PER_HEADER) == 0:
                     self._say(f"\nThe page is at {page}")
                     self._say(f"\n{'time':<10}{'phase':<12}" + "".join(f" {title:>10}" for title in _COLUMNS))
                 if status := await self._status():
-                    values, time = flatten(status.rows), status.rows[0].time
-                    self._shown_until = time
+                    self._shown_until = status.rows[0].time
+                if status and look % _LOOKS_PER_LINE == 0:
+                    values, time = flatten(status.rows), self._shown_until
                     cells = "".join(f" {format_value(values.get(name)):>10}" for name in _COLUMNS.values())
                     self._say(f"{to_datetime(time):%a %H:%M} {unit.phase_at(time):<12}{cells}")
-                await asyncio.sleep(1)
+                await asyncio.sleep(1 / _LOOKS_PER_LINE)
 
     async def _status(self) -> Status | None:
         with contextlib.suppress(InputError):  # the daemon has not made its store yet

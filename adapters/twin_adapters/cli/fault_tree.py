@@ -91,7 +91,8 @@ def _of_open_psa(files: Sequence[Path], top: str | None, hours: float) -> Questi
 
 
 def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None) -> Question:
-    from twin.fault_trees.stored import stored_runners
+    from twin.store.store import open_store
+    from twin.stored import stored_runners
     from twin_adapters.cli.plant import load
 
     plant = load(path).plant
@@ -106,7 +107,10 @@ def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None
         raise InputError(f"--kind: the tree '{name}' has no '{kind}'; {suggest(kind, kinds)}")
     bound = kinds[kind]
     assets = dict.fromkeys(result.asset for result in bound.results.values())
-    runners = stored_runners(state, plant, assets) if state else {}
+    runners = {}
+    if state:
+        with open_store(state, writing=False) as store, store.transaction():
+            runners = stored_runners(store, plant, assets)
     times = [runner.time for runner in runners.values() if runner.time is not None]
     now = max(times, default=from_datetime(datetime.now(UTC)))
     question = Question(bound.tree, bound.mission(now), {"top": name, "kind": kind}, members=plant.ensemble.members)

@@ -20,6 +20,15 @@ IMPORTANCE_HEADINGS = dict(
     zip(tree_names.IMPORTANCES, ("Fussell-Vesely", "Birnbaum", "risk achievement", "risk reduction"), strict=True)
 )
 _STARTS_SHOWN = 10
+_START_COLUMNS = {
+    "metal_temperature": ("metal °C", ".0f"),
+    "minutes_to_running": ("min to running", ".0f"),
+    "damage": ("life used", ".3g"),
+    "minutes_to_target": ("min to target", ".0f"),
+    "best_minutes": ("fastest", ".0f"),
+    "cycle_damage": ("cycle's life", ".3g"),
+    "best_damage": ("least", ".3g"),
+}
 _CAUSES_SHOWN = 5
 _WIDE = 160  # for output that goes to a file, where nothing should be folded
 
@@ -107,18 +116,20 @@ def _print_causes(row: ResultRow) -> None:
 
 def print_starts(starts: Mapping[str, Sequence[Event]]) -> None:
     for asset, events in starts.items():
+        shown = [event.details for event in events[-_STARTS_SHOWN:]]
+        columns = {key: column for key, column in _START_COLUMNS.items() if any(key in start for start in shown)}
         lines = [
             [
                 to_iso(start["began"]),
-                f"{start['metal_temperature']:.0f}",
-                f"{start['minutes_to_running']:.0f}",
-                format_value(start["damage"]),
+                *("-" if start.get(key) is None else format(start[key], form) for key, (_, form) in columns.items()),
                 start["class"],
             ]
-            for _, _, start in events[-_STARTS_SHOWN:]
+            for start in shown
         ]
         if lines:
-            print_table(f"latest starts of {asset}", ["began", "metal °C", "minutes", "life used", "class"], lines)
+            print_table(
+                f"latest starts of {asset}", ["began", *(title for title, _ in columns.values()), "class"], lines
+            )
 
 
 def print_activations(alarms: Sequence[Alarm]) -> None:

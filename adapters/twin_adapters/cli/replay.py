@@ -4,13 +4,14 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from rich.progress import Progress
 
 from twin.config.loading import PlantFile
 from twin.engine.step import Step
-from twin.errors import InputError
+from twin.errors import InputError, suggest
 from twin.ledger import Ledger, OnChange
 from twin.replay import AssetFailedError, Replay, Summary
 from twin.store.database import wall_clock
@@ -57,6 +58,14 @@ def read_signals(
 def refuse_an_input(out: Path, file: PlantFile, paths: Sequence[Path]) -> None:
     if out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
         raise InputError(f"{out} is an input; give --out another name")
+
+
+def only(file: PlantFile, assets: Sequence[str], state: Path | None) -> PlantFile:
+    for name in (name for name in assets if name not in file.plant.assets):
+        raise InputError(f"--asset: {file.path} has no asset '{name}'; {suggest(name, file.plant.assets)}")
+    if assets and state:
+        raise InputError("a ledger holds the whole plant; give --asset or --state, not both")
+    return replace(file, plant=file.plant.only(assets)) if assets else file
 
 
 def replay_files(

@@ -13,8 +13,9 @@ from twin.times import MINUTE, to_datetime
 from twin_adapters.demo import unit
 
 _NAMESPACE = "urn:turbotwin:demo"
-_MOST_AHEAD = 120 * MINUTE
+_MOST_AHEAD = 18 * MINUTE  # beyond 20, results count as late
 _SECONDS_PER_MINUTE = 0.04
+_SECONDS_PER_STARTING_MINUTE = 0.4  # so that the advice can be made, and read
 _SECONDS_PER_RESTING_MINUTE = 0.003
 
 
@@ -30,7 +31,8 @@ class SimulatedUnit:
     async def play(self, shown_until: Callable[[], int]) -> None:
         """It waits where results have fallen behind, as they may on a slow machine."""
         for minute in itertools.count(1):
-            await asyncio.sleep(_SECONDS_PER_RESTING_MINUTE if unit.is_resting(minute) else _SECONDS_PER_MINUTE)
+            usual = _SECONDS_PER_STARTING_MINUTE if unit.is_starting(minute) else _SECONDS_PER_MINUTE
+            await asyncio.sleep(_SECONDS_PER_RESTING_MINUTE if unit.is_resting(minute) else usual)
             while self.start + minute * MINUTE > shown_until() + _MOST_AHEAD:  # noqa: ASYNC110
                 await asyncio.sleep(_SECONDS_PER_MINUTE)
             await self.publish(minute)

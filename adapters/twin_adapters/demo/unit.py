@@ -76,3 +76,8 @@ SIGNALS = list(values_at(0))
 def is_resting(minute: int) -> bool:
     """In the long standstill that ends the week."""
     return bool(minute % _ENDS[-1] > _ENDS[-2])
+
+
+def is_starting(minute: int) -> bool:
+    """Or about to."""
+    return any(phase_at(minute + ahead).endswith("start") for ahead in (0, 15))

@@ -84,7 +84,7 @@ class Api:
         query = Query(request, "asset", "limit")
         asset, most = query.choice("asset", self._assets), query.count("limit", 100, _MOST_ENTRIES)
         return await self._reader.read(
-            lambda store: answer([_start_entry(start) for start in store.results.events(asset, "start", most)[::-1]])
+            lambda store: answer([_start_entry(start) for start in store.results.starts(asset, most)[::-1]])
         )
 
     async def _health(self, _: web.Request) -> web.Response:

@@ -27,14 +27,8 @@ _TOLERATED_LAG = 20 * MINUTE
 class Monitor:
     def __init__(self, plant: Plant, status: Status) -> None:
         self._plant = plant
-        self._sources = {
-            asset: sorted({plant.signals[signal].source or "" for signal in plant.rules_of(asset)})
-            for asset in plant.assets
-        }
-        self._inputs = {
-            tree: sorted({result.asset for bound in kinds for result in bound.results.values()})
-            for tree, kinds in plant.trees.items()
-        }
+        self._sources = {asset: plant.sources_of(asset) for asset in plant.assets}
+        self._inputs = {name: plant.inputs_of(name) for name in (*plant.advisers, *plant.trees)}
         self._recent_health: deque[Mapping[str, Plain]] = deque(maxlen=PATIENCE)
         self.take(status)
 

@@ -57,7 +57,7 @@ class Page:
 
     async def _present(self, request: web.Request) -> web.Response:
         monitor = self._monitor
-        state = monitor.status, monitor.staleness(), request.query.get("focus", "")
+        state = monitor.status, monitor.staleness(), {request.query.get("focus", ""), *self._plant.advisers}
         facts = {"stall": monitor.stall, "started": self._outline["started"]}
         return await asyncio.to_thread(lambda: answer(present(*state) | facts))
 

@@ -1,7 +1,7 @@
 """The plant now, as the page shows it: each result with its statistics, its limit and its doubts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from twin.fault_trees import names as tree_names
@@ -14,8 +14,8 @@ from twin_adapters.web.api import alarm_entry
 Reading = dict[str, Any]
 
 
-def present(status: Status, staleness: Mapping[str, str | None], focus: str) -> dict[str, Any]:
-    """All readings of the owner in focus, and the leading ones of the others."""
+def present(status: Status, staleness: Mapping[str, str | None], focus: Collection[str]) -> dict[str, Any]:
+    """All readings of the owners in focus, and the leading ones of the others."""
     rows, owners = {row.owner: row for row in status.rows}, []
     for owner, reason in staleness.items():
         found = readings(rows[owner]) if owner in rows else []
@@ -25,8 +25,8 @@ def present(status: Status, staleness: Mapping[str, str | None], focus: str) -> 
                 "time": to_iso(rows[owner].time) if owner in rows else None,
                 "stale": reason,
                 "trouble": status.health.get(f"{owner}.trouble"),
-                "readings": found if owner == focus else _leading(found),
-                "details": status.details.get(owner) if owner == focus else None,
+                "readings": found if owner in focus else _leading(found),
+                "details": status.details.get(owner) if owner in focus else None,
             }
         )
     links: dict[tuple[str, str], dict[str, Any]] = {}

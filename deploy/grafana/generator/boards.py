@@ -9,6 +9,7 @@ _DAEMON, _ALARMS, _SOURCES, _SINKS = map(owner, ("daemon", "alarms", "sources", 
 _ASSET_PARTS = f"{ASSET} AND {PARTS}"
 _LOCATION = f'{ASSET} AND "location" =~ /^$location$/'
 _TREE = '"asset" =~ /^$tree$/'
+_ADVISER, _ADVISED_PARTS = (f'"asset" =~ /^$adviser$/ AND {place}' for place in (WHOLE, PARTS))
 
 _DAEMON_NOW = tiles("The daemon now", [q.ACTIVE_ALARMS, q.UNACKNOWLEDGED_ALARMS, q.LAG, q.DISK_FREE], _DAEMON)
 _DATA_OVER_TIME = timeline("Data", q.DATA, WHOLE, "asset")
@@ -62,6 +63,7 @@ _ROTOR = Board(
     variables=[
         choice("asset", "Rotor", names_with("asset", "running", WHOLE)),
         choice("location", "Location", names_with("location", "damage", _ASSET_PARTS), several=True),
+        choice("adviser", "Adviser", names_with("asset", "withdrawn", WHOLE)),
     ],
     starts_of=WHOLE_ASSET,
     sections={
@@ -73,6 +75,15 @@ _ROTOR = Board(
                 band(q.COOLING_MARGIN, WHOLE_ASSET),
             ],
             [_each_location(band(q.STRESS, _LOCATION, "Stress: $location", "stress_limit", either_way=True))],
+        ],
+        "Advice": [
+            [timeline("Advice", q.ADVICE, _ADVISER, "asset"), timeline("Hold or go", q.GO, _ADVISER, "asset")],
+            [
+                lines(q.ADVISED_RATE.title, [q.ADVISED_RATE], _ADVISED_PARTS, "location"),
+                lines(q.TO_TARGET.title, [q.TO_TARGET], _ADVISER),
+                band(q.CYCLE_LIFE, _ADVISER),
+            ],
+            [lines(each.title, [each], _ADVISED_PARTS, "location") for each in (q.PEAK_STRESS, q.FORECAST_STRESS)],
         ],
         "Life": [
             [listing("By location", _ROTOR_LIFE, _ASSET_PARTS, "location", ranked=True).height(6)],

@@ -100,3 +100,12 @@ LOST = Quantity("lost", "Lost", suffix("rows"), ceiling=1)
 REFUSED = Quantity("refused", "Refused", suffix("points"), ceiling=1)
 SPIKES = Quantity("spikes", "Spikes", NUMBER)
 BAD_SAMPLES = Quantity("bad_samples", "Bad samples", NUMBER)
+
+_WHY = {0: ("given", CALM), 1: ("no start", CALM), 2: ("degraded", WARNING), 3: ("stale", WARNING)}
+ADVICE = Quantity("withdrawn", "Advice", NUMBER, states=_WHY | {4: ("being made", PLAIN), 5: ("impossible", BAD)})
+GO = Quantity("go", "Hold or go", NUMBER, LOWEST, states={0: ("hold", WARNING), 1: ("go", "blue")})
+TO_TARGET = Quantity("minutes_to_target", "To the target", suffix("min"))
+CYCLE_LIFE = Quantity("cycle_damage", "Life for the whole cycle", SHARE)
+ADVISED_RATE = Quantity("advised_rate", "Advised rate", suffix("K/min"), MEAN)
+PEAK_STRESS = Quantity("peak_stress", "Peak stress by the plan", suffix("MPa"), MEAN)
+FORECAST_STRESS = Quantity("forecast_stress", "Peak stress if this ramp goes on", suffix("MPa"), MEAN)

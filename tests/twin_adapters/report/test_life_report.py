@@ -9,7 +9,10 @@ import pytest
 
 from tests.plants import T0, case_history, changed, scattered_plant, write_history, write_plant
 from tests.servers.browser import chromium, problems_of
+from twin.alarms.model import Transition
+from twin.alarms.states import State, Trigger
 from twin.life_report.facts import gather
+from twin.store.store import open_store
 from twin.times import DAY, MINUTE
 from twin_adapters.report.wording import percent
 
@@ -80,6 +83,19 @@ def test_gaps_spikes_alarms_and_a_changed_model_are_told(twin):
     twin("report", "--state", "state", "--to", "2026-03-02", "--out", "r.html")
     assert "was counted again after this period" in text_of("r.html")
     assert "kt (2.5; cov 0.03)" in text_of("r.html")
+
+
+def test_an_alarm_that_was_out_of_service_all_along_and_hours_beyond_the_tables_are_told(twin):
+    history = days(3)
+    history["wall"][1700:2100] = 640
+    replayed(twin, scattered_plant(2), history, "--state", "state")
+    with open_store(Path("state"), writing=True) as store:
+        store.alarms.log(
+            Transition(1, "wall", T0, T0, Trigger.REMOVE, State.NORMAL, State.OUT_OF_SERVICE, "shift B", "")
+        )
+    twin("report", "--state", "state", "--from", "2026-03-03", "--out", "r.html")
+    assert "wall|remove from service|shift B|" in text_of("r.html")
+    assert "rotor was at times hotter than its material's tables reach" in text_of("r.html")
 
 
 def test_it_opens_without_a_network_and_users_text_stays_text(twin, tmp_path):

@@ -14,6 +14,7 @@ VIEWS = {
     "asset/rotor": ("Temperature over the radius", 4),
     "asset/pump_radial": ("Failure modes", 3),
     "asset/pump_axial": ("amplifier z", 3),
+    "advice/start": ("No start is under way", 0),
     "tree/plant": ("Risk that goes if mended", 1),
     "alarms": ("Value or comment", 0),
     "starts": ("1 cold", 0),

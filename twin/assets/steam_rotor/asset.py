@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,20 @@ Inputs = dict[str, Floats]
 
 _HEATING_INPUTS = {"surface_temperature", "steam_temperature", "steam_flow"}
 _MOST_STEPS_ACROSS_A_GAP = 1000
+_AT_REST = 0.05  # of the rated speed
+
+
+class Situation(NamedTuple):
+    """What a plan begins from."""
+
+    model: RotorEnsemble
+    """A copy."""
+    inputs: dict[str, float]
+    """By signal."""
+    spent: Floats
+    """The nominal fatigue at each location since the present start began."""
+    metal_temperature: float
+    """At that beginning."""
 
 
 class SteamRotor:
@@ -55,7 +69,7 @@ class SteamRotor:
         """The latest known value of each input."""
         fatigue, *creep = np.zeros((3, len(config.locations), self._model.members))
         self._gaps, self._hidden = Gaps(creep[0], creep[1]), HiddenStarts(fatigue)
-        self._starts = StartCounter()
+        self.starts = StartCounter()
         self._events: list[Event] = []
 
     def advance(self, block: Block) -> Trace:
@@ -82,7 +96,7 @@ class SteamRotor:
         knows_creep = not is_blind and "speed" not in missing
         if not knows_creep and not gaps.uncounted_for:
             gaps.rate = self._model.readings().creep_rate
-            self._hidden.ran_for, self._hidden.began_running = 0, bool(self._starts.running)
+            self._hidden.ran_for, self._hidden.began_running = 0, bool(self.starts.running)
         counts_creep = knows_creep and not gaps.uncounted_for
         gaps.pass_time(duration, is_complete=not missing)
         gaps.counted += duration * counts_creep
@@ -147,7 +161,7 @@ class SteamRotor:
     def _close_gap(self) -> None:
         self._gaps.close(self._model.readings().creep_rate)
         # Neither end of the gap says anything about a run that lies wholly within it.
-        if self._hidden.ran_for and self._starts.running is False and not self._hidden.began_running:
+        if self._hidden.ran_for and self.starts.running is False and not self._hidden.began_running:
             self._gaps.earlier_charge += self._reference.creep_rate * (self._hidden.ran_for / HOUR)
 
     @cached_property
@@ -161,7 +175,7 @@ class SteamRotor:
         self, times: NDArray[np.int64], inputs: Inputs, readings: Readings, is_blind: bool, is_timed: bool
     ) -> NDArray[np.bool_] | None:
         """Returns whether it runs in each row, if that is known."""
-        config, counter = self._config, self._starts
+        config, counter = self._config, self.starts
         if config.rated_speed and "speed" in inputs:
             level, on, off = inputs["speed"] / config.rated_speed, 0.9, 0.5
         elif config.rated_flow:
@@ -175,7 +189,10 @@ class SteamRotor:
             return None
         running = latched(level >= on, level < off, before=counter.running is not False)
         counter.running_time += int(running.sum()) * self._step * (is_timed and was_known)
-        self._events += counter.follow(config.starts, times, running, readings.mean_temperature, readings.fatigue)
+        resting = level < (_AT_REST if "speed" in inputs else off)
+        self._events += counter.follow(
+            config.starts, times, running, resting, readings.mean_temperature, readings.fatigue
+        )
         return running
 
     def report(self) -> Report:
@@ -189,17 +206,29 @@ class SteamRotor:
             per_hour = Damage(readings.recent_fatigue / filled, readings.recent_creep / filled)
             counted = Damage(readings.fatigue, readings.creep).plus(results.initial)
             results.life.report(report, counted, Damage(self._hidden.fatigue, gaps.charge), per_hour)
-        if self._starts.running is not None:
-            results.add_starts(report, self._starts)
+        if self.starts.running is not None:
+            results.add_starts(report, self.starts)
         report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
         report.add("", "beyond_tables", FLAG, results.beyond_tables(readings).values[0])
         report.details = {"radii": self._radii, "temperatures": self._model.profile().tolist()}
         report.degraded = bool(gaps.degraded(self._memory)[0])
         return report
 
+    def stresses(self) -> Floats:
+        return self._model.readings().stress
+
+    def situation(self) -> Situation:
+        readings, latest = self._model.readings(), self.starts.latest
+        began, fatigue = self.starts.coldest or (latest.began if latest else None), readings.fatigue[:, 0]
+        spent = np.maximum(fatigue - (began.fatigue if began else fatigue), 0)
+        inputs = {self._signals[role]: value for role, value in self._last.items()}
+        return Situation(
+            self._model.copy(), inputs, spent, began.mean_temperature if began else float(readings.mean_temperature[0])
+        )
+
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
-        return [*events, self._starts.latest.event()] if self._starts.latest else events
+        return [*events, self.starts.latest.event()] if self.starts.latest else events
 
     def save(self) -> dict[str, Any]:
         return {
@@ -209,7 +238,7 @@ class SteamRotor:
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
             "hidden_starts": asdict(self._hidden),
-            "starts": self._starts.save(),
+            "starts": self.starts.save(),
         }
 
     def load(self, saved: Mapping[str, Any]) -> None:
@@ -219,8 +248,8 @@ class SteamRotor:
         self._model.load({k: refit.locations(v) if k in rotor.BY_LOCATION else refit.members(v) for k, v in model})
         self._gaps = Gaps(**refit.fields(saved["gaps"]))
         self._hidden = HiddenStarts(**refit.fields(saved["hidden_starts"]))
-        self._starts = StartCounter.load(saved["starts"])
-        self._starts.keep_locations(refit.origins)
+        self.starts = StartCounter.load(saved["starts"])
+        self.starts.keep_locations(refit.origins)
         self._last = dict(saved["last"])
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
@@ -232,7 +261,7 @@ class SteamRotor:
         self._gaps.counted = round(self._gaps.counted * config.rate_window / saved["rate_window"])
         if self._last:
             # An input that is new starts from the state that the rotor is in.
-            surface, running = float(readings.surface_temperature[0]), float(self._starts.running is not False)
+            surface, running = float(readings.surface_temperature[0]), float(self.starts.running is not False)
             guesses = {
                 "speed": running * (config.rated_speed or 0),
                 "steam_flow": running * (config.rated_flow or 0),

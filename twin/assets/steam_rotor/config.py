@@ -103,6 +103,8 @@ class SteamRotorConfig(AssetConfig):
     bore_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0, 3)] = Uncertain(0.0)
     rated_speed: Annotated[float, quantity(units.SPEED, 100, 1e5)] | None = None
     rated_flow: Annotated[float, quantity(units.MASS_FLOW, 0.01, 1e4)] | None = None
+    rated_pressure: Annotated[Annotated[float, quantity(units.PRESSURE, 0.02, 50)] | None, BOOKKEEPING] = None
+    """At rated flow. Only plans need it."""
     heat_transfer: _Film | None = None
     """Of the steam film, at rated flow."""
     condensation_heat_transfer: _Film = Uncertain(10_000.0, estimated=True)
@@ -122,6 +124,7 @@ class SteamRotorConfig(AssetConfig):
             ("heat_transfer", "steam_temperature", True),
             ("rated_flow", "steam_flow", True),
             ("standstill", "steam_flow", False),
+            ("rated_pressure", "steam_pressure", False),
             ("condensation_heat_transfer", "steam_pressure", False),
         ):
             has_key, has_input = key in self.model_fields_set, getattr(self.inputs, role) is not None
@@ -139,6 +142,14 @@ class SteamRotorConfig(AssetConfig):
             if self.is_at_bore(name) and not self.bore_radius.nominal:
                 raise KeyedError(("locations", name), "lies at the bore of a solid rotor; give bore_radius")
         return self
+
+    @property
+    def driving_signal(self) -> str:
+        return self.inputs.surface_temperature or self.inputs.steam_temperature or ""
+
+    @property
+    def tells_running(self) -> bool:
+        return bool(self.inputs.speed or self.inputs.steam_flow) or self.starts.running_above is not None
 
     def is_at_bore(self, location: str) -> bool:
         return (self.locations[location].surface or location.lower()) == "bore"
@@ -192,13 +203,12 @@ class SteamRotorConfig(AssetConfig):
         return [*self.thermal_estimates(material), *others, *places]
 
     def lacks(self, material: Material) -> list[str]:
-        tells_running = self.inputs.speed or self.inputs.steam_flow or self.starts.running_above is not None
         needs = {
             "fatigue damage: its material has no strain_life": material.strain_life,
             "creep damage: its material has no larson_miller": material.larson_miller,
             "failure probability: each life curve needs a log10_life_sd": self.has_probability(material),
             "margins: no location has a stress_limit": any(place.stress_limit for place in self.locations.values()),
-            "starts: they need speed, steam_flow or starts.running_above": tells_running,
+            "starts: they need speed, steam_flow or starts.running_above": self.tells_running,
         }
         return [lack for lack, is_given in needs.items() if not is_given]
 

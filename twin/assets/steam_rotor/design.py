@@ -29,7 +29,7 @@ class DrawnRotor:
             fatigue=material.fatigue(),
             creep=material.creep(),
             errors=SensorErrors(
-                errors[inputs.surface_temperature or inputs.steam_temperature or ""],
+                errors[config.driving_signal],
                 errors.get(inputs.speed or "", 0.0) / (config.rated_speed or 1),
                 errors.get(inputs.steam_flow or "", 0.0) / (config.rated_flow or 1),
                 errors.get(inputs.steam_pressure or "", 0.0),

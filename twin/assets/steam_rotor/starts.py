@@ -1,6 +1,6 @@
 """Counts starts and running time, and gives each start the fatigue of its whole cycle.
 
-A start begins where the rotor was coldest since it stopped, is counted when it reaches running,
+A start begins where the rotor was coldest at rest since it stopped, is counted when it reaches running,
 and is charged until the next one begins: its shutdown is a part of its price.
 """
 
@@ -25,6 +25,12 @@ class _Moment:
     mean_temperature: float
     fatigue: list[float]
     """Of the nominal machine, by location."""
+    is_turning: bool = False
+    """Such a moment begins a start only if the rotor has not come to rest."""
+
+
+def _rank(moment: _Moment) -> tuple[bool, float]:
+    return moment.is_turning, moment.mean_temperature
 
 
 @dataclass
@@ -51,6 +57,7 @@ class StartCounter:
     running: bool | None = None
     is_known: bool = True
     """Whether `running` is that of the latest row."""
+    is_resting: bool = False
     running_time: int = 0
     counts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(CLASSES, 0))
     earlier_damage: dict[str, float] = field(default_factory=lambda: dict.fromkeys(CLASSES, 0.0))
@@ -66,6 +73,7 @@ class StartCounter:
         config: StartsConfig,
         times: NDArray[np.int64],
         running: NDArray[np.bool_],
+        resting: NDArray[np.bool_],
         mean_temperature: Floats,
         fatigue: Floats,
     ) -> list[Event]:
@@ -74,9 +82,10 @@ class StartCounter:
         edges = np.flatnonzero(np.diff(running)) + 1
         for first, end in zip([0, *edges], [*edges, len(times)], strict=True):
             if not running[first]:
-                at = end - 1 - int(np.argmin(mean_temperature[first:end][::-1]))
-                if self.coldest is None or mean_temperature[at] <= self.coldest.mean_temperature:
-                    self.coldest = _Moment(int(times[at]), float(mean_temperature[at]), fatigue[:, at].tolist())
+                at = end - 1 - int(np.lexsort((mean_temperature[first:end][::-1], ~resting[first:end][::-1]))[0])
+                found = _Moment(int(times[at]), float(mean_temperature[at]), fatigue[:, at].tolist(), not resting[at])
+                if self.coldest is None or _rank(found) <= _rank(self.coldest):
+                    self.coldest = found
                     self._charge_latest(fatigue[:, at])
                 continue
             if self.coldest:
@@ -88,7 +97,7 @@ class StartCounter:
                 self.counts[start_class] += 1
                 self.latest, self.coldest = Start(self.coldest, int(times[first]), start_class), None
             self._charge_latest(fatigue[:, end - 1])
-        self.running = bool(running[-1])
+        self.running, self.is_resting = bool(running[-1]), bool(resting[-1])
         return ended
 
     def _charge_latest(self, fatigue: Floats) -> None:

@@ -50,8 +50,8 @@ def verdicts(plant: Plant, now: Status, owners: Iterable[str]) -> dict[str, Verd
     """For each of these owners, for the assets and trees, and for the daemon as a whole."""
     rows = {row.owner: row for row in now.rows}
     found = {name: _of_asset(plant, name, rows.get(name), now) for name in plant.assets}
-    for name, kinds in plant.trees.items():
-        inputs = {result.asset for bound in kinds for result in bound.results.values()} or plant.assets
+    for name in (*plant.trees, *plant.advisers):
+        inputs = plant.inputs_of(name) or plant.assets
         found[name] = _worst([_of_row(rows.get(name)), *(found[asset] for asset in inputs)])
     troubles = [alarm.definition.name for alarm in now.alarms if not alarm.definition.limits and alarm.cause.holds]
     of_troubles = [Verdict.DEGRADED if name == DEGRADED else Verdict.NEEDS_CARE for name in troubles]

@@ -17,6 +17,8 @@ _UNITS = {
     "mm": ("MMT", "mm", "millimetre"),
     "deg": ("DD", "°", "degree"),
     "rpm": ("RPM", "r/min", "revolutions per minute"),
+    "K/min": ("F11", "K/min", "kelvin per minute"),
+    "%": ("P1", "%", "percent"),
     "Hz": ("HTZ", "Hz", "hertz"),
     "s": ("SEC", "s", "second"),
     "min": ("MIN", "min", "minute"),

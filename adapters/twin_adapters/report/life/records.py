@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from twin.alarms.states import Trigger
 from twin.life_report.facts import Facts
 from twin_adapters.report.document import Block, Heading, Paragraph, Table
 from twin_adapters.report.wording import moment, number, percent
@@ -55,16 +56,18 @@ def coverage(facts: Facts) -> Iterator[Block]:
 def alarms(facts: Facts) -> Iterator[Block]:
     yield Heading("Alarms")
     risen = [alarm for alarm in facts.alarms if alarm.live or alarm.replayed]
-    yield Paragraph(f"Of {len(facts.alarms)} alarms that were watched, {len(risen) or 'none'} rose.")
+    silenced = {entry.alarm for entry in facts.silencings if entry.trigger in (Trigger.SHELVE, Trigger.REMOVE)}
+    deaf = f" {len(silenced)} could not for all or part of the time; see below." if silenced else ""
+    yield Paragraph(f"Of {len(facts.alarms)} alarms, {len(risen) or 'none'} rose.{deaf}")
     yield Table(
-        ["Alarm", "When", "Priority", "Live", "In history files"],
+        ["Alarm", "As defined now", "Priority", "Live", "In history files"],
         [[alarm.name, alarm.summary, alarm.priority, f"{alarm.live:,}", f"{alarm.replayed:,}"] for alarm in risen],
         range(3, 5),
     )
     if facts.replayed:
         yield Paragraph("On history from files only some alarms are judged, and no operator saw them.", is_minor=True)
     if shown := facts.silencings[-_MOST_SILENCINGS:]:
-        yield Heading("Shelved or out of service", 3)
+        yield Heading("Shelved, out of service or redefined", 3)
         if len(shown) < len(facts.silencings):
             yield Paragraph(f"These are the last {len(shown)} of {len(facts.silencings):,} entries.")
         rows = [[moment(entry.at), entry.alarm, entry.trigger.value, entry.who, entry.comment] for entry in shown]

@@ -8,7 +8,7 @@ from twin_adapters.report.document import Block, Heading, Paragraph, Points, Tab
 from twin_adapters.report.life.assets import asset_section
 from twin_adapters.report.life.basis import assumptions, config_history
 from twin_adapters.report.life.records import alarms, coverage
-from twin_adapters.report.wording import duration, moment, number, percent
+from twin_adapters.report.wording import UNKNOWN, duration, moment, number, percent
 
 
 def life_report(facts: Facts, now: int) -> str:
@@ -48,7 +48,9 @@ def _summary(facts: Facts) -> Iterator[Block]:
                 name + (" ~" if course.last("damage.estimated") == 1 else ""),
                 percent(course.first("damage")),
                 percent(course.last("damage")),
-                f"{percent(course.last('damage.p05'), 2)} to {percent(course.last('damage.p95'), 2)}",
+                f"{percent(course.last('damage.p05'), 2)} to {percent(course.last('damage.p95'), 2)}".replace(
+                    f"{UNKNOWN} to ", ""
+                ),
                 percent(max((course.gain(f"{at}.damage") for at in course.locations("damage")), default=math.nan)),
                 duration(course.last("hours_to_limit")),
                 percent(course.coverage),
@@ -95,7 +97,9 @@ def _reservations(facts: Facts, name: str) -> Iterator[str]:
         yield f"{name} was not fully observed for {number(hours)} h; see Data coverage for what was assumed."
     if course.last("degraded") == 1:
         yield f"{name} lacked an input at the end of the period or shortly before, so its last results are degraded."
-    if 1 in course.over_time("beyond_tables"):
+    # The rows are too few to catch some hours, which the alarm does.
+    was_alarmed = any(a.name == f"{name}_beyond_tables" and a.live + a.replayed for a in facts.alarms)
+    if was_alarmed or 1 in course.over_time("beyond_tables"):
         yield f"{name} was at times hotter than its material's tables reach."
     for config in (config for config in facts.configs if name in config.changes and config.time is not None):
         assert config.time is not None

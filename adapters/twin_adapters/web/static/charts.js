@@ -85,8 +85,12 @@ export class HistoryChart {
   async #draw(readings, owner) {
     const until = Date.parse(owner.time);
     const names = readings.flatMap(({ name, p05 }) => (p05 === undefined ? [name] : [name, `${name}.p05`, `${name}.p95`]));
-    const history = await readHistory(names, until - span, until);
-    const longestLink = 2.5 * Math.max(span / INTERVALS, 1000 * this.outline.steps[owner.name]);
+    let history = await readHistory(names, until - span, until);
+    const first = Math.min(until - LEAST_SPAN, ...Object.values(history).map((points) => points[0]?.[0] ?? until));
+    // A young history fills the chart, so it is read as finely as that needs.
+    const shown = until - first < span / 2 ? until - first : span;
+    if (shown < span) history = await readHistory(names, first, until);
+    const longestLink = 2.5 * Math.max(shown / INTERVALS, 1000 * this.outline.steps[owner.name]);
     const isShare = /(probability|damage)$/.test(readings[0].quantity);
     const scale = isShare ? 100 : 1;
     const stretches = (name) => split(history[name] ?? [], longestLink, scale);
@@ -95,9 +99,8 @@ export class HistoryChart {
       line(stretches(reading.name), words(reading.location || reading.quantity), seriesColour(at)),
     ]);
     const alarms = this.outline.alarmLimits.filter(({ result }) => names.includes(result));
-    const first = Math.min(until - LEAST_SPAN, ...Object.values(history).map((points) => points[0]?.[0] ?? until));
     const range = [time(first), time(until)];
-    data.push(...limitLines(readings, range), level(alarms.map(({ value }) => scale * value), range, "alarm", colour("--high")));
+    data.push(...limitLines(readings, range), level(alarms.map(({ value }) => scale * value), range, "alarm", colour("--critical"), "dot"));
     await plot(this.#plot, data, {
       showlegend: true,
       xaxis: { type: "date", range },
@@ -167,7 +170,7 @@ function limitLines(readings, range) {
   });
 }
 
-function level(heights, range, name, color) {
-  const style = { mode: "lines", line: { color, width: 1.2, dash: "dash" }, hoverinfo: "skip" };
+function level(heights, range, name, color, dash = "dash") {
+  const style = { mode: "lines", line: { color, width: 1.2, dash }, hoverinfo: "skip" };
   return { x: heights.flatMap(() => [...range, null]), y: heights.flatMap((y) => [y, y, null]), name, ...style };
 }

@@ -46,7 +46,8 @@ export function valueOf(reading, statistic = "value") {
   if (statistic === "value" && reading.upper > 4 * value) return `< ${share(reading.upper)}`;
   if (/(probability|damage)$/.test(quantity)) return share(value);
   if (/^(hours|minutes)_to_/.test(quantity)) return duration(reading.unit === "h" ? value : value / 60);
-  const isCoarse = ["degC", "MPa"].includes(reading.unit) || quantity.endsWith("margin");
+  if (reading.unit === "K/min") return `${(Math.round(10 * value) / 10 + 0).toFixed(1)} K/min`;
+  const isCoarse = ["degC", "MPa", "rpm", "%"].includes(reading.unit) || quantity.endsWith("margin");
   return `${number(isCoarse ? Math.round(value) + 0 : value)} ${unit(reading.unit)}`.trim();
 }
 

@@ -3,7 +3,8 @@
 import { discardCharts, loadPlotly } from "./charts.js";
 import { fill, get, h } from "./dom.js";
 import { time, useZone } from "./format.js";
-import { badge, byPriority, isActive, link } from "./parts.js";
+import { awaitsOperator, badge, byPriority, link } from "./parts.js";
+import { adviceView } from "./views/advice.js";
 import { alarmsView } from "./views/alarms.js";
 import { assetView } from "./views/asset.js";
 import { plantView } from "./views/plant.js";
@@ -19,10 +20,9 @@ let [answered, hasFailed] = [Date.now(), false];
 
 function open() {
   const [, kind, name] = location.hash.split("/");
-  const named = (parts) => parts.find((part) => encodeURIComponent(part.name) === name);
-  const [asset, tree] = [kind === "asset" && named(outline.assets), kind === "tree" && named(outline.trees)];
-  const listed = kind === "alarms" ? alarmsView : kind === "starts" ? startsView : plantView;
-  view = asset ? assetView(asset, outline) : tree ? treeView(tree, outline) : listed(outline);
+  const [parts, partView] = { asset: [outline.assets, assetView], advice: [outline.advisers, adviceView], tree: [outline.trees, treeView] }[kind] ?? [];
+  const part = parts?.find((each) => encodeURIComponent(each.name) === name);
+  view = part ? partView(part, outline) : (kind === "alarms" ? alarmsView : kind === "starts" ? startsView : plantView)(outline);
   discardCharts(main);
   main.replaceChildren(view.element);
   scrollTo(0, 0);
@@ -54,12 +54,13 @@ function showFrame() {
   document.body.classList.toggle("offline", isSilent);
   if (!present) return;
 
-  const active = present.alarms.filter(isActive).sort(byPriority);
+  const active = present.alarms.filter(awaitsOperator).sort(byPriority);
   const isNew = active.some((alarm) => alarm.state === "unacknowledged");
   const few = (kind, parts) => parts.filter(({ name }) => parts.length <= MOST_TABS || name === view.focus).map(({ name }) => [link(kind, name), name]);
   const tabs = [
     ["#/", "Plant"],
     ["#/alarms", "Alarms ", active.length > 0 && badge(active[0].priority, active.length, isNew)],
+    ...few("advice", outline.advisers).map(([href, name]) => [href, outline.advisers.length > 1 ? `Advice: ${name}` : "Advice"]),
     ...few("asset", outline.assets),
     ...few("tree", outline.trees).map(([href, name]) => [href, outline.trees.length > 1 ? `Risk: ${name}` : "Risk"]),
     ...(outline.assets.some((asset) => asset.hasStarts) ? [["#/starts", "Starts"]] : []),

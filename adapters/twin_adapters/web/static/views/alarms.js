@@ -16,7 +16,7 @@ export function alarmsView() {
       badge(priority, priority),
       breakable(name),
       [words(state), until && [" until ", stamp(until)]],
-      message,
+      breakable(message),
     ]);
     const logRows = log.map(({ at, alarm, trigger, who, comment }) => [h("time", {}, time(at)), breakable(alarm), trigger, who, comment]);
     fill(

@@ -2,7 +2,8 @@
 
 import { fill, h } from "../dom.js";
 import { number, valueOf, words } from "../format.js";
-import { alarmNotice, badge, byPriority, card, figure, find, isActive, link, meter, probabilityTitles, stamp, stateBadges, usage } from "../parts.js";
+import { alarmNotice, badge, byPriority, card, figure, find, isActive, link, meter, notice, probabilityTitles, stamp, stateBadges, usage } from "../parts.js";
+import { isAdvising, verdict } from "./advice.js";
 
 const MOST_ALARMS = 4;
 
@@ -12,16 +13,26 @@ export function plantView(outline) {
 
   function update({ owners, alarms, links }) {
     const active = alarms.filter(isActive).sort(byPriority);
-    const cards = owners.map((owner) => ownerCard(owner, trees.has(owner.name), active, outline));
+    const returned = alarms.filter(({ state }) => state === "returned_unacknowledged").sort(byPriority);
+    const isAdviser = ({ name }) => outline.advisers.some((adviser) => adviser.name === name);
+    const cards = owners.filter((owner) => !isAdviser(owner)).map((owner) => ownerCard(owner, trees.has(owner.name), active, outline));
     fill(
       element,
       active.slice(0, MOST_ALARMS).map(alarmNotice),
       active.length > MOST_ALARMS && h("a", { href: "#/alarms" }, `and ${active.length - MOST_ALARMS} more alarms`),
+      returned.length > 0 &&
+        notice(returned[0].priority, h("a", { href: "#/alarms" }, `Returned to normal, and not yet acknowledged: ${returned.map(({ name }) => name).join(", ")}`)),
+      owners.filter(isAdviser).map(adviceCard),
       h("div.grid.narrow", {}, cards),
       card("Links", links.map(linkRow)),
     );
   }
   return { element, update };
+}
+
+function adviceCard(owner) {
+  const left = isAdvising(owner) && h("small.end", {}, figure(find(owner, "minutes_to_target")), " to target");
+  return h("a.card", { href: link("advice", owner.name) }, h("div.row", {}, h("h2", {}, `Advice: ${owner.name}`), left), verdict(owner));
 }
 
 function ownerCard(owner, isTree, alarms, outline) {

@@ -1,0 +1,47 @@
+"""Plants drawn from the scatter that follow the live advice. The benchmark uses it too."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tests.plants import T0, changed, load_dict, series
+from tests.twin.advice.units import COLD, live, steam_unit
+from twin.advice.answers import Answers
+from twin.advice.asking import from_temperature
+from twin.advice.unit import Unit
+from twin.replay import fresh_engine
+from twin.times import DAY, MINUTE
+from twin_models.start_up.problem import Goal
+
+LIMITS = np.array([[1000], [1000], [700]])
+
+
+class Outcome(NamedTuple):
+    told: list
+    history: dict
+    minutes: int
+    ramp_minutes: float
+    share_within_limits: float
+    start: dict
+
+
+def closed_loop(folder, plants=200):
+    """No metal temperature is measured, so every plant gives the daemon the same signals, and gets the same advice."""
+    plant = steam_unit(1000)
+    with live(folder, plant) as daemon:
+        told = daemon.follow(COLD, lag=2)
+        minutes, arrived = len(told) - 1, daemon.rows[-1] | {"steam": 535.0, "flow": 900.0, "pressure": 120.0}
+        for values in np.linspace([*daemon.rows[-1].values()], [*arrived.values()], 3)[1:]:
+            daemon.feed(dict(zip(arrived, values.tolist(), strict=True)))
+        history, (start,) = daemon.history(), daemon.store.results.starts("rotor", 10)
+
+    others = fresh_engine(load_dict(changed(plant, ensemble={"members": plants, "seed": 2})))
+    runner, is_within = others.runners["rotor"], True
+    runner.feed.push(series({s: np.r_[values, [values[-1]] * 120] for s, values in history.items()}), T0 + DAY)
+    while others.step(lambda _: MINUTE, T0 + (minutes + 120) * MINUTE):
+        is_within &= (np.abs(runner.asset.stresses()[:, 1:]) <= LIMITS).all(axis=0)
+
+    file = load_dict(plant)
+    unit = Unit(file.plant, file.plant.advisers["start"])
+    ramp = Answers(unit, from_temperature(unit, ["40 degC"], None, True).lead, np.inf).ramp(Goal())
+    return Outcome(told, history, minutes + 2, ramp.plan.seconds / 60, float(is_within.mean()), start.details)

@@ -1,0 +1,35 @@
+"""Assets as they are at a store's latest results. The store is only read, so a daemon may be running."""
+
+from collections.abc import Iterable
+
+from twin.config.physics import differences, physics_of
+from twin.config.plant import Plant
+from twin.engine.runner import Runner
+from twin.errors import InputError
+from twin.store.codec import DamagedError
+from twin.store.store import Store
+from twin.times import floor_to
+
+
+def stored_runners(store: Store, plant: Plant, assets: Iterable[str]) -> dict[str, Runner]:
+    """Each has begun. Call it within a transaction."""
+    runners, physics = {}, store.get("physics", {})
+    for name in assets:
+        if (latest := store.results.latest(name)) is None:
+            raise InputError(f"{store.folder} has no results of '{name}' yet; run or replay it, or leave out --state")
+        for change in differences(physics[name], physics_of(plant, name)):
+            raise InputError(f"{store.folder} was counted under another config: {name}: {change}; give that plant file")
+        try:
+            runners[name] = runner = Runner(plant, name, store.checkpoints.newest(name))
+        except DamagedError:
+            raise InputError(f"{store.folder}: the checkpoint of '{name}' is damaged; `twin run` mends that") from None
+        # The journal leads from the checkpoint to the present. A sample after that may be needed to reach it.
+        feed = runner.feed
+        until = latest.time + feed.step
+        feed.push({signal: store.journal.read(signal, feed.cursor, until) for signal in feed.signals}, until)
+        feed.finish()
+        if feed.has_rows and feed.next_time <= latest.time:
+            runner.advance(floor_to(latest.time, feed.step))
+        if runner.time is None:
+            raise InputError(f"{store.folder} has no checkpoint of '{name}' yet; run or replay it")
+    return runners
