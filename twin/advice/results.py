@@ -59,7 +59,7 @@ def advice_row(name: str, unit: Unit, now: int, issued: Issued | None, withdrawn
     report.add("", "go", FLAG, go)
     report.add("", "minutes_to_target", "min", minutes, estimated)
     for rotor, channel in unit.channels.items():
-        report.add(rotor, "advised_rate", "K/min", rates[channel], estimated)
+        report.add(rotor, "advised_rate", "K/min", round(rates[channel], 4) + 0.0, estimated)
     if unit.rated_speed:
         report.add("", "advised_speed", "rpm", ahead[SPEED] * unit.rated_speed)
     if unit.flows:

@@ -45,6 +45,8 @@ def _run_up(problem: Problem) -> Iterator[_Phase]:
     if speed > 1 - SAME_SPEED:
         if problem.is_shut:
             yield _Phase(1.0, turning_flow, _ADMISSION_SECONDS)
+        elif speed < 1:
+            yield _Phase(1.0, turning_flow, (1 - speed) / rules.acceleration, may_last=False)
         return
     here = next((hold for hold in rules.holds if abs(hold.speed - speed) <= SAME_SPEED), None)
     if here or not (problem.is_shut or speed < AT_REST or rules.band_around(speed)):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin_models.arrays import Floats
-from twin_models.start_up.plan import FLOW, Plan
-from twin_models.start_up.problem import Goal, Problem
+from twin_models.start_up.plan import FLOW, SPEED, Plan
+from twin_models.start_up.problem import SAME_SPEED, Goal, Problem
 from twin_models.start_up.rehearsal import Script
 from twin_models.start_up.shape import Legs
 from twin_models.start_up.train import greater_in_size
@@ -141,6 +141,6 @@ def judge(problem: Problem, goal: Goal, legs: Legs, run_up_legs: int) -> Verdict
         plan,
         greater_in_size(highest, lowest)[: stretches[-1] + 2],
         lives,
-        inner if run_up_legs and train.takes_speed else np.full_like(inner, np.inf),
+        inner if problem.present[SPEED] <= 1 - SAME_SPEED else np.full_like(inner, np.inf),
         float(np.min(train.superheat(flowing), initial=1e4)),
     )

@@ -35,9 +35,11 @@ def closed_loop(folder, plants=200):
             daemon.feed(dict(zip(arrived, values.tolist(), strict=True)))
         history, (start,) = daemon.history(), daemon.store.results.starts("rotor", 10)
 
-    others = fresh_engine(load_dict(changed(plant, ensemble={"members": plants, "seed": 2})))
+    drawn = load_dict(changed(plant, ensemble={"members": plants, "seed": 2}))
+    others, rules = fresh_engine(drawn), drawn.plant.signal_rules
     runner, is_within = others.runners["rotor"], True
-    runner.feed.push(series({s: np.r_[values, [values[-1]] * 120] for s, values in history.items()}), T0 + DAY)
+    signals = {name: rules[name].scale * np.pad(values, (0, 120), "edge") for name, values in history.items()}
+    runner.feed.push(series(signals), T0 + DAY)
     while others.step(lambda _: MINUTE, T0 + (minutes + 120) * MINUTE):
         is_within &= (np.abs(runner.asset.stresses()[:, 1:]) <= LIMITS).all(axis=0)
 

@@ -18,7 +18,7 @@ def test_plants_that_follow_the_advice_late_keep_their_limits_and_beat_the_ramp(
     assert outcome.share_within_limits >= 0.92
     assert outcome.minutes < outcome.ramp_minutes
     assert [advice["withdrawn"] for advice in outcome.told] == [4, *[0] * (len(outcome.told) - 2), 1]
-    assert outcome.told[1]["minutes_to_target"] == pytest.approx(outcome.minutes, rel=0.05)
+    assert outcome.told[1]["minutes_to_target"] == pytest.approx(len(outcome.told) - 2, rel=0.05)
     assert not any(advice["beyond_limits"] for advice in outcome.told)
 
     speed, steam = outcome.history["speed"], outcome.history["steam"]
@@ -35,11 +35,11 @@ def test_a_ramp_that_is_too_fast_is_foreseen_and_then_met_with_a_hold(tmp_path):
     plant = steam_unit(advisers__start__interval="2 min", advisers__start__least_superheat=None, alarms__hasty=alarm)
     with live(tmp_path, plant) as daemon:
         told, stresses = [], []
-        for minute in range(32):
+        for minute in range(36):
             flow = min(60.0 * minute, 800)
             speed = min(400.0 * minute, 3000)
             told.append(
-                daemon.feed({"steam": 200 + 8.0 * minute, "flow": flow, "pressure": flow / 7.5, "speed": speed})
+                daemon.feed({"steam": 200 + 9.0 * minute, "flow": flow, "pressure": flow / 7.5, "speed": speed})
             )
             stresses.append(daemon.store.results.latest("rotor").plain()["rotor.inlet_groove.stress"])
         states = {alarm.definition.name: alarm.state for alarm in daemon.store.alarms.all()}

@@ -104,7 +104,7 @@ export class HistoryChart {
     await plot(this.#plot, data, {
       showlegend: true,
       xaxis: { type: "date", range },
-      yaxis: { title: { text: isShare ? "%" : unit(readings[0].unit) }, rangemode: isShare ? "tozero" : "normal", exponentformat: "e" },
+      yaxis: { title: { text: isShare ? "%" : unit(readings[0].unit) }, rangemode: isShare || readings[0].unit === "K/min" ? "tozero" : "normal", exponentformat: "e" },
     });
   }
 }

@@ -1,6 +1,6 @@
 // The start-up advice: what to do now, what it will cost, and the plan.
 
-import { HistoryChart, plot, seriesColour, spanChoice } from "../charts.js";
+import { HistoryChart, plot, seriesColour } from "../charts.js";
 import { fill, h } from "../dom.js";
 import { number, share, time, words } from "../format.js";
 import { badge, card, figure, find, findAll, heading, meter, notice, table, tile, usage } from "../parts.js";
@@ -30,9 +30,9 @@ export function verdict(owner) {
 
 export function adviceView({ name, confidence, limits }, outline) {
   const [top, steps, stresses, chart] = [h("div.slot"), h("div.slot"), h("div.slot"), h("div.chart.picture")];
-  const planned = h("div.grid", {}, card("The plan", steps), card("Planned temperature", chart), card("Peak stress", stresses));
+  const planned = h("div.slot", {}, card("The plan", steps), card("Planned temperature", chart), card("Peak stress", stresses));
   const history = new HistoryChart("Advised rate", (owner) => findAll(owner, "advised_rate"), outline);
-  const element = h("div.stack", {}, top, planned, spanChoice(show), history.element);
+  const element = h("div.stack", {}, top, h("div.grid", {}, planned, history.element));
   let owner;
 
   function show() {
@@ -80,9 +80,9 @@ function legs(plan, now) {
 function peaks(owner, limits) {
   const rows = findAll(owner, "peak_stress").map(({ location }) => {
     const [ofPlan, ofRamp] = ["peak_stress", "forecast_stress"].map((quantity) => ({ ...find(owner, quantity, location), limit: limits[location] }));
-    return [words(location), figure(ofPlan), ofPlan.limit && meter(usage(ofPlan)), figure(ofRamp), ofPlan.limit && `± ${number(ofPlan.limit)}`];
+    return [words(location), figure(ofPlan), ofPlan.limit && meter(usage(ofPlan)), figure(ofRamp), ofPlan.limit && `±\u00a0${number(ofPlan.limit)}`];
   });
-  return table(["Location", "By the plan ", "", "If the present ramp goes on ", "Limit "], rows);
+  return table(["Location", "By the plan ", "", "At the present ramp ", "Limit "], rows);
 }
 
 function draw(chart, plan) {
