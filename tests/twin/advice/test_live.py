@@ -27,7 +27,7 @@ def test_plants_that_follow_the_advice_late_keep_their_limits_and_beat_the_ramp(
     assert np.diff(steam).max() <= 8 + 1e-6
     start = outcome.start
     assert start["minutes_to_target"] == pytest.approx(start["best_minutes"], rel=0.06)
-    assert start["cycle_damage"] == pytest.approx(outcome.told[1]["cycle_damage"], rel=0.2)
+    assert outcome.told[-2]["cycle_damage"] == pytest.approx(outcome.told[1]["cycle_damage"], rel=0.2)
 
 
 def test_a_ramp_that_is_too_fast_is_foreseen_and_then_met_with_a_hold(tmp_path):

@@ -28,8 +28,8 @@ def demo_plant():
     return changed(plant, ensemble__members=50, sources__dcs=None, alarms__hot=alarm)
 
 
-def demo_history():
-    history = {name: np.array([unit.values_at(m)[name] for m in range(MINUTES + 2)]) for name in unit.SIGNALS}
+def demo_history(last):
+    history = {name: np.array([unit.values_at(m)[name] for m in range(last + 1)]) for name in unit.SIGNALS}
     history["steam"][GAP] = 9999
     return history
 
@@ -51,14 +51,14 @@ class Served:
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, minutes=MINUTES):
     port = free_port()
     with Mosquitto(folder / "broker") as broker:
         plant = changed(over_mqtt(demo_plant(), broker.url), servers__page={"type": "web", "port": port})
         plant["sources"]["live"]["disorder"] = "0 s"
         with Daemon(folder, plant) as daemon:
             daemon.wait_until_connected()
-            broker.publish(messages(samples_of(demo_history())))
-            served, end = Served(daemon, broker, f"http://127.0.0.1:{port}"), to_iso(T0 + (MINUTES + 1) * MINUTE)
+            broker.publish(messages(samples_of(demo_history(minutes + 1))))
+            served, end = Served(daemon, broker, f"http://127.0.0.1:{port}"), to_iso(T0 + (minutes + 1) * MINUTE)
             wait_until(lambda: served.get("/api/status")[1]["time"] == end, "the last results", 180)
             yield served

@@ -2,8 +2,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.servers.browser import chromium, problems_of
-from tests.system.daemon import run_json
-from tests.twin_adapters.web.demo_daemon import MARKUP, serving
+from tests.system.daemon import messages, run_json, samples_of
+from tests.twin_adapters.web.demo_daemon import MARKUP, demo_history, serving
+from twin_adapters.demo import unit
 
 expect.set_options(timeout=60_000)
 DESK = {"viewport": {"width": 1280, "height": 800}}
@@ -14,7 +15,6 @@ VIEWS = {
     "asset/rotor": ("Temperature over the radius", 4),
     "asset/pump_radial": ("Failure modes", 3),
     "asset/pump_axial": ("amplifier z", 3),
-    "advice/start": ("No start is under way", 0),
     "tree/plant": ("Risk that goes if mended", 1),
     "alarms": ("Value or comment", 0),
     "starts": ("1 cold", 0),
@@ -63,6 +63,30 @@ def test_it_shows_the_stores_numbers_with_gaps_and_users_text_as_text(served):
         expect(page.locator("td", has_text=MARKUP)).to_have_count(2)
         expect(page.locator(".notice b", has_text=MARKUP)).to_have_count(1)
         assert page.locator("img").count() == 0
+
+
+def test_the_advice_shows_during_a_start_and_goes_with_its_source(tmp_path):
+    with serving(tmp_path, minutes=40) as served, chromium() as browser:
+        page, minutes = browser.new_page(**DESK), iter(range(42, 130))
+        problems = problems_of(page)
+
+        def is_advised():
+            minute = next(minutes)
+            served.broker.publish(messages(samples_of(demo_history(minute))[-len(unit.SIGNALS) :]))
+            page.wait_for_timeout(1500)
+            return served.get("/api/status")[1]["start.withdrawn"] == 0
+
+        while not is_advised():
+            pass
+        page.goto(f"{served.url}/#/advice/start")
+        expect(page.locator(".verdict")).to_contain_text("K/min")
+        expect(page.locator("table").first.locator("tr").last).to_contain_text("535")
+        expect(page.locator(".chart:has(.js-line)")).to_have_count(2)
+        served.broker.stop()
+        expect(page.locator("main")).to_contain_text("no advice")
+        expect(page.locator(".verdict")).to_have_count(0)
+        assert served.daemon.wait_for({"start.withdrawn": 3})["start.go"] is None
+    assert problems == []
 
 
 def test_a_dead_source_and_a_dead_daemon_show_plainly(tmp_path):
