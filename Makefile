@@ -34,3 +34,4 @@ benchmark: .venv/tools-installed
 	$(BIN)/python benchmarks/replay_year.py
 	$(BIN)/python benchmarks/fault_trees.py
 	$(BIN)/python -m benchmarks.advice
+	$(BIN)/python benchmarks/studies.py

@@ -1,9 +1,12 @@
+import os
 import sys
 from types import SimpleNamespace
 
 import pytest
 
 from twin_adapters.cli import main
+
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 
 @pytest.fixture

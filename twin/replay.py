@@ -81,6 +81,7 @@ class Replay:
         """`on_step` is called at each multiple of `interval`, and wherever a block happens to end."""
         self._plant, self._ledger, self._on_step = file.plant, ledger, on_step
         self._engine = ledger.engine if ledger else fresh_engine(file)
+        self.runners = self._engine.runners
         self._interval = math.gcd(interval or 0, DAY if ledger else 0) or NEVER
         self._summary = Summary()
         with file.reporting():

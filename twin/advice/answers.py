@@ -12,7 +12,7 @@ from twin_models.arrays import Floats
 from twin_models.start_up import planner, underway
 from twin_models.start_up.plan import SPEED, TEMPERATURES, Plan
 from twin_models.start_up.problem import LONGEST_SECONDS, SAME_SPEED, Goal, Problem
-from twin_models.start_up.verdict import BINDING, Verdict
+from twin_models.start_up.verdict import Verdict
 
 PACES = {"fast": 1.0, "normal": 1.25, "gentle": 1.6}
 """Their times, as multiples of the fastest."""
@@ -50,6 +50,11 @@ class Lead:
         problem, peaks = underway.after(self.problem, plan)
         return Lead(problem, self.plan.then(plan) if self.plan else plan, self._greater(peaks), self.origin)
 
+    def recovered(self) -> "Lead":
+        """After whatever it takes to get back within the limits."""
+        relieved = self.then(underway.pause(self.problem))
+        return relieved.then(underway.superheating(relieved.problem))
+
     def advice(self, verdict: Verdict) -> Advice:
         return Advice(
             self.plan.then(verdict.plan) if self.plan else verdict.plan, self._greater(verdict.peaks), verdict
@@ -69,7 +74,7 @@ def _refuse_the_impossible(problem: Problem) -> None:
         raise UnmetError(
             f"the ramp rates and holds need {least / 3600:.0f} h, and a plan has 48 h at most; raise the rate"
         )
-    if (superheat := float(problem.train.superheat(problem.target))) < problem.least_superheat:
+    if (superheat := float(problem.train.superheat(problem.target))) < rules.least_superheat:
         raise UnmetError(
             f"the least superheat of {rules.least_superheat:g} K cannot be kept: the target has {superheat:.0f} K."
             " Aim at a higher temperature or a lower load"
@@ -101,19 +106,22 @@ class Answers:
     @property
     def binding(self) -> str:
         """What keeps the fastest plan from being faster."""
-        return self._in_words(self._fastest)[0] if self._fastest.worst_usage > BINDING else "the ramp rates and holds"
+        is_free = self._fastest.plan.seconds <= 1.01 * planner.least_seconds(self._problem)
+        return "the ramp rates and holds" if is_free else self._in_words(self._fastest)[0]
 
     def best(self, goal: Goal) -> Advice:
         """A deadline counts from the present."""
         if not goal.weighs_life:
             return self.fastest
+        verdict = planner.best_plan(self._problem, self._after_lead(goal), self._fastest)
+        if planner.is_good(verdict):
+            return self._lead.advice(verdict)
         if goal.deadline is not None and goal.deadline + 1 < self.fastest.plan.seconds:
             raise UnmetError(
                 f"the deadline of {goal.deadline / 60:,.0f} min cannot be met, because of {self.binding}."
-                f" The fastest plan takes {self._minutes(self._fastest):,.1f} min"
+                f" The fastest plan found takes {self._minutes(self._fastest):,.1f} min"
             )
-        verdict = planner.best_plan(self._problem, self._after_lead(goal), self._fastest)
-        return self._lead.advice(verdict if planner.is_good(verdict) else self._fastest)
+        return self.fastest
 
     def ramp(self, goal: Goal) -> Advice | None:
         """The best constant one, if any keeps the limits."""

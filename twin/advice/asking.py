@@ -19,7 +19,6 @@ from twin.errors import InputError, suggest
 from twin.store.store import open_store
 from twin.stored import stored_runners
 from twin.times import to_iso
-from twin_models.start_up import underway
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES
 
 
@@ -80,7 +79,7 @@ def from_temperature(unit: Unit, temperatures: Sequence[str], load: str | None, 
     target = unit.target.copy()
     if keeps_load and (target < present)[TEMPERATURES].all():
         target[FLOW] = present[FLOW]
-    return Beginning(Lead(unit.from_uniform(metal, present, target)), None)
+    return Beginning(Lead(unit.from_uniform(metal, present, target)).recovered(), None)
 
 
 def from_store(unit: Unit, state: Path, keeps_load: bool) -> Beginning:
@@ -99,5 +98,5 @@ def from_store(unit: Unit, state: Path, keeps_load: bool) -> Beginning:
         target[FLOW] = present[FLOW]
     is_recent = starts.latest is not None and now - starts.latest.running_at <= LONGEST_START
     is_start = starts.running is False or (is_recent and not is_cooling and target[FLOW] >= present[FLOW] - 0.1)
-    lead = Lead(unit.from_state(runners, target, course.seconds_at_present_speed(), is_start))
-    return Beginning(lead.then(underway.pause(lead.problem)), now)
+    lead = Lead(unit.from_state(runners, target, course, is_start))
+    return Beginning(lead.recovered(), now)

@@ -31,11 +31,6 @@ class Course(NamedTuple):
     values: Floats
     """Over times and channels. NaN is a gap."""
 
-    def seconds_at_present_speed(self) -> float:
-        speeds = self.values[:, SPEED]
-        is_held = np.logical_and.accumulate(np.abs(speeds - speeds[-1:])[::-1] <= SAME_SPEED)
-        return float(self.times[-1] - self.times[-int(is_held.sum())]) / SECOND if is_held.any() else 0.0
-
     def present_rates(self) -> Floats:
         """Per second. A temperature's is a line through the last minutes, since one step is mostly noise."""
         is_known = ~np.isnan(self.values).any(axis=1)

@@ -19,19 +19,22 @@ from twin.results import ResultRow
 from twin.store.store import Store
 from twin.times import DAWN, SECOND, from_seconds, to_iso
 from twin_models.start_up import underway
-from twin_models.start_up.plan import SPEED, Plan
-from twin_models.start_up.problem import Problem
+from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
+from twin_models.start_up.problem import AT_REST, Problem
 
 _log = logging.getLogger(__name__)
 
 _INTERVALS_OF_TRUST = 3
 _BUDGET_ALLOWANCE = 1.2
+_RESERVE = 0.01
+_COASTING = 0.02 / 60  # of the rated speed a second
+_OFF_PLAN_SHARE, _OFF_PLAN_KELVIN = 0.08, 10.0
 
 
 def plan_again(unit: Unit, problem: Problem, committed: Plan, rates: NDArray[np.float64], now: int) -> Issued:
     """An operator at a limit needs advice most, so a limit that is lost already gives way to the nearest plan."""
     lead, goal = Lead(problem).then(committed), unit.goal
-    lead = lead.then(underway.pause(lead.problem))
+    is_too_wet, lead = underway.superheating(problem) is not None, lead.recovered()
     try:
         answers = Answers(unit, lead, goal.life_budget)
     except UnmetError as error:
@@ -43,7 +46,8 @@ def plan_again(unit: Unit, problem: Problem, committed: Plan, rates: NDArray[np.
     advice, lost, confidence = answers.best(goal), lead.problem.lost, unit.config.confidence
     assert lost is not None
     is_lost = lost[0] if confidence is None or len(lost) == 1 else 1 - lost[1:].mean() < confidence - 1e-9
-    return Issued(now, advice, underway.forecast(problem, rates), bool(is_lost) or goal != unit.goal)
+    is_compromise = bool(is_lost) or goal != unit.goal or is_too_wet or problem.has_skipped_a_hold
+    return Issued(now, advice, underway.forecast(problem, rates), is_compromise)
 
 
 class Adviser:
@@ -57,6 +61,7 @@ class Adviser:
         self._pending: Future[Issued] | None = None
         self._asked, self._failure = DAWN, ""
         self._lost: NDArray[np.bool_] | None = None
+        self._present = np.full(len(unit.target), np.nan)
         self._ended: int | None = None
         """The last start that has reached its target."""
         self._looked_at: int | None = None
@@ -72,14 +77,14 @@ class Adviser:
             self._asked = DAWN
         else:
             self._collect()
-            if self._pending is None and not 0 <= now - self._asked < self._interval:
+            if self._pending is None and (self._is_off_plan(now) or not 0 <= now - self._asked < self._interval):
                 self._ask(now)
             if not self._issued or not 0 <= now - self._issued.since <= _INTERVALS_OF_TRUST * self._interval:
                 self._issued = None
                 withdrawn = Withdrawn.IMPOSSIBLE if self._failure else Withdrawn.PLANNING
                 self.trouble = self._failure or "a plan is being made"
         self._last = now, withdrawn
-        return advice_row(self.name, self.unit, now, self._issued, withdrawn)
+        return advice_row(self.name, self.unit, now, self._issued, withdrawn, self._present)
 
     def cut_off(self, reason: str) -> ResultRow | None:
         """No step will come to withdraw the advice, so its row follows the last one by the least of times."""
@@ -110,6 +115,14 @@ class Adviser:
         """Whether the unit is stopped or on its way up. Also notes the members that pass a limit."""
         rotors = [rotor_of(self._runners[name]) for name in self.unit.rotors]
         lead, stresses = rotors[0], [rotor.stresses() for rotor in rotors]
+        before, self._present = self._present, self.unit.present_of(rotors)
+        is_slowing = (before[SPEED] - self._present[SPEED]) / self._step > _COASTING
+        if (
+            self.unit.speeds
+            and self._present[SPEED] >= AT_REST
+            and (is_slowing or self._present[FLOW] < self.unit.shut_below)
+        ):
+            return False  # it has tripped
         if lead.starts.running:
             began = lead.starts.latest.running_at if lead.starts.latest else None
             if began is None or began == self._ended or now - began > LONGEST_START:
@@ -129,12 +142,16 @@ class Adviser:
         self._lost = np.asarray(is_beyond if self._lost is None or lead.starts.is_resting else self._lost | is_beyond)
         return True
 
+    def _is_off_plan(self, now: int) -> bool:
+        if not self._issued:
+            return False
+        off = np.abs(self._present - self._issued.advice.plan.at((now - self._issued.since) / SECOND))
+        return bool(off[[SPEED, FLOW]].max() > _OFF_PLAN_SHARE or off[TEMPERATURES].max() > _OFF_PLAN_KELVIN)
+
     def _ask(self, now: int) -> None:
         course = stored_course(self.unit, self._store, self._runners, now - LONGEST_START, now)
-        problem = self.unit.from_state(
-            self._runners, self.unit.target, course.seconds_at_present_speed(), is_start=True
-        )
-        problem, rates = replace(problem, lost=self._lost), course.present_rates()
+        problem = self.unit.from_state(self._runners, self.unit.target, course, is_start=True)
+        problem, rates = replace(problem, lost=self._lost, reserve=_RESERVE), course.present_rates()
         # A plan can be told at the next step, and is followed after the lag. Until then the last one holds.
         steps = math.ceil((self.unit.config.lag + self._step) / self.unit.step - 1e-9)
         committed = underway.going_on(problem, rates, steps * self.unit.step)
@@ -142,6 +159,7 @@ class Adviser:
             earlier = self._issued.advice.plan.at((now - self._issued.since) / SECOND + committed.times)
             ends = np.minimum(problem.present, problem.target), np.maximum(problem.present, problem.target)
             committed = replace(committed, values=np.clip(problem.present + earlier - earlier[0], *ends))
+        committed = underway.held_back(problem, committed, stops_at_all=not self._issued or self._is_off_plan(now))
         self._asked, self._pending = now, self._pool.submit(plan_again, self.unit, problem, committed, rates, now)
 
     def _collect(self) -> None:

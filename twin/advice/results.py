@@ -11,7 +11,9 @@ from twin.advice.unit import Unit
 from twin.assets.report import Report
 from twin.results import COUNT, FLAG, ResultRow
 from twin.times import SECOND
+from twin_models.arrays import Floats
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
+from twin_models.start_up.problem import SAME_SPEED
 from twin_models.start_up.underway import Forecast
 
 _LEAST_KELVIN_PER_MINUTE = 0.05
@@ -39,7 +41,9 @@ class Issued(NamedTuple):
     """A limit has been passed, or cannot be kept."""
 
 
-def advice_row(name: str, unit: Unit, now: int, issued: Issued | None, withdrawn: Withdrawn) -> ResultRow:
+def advice_row(
+    name: str, unit: Unit, now: int, issued: Issued | None, withdrawn: Withdrawn, present: Floats | None = None
+) -> ResultRow:
     """Without advice, every value is unknown."""
     report, estimated = Report(name, 0.0, 1), unit.is_estimated
     ahead = rates = np.full(len(unit.target), np.nan)
@@ -53,6 +57,8 @@ def advice_row(name: str, unit: Unit, now: int, issued: Issued | None, withdrawn
         before, ahead = plan.at(elapsed + unit.config.lag + np.array([0, step]))
         rates, minutes = (ahead - before) / step * 60, max(plan.seconds - elapsed, 0) / 60
         go = bool((rates[TEMPERATURES] > _LEAST_KELVIN_PER_MINUTE).any() or (rates[:2] > _LEAST_SHARE_PER_MINUTE).any())
+        if present is not None:
+            ahead[:2] = _within_reach(unit, ahead, present, unit.config.lag + step)
         peaks, life, share = issued.advice.peaks, issued.advice.verdict.life, issued.advice.verdict.share_within_limits
         expected, to_limit = issued.forecast.peaks, np.maximum(issued.forecast.seconds_to_limit - elapsed, 0)
     report.add("", "withdrawn", COUNT, withdrawn)
@@ -74,6 +80,15 @@ def advice_row(name: str, unit: Unit, now: int, issued: Issued | None, withdrawn
         report.add_members(location, "forecast_stress", "MPa", unplanned, estimated)
     report.degraded = withdrawn in (Withdrawn.DEGRADED, Withdrawn.STALE)
     return report.row(now)
+
+
+def _within_reach(unit: Unit, planned: Floats, present: Floats, seconds: float) -> tuple[float, float]:
+    """A plant that has left the plan is not told to jump back onto it."""
+    speed = min(planned[SPEED], present[SPEED] + unit.acceleration * seconds + SAME_SPEED, 1.0)
+    flow = max(present[FLOW], unit.config.run_up_flow)
+    if speed > 1 - SAME_SPEED:
+        flow += unit.config.max_load_rate / 60 * seconds + _LEAST_SHARE_PER_MINUTE
+    return speed, min(planned[FLOW], flow)
 
 
 def legs_of(unit: Unit, plan: Plan) -> list[dict[str, Any]]:

@@ -34,7 +34,7 @@ def finished_part(unit: Unit, start: Event, course: Course) -> Course | None:
         return None
     if unit.speeds or unit.flows:
         is_still = (values[:, SPEED] < AT_REST) | (not unit.speeds)
-        is_still &= (values[:, FLOW] < max(r.standstill.flow_below for r in unit.rotors.values())) | (not unit.flows)
+        is_still &= (values[:, FLOW] < unit.shut_below) | (not unit.flows)
     else:
         is_still = np.asarray((values[:, TEMPERATURES] <= values[0, TEMPERATURES] + _STILL_KELVIN).all(axis=1))
     stops = after[is_still[after] | (values[after, SPEED] < 0.5)]

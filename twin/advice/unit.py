@@ -1,15 +1,17 @@
 """The rotors of one adviser, between their signals and the channels of a plan."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.advice.config import AdviserConfig
 from twin.assets.steam_rotor.asset import Situation, SteamRotor
 from twin.config.plant import Plant
 from twin.engine.runner import Runner
+from twin.times import SECOND
 from twin_models.arrays import Floats
 from twin_models.start_up.plan import FIRST_TEMPERATURE, FLOW, SPEED, TEMPERATURES
 from twin_models.start_up.problem import Goal, Hold, Problem, Rules
@@ -47,6 +49,10 @@ class Unit:
         materials = {name: plant.material_of(name) for name in self.rotors}
         self.counts_fatigue = any(material.strain_life for material in materials.values())
         self.is_estimated = any(rotor.estimates(materials[name]) for name, rotor in self.rotors.items())
+        self.shut_below = max(rotor.standstill.flow_below for rotor in rotors)
+        self.acceleration = (
+            config.max_acceleration / self.rated_speed if config.max_acceleration and self.rated_speed else 0.1
+        ) / 60
         self.step = min(max(next(iter(rotors)).step, _FINEST_SECONDS), _COARSEST_SECONDS)
         self.target = self.point(1.0, config.load, {name: config.target_of(name) for name in self.rotors})
 
@@ -70,6 +76,9 @@ class Unit:
             for own in (self.speeds, self.flows)
         ]
         return np.stack([*shares, *(signals[signal] for signal in self.temperatures)], axis=-1)
+
+    def present_of(self, rotors: Iterable[SteamRotor]) -> Floats:
+        return self.values_of({signal: np.array(value) for rotor in rotors for signal, value in rotor.inputs().items()})
 
     def signals_of(self, train: Train, values: Floats) -> dict[str, Floats]:
         """In the product's own units."""
@@ -96,15 +105,21 @@ class Unit:
             rotor.model.settle(uniform)
         return problem
 
-    def from_state(self, runners: Mapping[str, Runner], target: Floats, held_for: float, is_start: bool) -> Problem:
+    def from_state(
+        self, runners: Mapping[str, Runner], target: Floats, course: tuple[NDArray[np.int64], Floats], is_start: bool
+    ) -> Problem:
         """It shares nothing with the runners, so another thread may work on it."""
         situations = {name: rotor_of(runners[name]).situation() for name in self.rotors}
-        signals = {signal: np.array(v) for situation in situations.values() for signal, v in situation.inputs.items()}
+        present = self.present_of([rotor_of(runners[name]) for name in self.rotors])
         if not is_start:
             situations = {name: own._replace(spent=0 * own.spent) for name, own in situations.items()}
         coldest = min(situation.metal_temperature for situation in situations.values())
-        problem = self._problem(situations, self.values_of(signals), target, coldest)
-        return replace(problem, held_for=held_for, is_cool_down=problem.is_cool_down and not is_start)
+        problem = self._problem(situations, present, target, coldest)
+        return replace(
+            problem,
+            rules=problem.rules.after(course[0] / SECOND, course[1][:, SPEED]),
+            is_cool_down=problem.is_cool_down and not is_start,
+        )
 
     def _problem(self, situations: Mapping[str, Situation], present: Floats, target: Floats, coldest: float) -> Problem:
         rotors = [self._rotor(name, situation, present[FLOW]) for name, situation in situations.items()]
@@ -134,10 +149,10 @@ class Unit:
         ]
         return Rules(
             temperature_rate=config.max_rate,
-            acceleration=(config.max_acceleration or rated / 10) / rated / 60,
+            acceleration=self.acceleration,
             flow_rate=config.max_load_rate / 60,
             run_up_flow=config.run_up_flow,
-            shut_below=max(rotor.standstill.flow_below for rotor in self.rotors.values()),
+            shut_below=self.shut_below,
             shutdown_drop=config.shutdown.drop,
             shutdown_rate=config.shutdown.rate,
             holds=holds,

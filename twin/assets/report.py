@@ -49,6 +49,8 @@ class Report:
         self.owner = owner
         self.probabilities: dict[str, Probability] = {}
         """For fault trees, by their names without the owner. Members that are NaN are unknown."""
+        self.members: dict[str, Floats] = {}
+        """For studies: each result that the members have, by its name without the owner."""
         self.degraded = False
         self.details: dict[str, Any] = {}
         """For a picture of the part as it is now. They are no results, and have no history."""
@@ -63,13 +65,15 @@ class Report:
 
     def add_members(self, location: str, quantity: str, unit: str, values: Floats, estimated: bool) -> None:
         self.add(location, quantity, unit, values[0], estimated)
-        spread = percentiles(ensemble_of(values), tuple(_PERCENTILES.values()))
+        self.members[f"{location}.{quantity}" if location else quantity] = members = ensemble_of(values)
+        spread = percentiles(members, tuple(_PERCENTILES.values()))
         for suffix, value in zip(_PERCENTILES, spread.tolist(), strict=True):
             self._values[location, quantity + suffix, unit] = value
 
     def add_probability(self, location: str, kind: ProbabilityKind, probability: Probability, mode: str = "") -> None:
         quantity = f"{mode}_{kind.value}" if mode else kind.value
-        self.probabilities[f"{location}.{quantity}" if location else quantity] = probability
+        name = f"{location}.{quantity}" if location else quantity
+        self.probabilities[name], self.members[name] = probability, probability.members
         if probability.counted_between:
             mean, upper = counted_probability(probability.members, self._members, *probability.counted_between)
             self.add(location, quantity, "", mean, probability.estimated)

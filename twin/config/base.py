@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -60,6 +60,20 @@ class ConfigModel(BaseModel):
         if isinstance(given, dict):
             refuse_unknown_keys(given, [field.alias or name for name, field in cls.model_fields.items()])
         return given
+
+
+def by_type(section: str) -> PlainValidator:
+    """Validates with the model that the context registers for the entry's `type`."""
+
+    def validate(given: Any, info: ValidationInfo) -> Any:
+        models: Mapping[str, type[ConfigModel]] = (info.context or {})[section]
+        if not isinstance(given, dict):
+            raise ValueError("must be a table with a type")
+        if (name := str(given.get("type", ""))) not in models:
+            raise KeyedError("type", f"{f'unknown type {name!r}' if name else 'is missing'}; {suggest(name, models)}")
+        return models[name].model_validate(given, context=info.context)
+
+    return PlainValidator(validate)
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ class PlantFile:
     plant: Plant
 
     def error(self, key: Sequence[str], message: str) -> InputError:
-        return _error(self.path, key, message)
+        return error_at(self.path, key, message)
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
@@ -47,12 +47,12 @@ class PlantFile:
 
 def load_plant(path: Path, **adapters: Mapping[str, type[ConfigModel]]) -> PlantFile:
     """`adapters` has the types of sources, sinks and servers."""
-    text = _read_text(path)
+    text, table = read_toml(path, "plant")
     context = {"folder": path.absolute().parent, "assets": ASSET_TYPES, **adapters}
     try:
-        return PlantFile(path, text, Plant.model_validate(_parse(path, text), context=context))
+        return PlantFile(path, text, Plant.model_validate(table, context=context))
     except ValidationError as errors:
-        raise _error(path, *first_fault(errors)) from None
+        raise error_at(path, *first_fault(errors)) from None
 
 
 def first_fault(errors: ValidationError) -> tuple[list[str], str]:
@@ -63,18 +63,24 @@ def first_fault(errors: ValidationError) -> tuple[list[str], str]:
     return [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"], message
 
 
-def _error(path: Path, key: Sequence[str], message: str) -> InputError:
+def error_at(path: Path, key: Sequence[str], message: str) -> InputError:
     return InputError(f"{path}: {'.'.join(key)}: {message}" if key else f"{path}: {message}")
 
 
-def _read_text(path: Path) -> str:
+def read_toml(path: Path, kind: str) -> tuple[str, dict[str, Any]]:
+    """The text and the tables of a file of this kind."""
+    text = _read_text(path, kind)
+    return text, _parse(path, text, kind)
+
+
+def _read_text(path: Path, kind: str) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give the path of a plant file (`twin init` writes one)") from None
+        raise InputError(f"{path}: {error.strerror}; give the path of a {kind} file (`twin init` writes one)") from None
     if len(data) > _MAX_BYTES:
-        raise InputError(f"{path}: a plant file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
+        raise InputError(f"{path}: a {kind} file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         return re.sub(r"\r\n?", "\n", data.decode("utf-16" if is_utf16 else "utf-8-sig"))
@@ -83,7 +89,7 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
 
 
-def _parse(path: Path, text: str) -> dict[str, Any]:
+def _parse(path: Path, text: str, kind: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -98,5 +104,5 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         elif "\xa0" in line:
             mend = "replace the no-break spaces with plain ones"
         else:
-            mend = 'a plant file is TOML, with each key once and text and quantities in quotes, like "450 mm"'
+            mend = f'a {kind} file is TOML, with each key once and text and quantities in quotes, like "450 mm"'
         raise InputError(f"{path}: {error}; {mend}") from None

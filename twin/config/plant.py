@@ -1,15 +1,15 @@
 """The plant file as a whole, and the references between its parts."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PlainValidator, StrictInt, ValidationInfo, model_validator
+from pydantic import Field, StrictInt, model_validator
 
 from twin.advice.config import AdviserConfig
 from twin.alarms.config import AlarmConfig
 from twin.assets.contract import AssetConfig
-from twin.config.base import ConfigModel, Duration, KeyedError, Name, TimeZone, at_key
+from twin.config.base import ConfigModel, Duration, KeyedError, Name, TimeZone, at_key, by_type
 from twin.config.fault_tree import FaultTreeConfig
 from twin.config.material import Material, built_in_names
 from twin.config.signal import SignalConfig
@@ -20,20 +20,6 @@ from twin.ports import ServerConfig, SinkConfig, SourceConfig, Subscription
 from twin.signals.rules import SignalRules
 
 _RESERVED_NAMES = ("time", "signals", "sources", "sinks", "alarms", "daemon")
-
-
-def _by_type(section: str) -> PlainValidator:
-    """Validates with the model that the context registers for the entry's `type`."""
-
-    def validate(given: Any, info: ValidationInfo) -> Any:
-        models: Mapping[str, type[ConfigModel]] = (info.context or {})[section]
-        if not isinstance(given, dict):
-            raise ValueError("must be a table with a type")
-        if (name := str(given.get("type", ""))) not in models:
-            raise KeyedError("type", f"{f'unknown type {name!r}' if name else 'is missing'}; {suggest(name, models)}")
-        return models[name].model_validate(given, context=info.context)
-
-    return PlainValidator(validate)
 
 
 class EnsembleConfig(ConfigModel):
@@ -55,13 +41,13 @@ class Plant(ConfigModel):
     """How far the horizon failure probability looks ahead."""
     ensemble: EnsembleConfig = EnsembleConfig()
     store: StoreConfig = StoreConfig()
-    sources: dict[Name, Annotated[SourceConfig, _by_type("sources")]] = {}
-    sinks: dict[Name, Annotated[SinkConfig, _by_type("sinks")]] = {}
-    servers: dict[Name, Annotated[ServerConfig, _by_type("servers")]] = {}
+    sources: dict[Name, Annotated[SourceConfig, by_type("sources")]] = {}
+    sinks: dict[Name, Annotated[SinkConfig, by_type("sinks")]] = {}
+    servers: dict[Name, Annotated[ServerConfig, by_type("servers")]] = {}
     alarms: dict[Name, AlarmConfig] = {}
     signals: dict[Name, SignalConfig]
     materials: dict[str, Material] = {}
-    assets: dict[Name, Annotated[AssetConfig, _by_type("assets")]] = Field(min_length=1)
+    assets: dict[Name, Annotated[AssetConfig, by_type("assets")]] = Field(min_length=1)
     fault_trees: dict[Name, FaultTreeConfig] = {}
     """Without any, the tree `plant` fails when any asset does."""
     advisers: dict[Name, AdviserConfig] = {}

@@ -1,10 +1,13 @@
 """Steps all assets in the order of data time, and evaluates the fault trees over them."""
 
 import logging
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from twin.assets.contract import Trace
 from twin.config.plant import Plant
 from twin.engine.runner import Runner
 from twin.engine.step import Step
@@ -13,6 +16,25 @@ from twin.results import COUNT, ResultName, ResultRow
 from twin.times import HOUR, NEVER
 
 _log = logging.getLogger(__name__)
+
+_ROWS_WORTH_A_THREAD = 200
+
+
+def _advanced(runners: list[Runner], time: int) -> list[Trace | None]:
+    """None for one that has failed. Assets share nothing, so over many rows they take a core each."""
+
+    def advance(runner: Runner) -> Trace | None:
+        try:
+            return runner.advance(time)
+        except Exception as error:
+            _log.exception("%s has stopped; the other assets go on", runner.name)
+            runner.failure = f"{type(error).__name__}: {error}"
+            return None
+
+    if sum(time - runner.feed.next_time >= _ROWS_WORTH_A_THREAD * runner.feed.step for runner in runners) < 2:
+        return list(map(advance, runners))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(advance, runners))
 
 
 class Engine:
@@ -32,15 +54,13 @@ class Engine:
         if time is None:
             return None
         step = Step(time)
-        for runner in (self.runners[name] for name, stop in stops.items() if stop == time):
-            try:
-                step.trace |= runner.advance(time)
+        due = [self.runners[name] for name, stop in stops.items() if stop == time]
+        for runner, trace in zip(due, _advanced(due, time), strict=True):
+            if trace is not None:
+                step.trace |= trace
                 step.grids[runner.name] = runner.unarchived[-1].times
                 step.rows.append(runner.report().row(time))
                 step.events[runner.name] = runner.asset.take_events()
-            except Exception as error:
-                _log.exception("%s has stopped; the other assets go on", runner.name)
-                runner.failure = f"{type(error).__name__}: {error}"
         moved = (tree for tree in self.trees if not step.events.keys().isdisjoint(tree.assets))
         step.rows += [row for tree in moved if (row := tree.row(self.runners))]
 

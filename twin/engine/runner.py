@@ -17,7 +17,12 @@ _LONGEST_BLOCK = 50_000  # rows
 
 class Runner:
     def __init__(
-        self, plant: Plant, name: str, saved: Mapping[str, Any] | None = None, from_files: bool = False
+        self,
+        plant: Plant,
+        name: str,
+        saved: Mapping[str, Any] | None = None,
+        from_files: bool = False,
+        scatter: Scatter | None = None,
     ) -> None:
         config, rules = plant.assets[name], plant.rules_of(name)
         self.name = name
@@ -26,7 +31,7 @@ class Runner:
         step, readings = from_seconds(config.step), optional & {given.signal for given in inputs if given.is_reading}
         own = rules | {signal: rules[signal].as_reading(step) for signal in readings}
         self.feed = Feed({s: each.for_files() if from_files else each for s, each in own.items()}, step, optional)
-        self._scatter = Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
+        self._scatter = scatter or Scatter(plant.ensemble.members, plant.ensemble.seed, saved["draws"] if saved else {})
         context = AssetContext(name, plant.material_of(name), rules, self._scatter, plant.horizon / 3600)
         self.asset = config.build(context)
         self.time: int | None = None

@@ -83,4 +83,4 @@ def show(unit: Unit, values: Mapping[str, Plain], best: Advice, paces: Mapping[s
         ]
         print_table("time against life; choose with --pace", ["", "minutes", "% of life", ""], lines)
     fastest = min(advice.plan.seconds for advice in (best, *paces.values())) / 60
-    say(f"\nNo plan is faster than {fastest:,.0f} min, because of {binding}.")
+    say(f"\nThe fastest plan found takes {fastest:,.0f} min, because of {binding}.")

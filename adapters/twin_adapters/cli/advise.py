@@ -116,7 +116,8 @@ def _goal(unit: Unit, request: Request) -> Goal:
 
 def _notes(unit: Unit, best: Advice, pause: float, time: int | None) -> list[str]:
     notes = {
-        f"a stress is beyond its limit or about to be, so the plan begins with a hold of {pause / 60:.0f} min": pause,
+        f"a limit is passed already or about to be, so the first {pause / 60:.0f} min only get back within it": pause,
+        "a hold has been cut short in this start": time and best.verdict.problem.has_skipped_a_hold,
         "this state is over an hour old; check that the daemon runs": time and wall_clock() - time > HOUR,
         "nothing scatters in this plant file, so the confidence has no effect": (
             unit.config.confidence and best.verdict.problem.train.members == 1

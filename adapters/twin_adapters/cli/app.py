@@ -16,6 +16,7 @@ class _OnChange(enum.StrEnum):
 
 _PlantPath = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 _State = Annotated[Path, typer.Option(metavar="DIR", help="The folder of the store.")]
+_Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
 _Json = Annotated[bool, typer.Option("--json", help="Print one flat JSON object, and nothing else.")]
 _Choice = Annotated[
     _OnChange | None,
@@ -60,11 +61,20 @@ def demo(
 
 
 @app.command()
-def init(plant: _PlantPath = Path("plant.toml"), as_json: _Json = False) -> None:
-    """Write a commented plant file."""
-    from twin_adapters.cli.init import write_example
+def init(
+    plant: _PlantPath = Path("plant.toml"),
+    study: Annotated[
+        str | None, typer.Option(metavar="rotor|coil|drum", help="Write this example study instead.")
+    ] = None,
+    as_json: _Json = False,
+) -> None:
+    """Write a commented plant file, or an example study."""
+    from twin_adapters.cli.init import write_example, write_study
 
-    write_example(plant, as_json)
+    if study:
+        write_study(study, as_json)
+    else:
+        write_example(plant, as_json)
 
 
 @app.command()
@@ -93,6 +103,7 @@ def replay(
     state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
     on_change: _Choice = None,
     asset: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Replay only this one; may repeat.")] = None,
+    scheduler: _Scheduler = None,
     interval: _Interval = None,
     start: _Start = None,
     time_column: _TimeColumn = None,
@@ -108,7 +119,7 @@ def replay(
 
     file = replay.only(load(plant), asset or [], state)
     options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
-    replay.replay_files(file, files, options, out, every, report, state, on_change, as_json)
+    replay.replay_files(file, files, options, out, every, report, state, on_change, scheduler, as_json)
 
 
 @app.command()
@@ -161,6 +172,22 @@ def advise(
     keys |= {"life_budget": life_budget, "hour_price": hour_price, "rotor_price": rotor_price}
     request = Request(asset or [], begin or [], from_load, state, to or [], keys, deadline, pace)
     advise(plants.load(plant), request, out, plot, as_json)
+
+
+@app.command()
+def study(
+    file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
+    report: Annotated[Path | None, _option("HTML", "Write the tables and charts.")] = None,
+    out: Annotated[Path | None, _option("CSV", "Write the samples that are kept, with their outputs.")] = None,
+    design: Annotated[Path | None, _option("CSV", "Only write the samples, to be run elsewhere.")] = None,
+    workers: Annotated[int | None, typer.Option(metavar="COUNT", min=1, max=1024, help="By default all cores.")] = None,
+    scheduler: _Scheduler = None,
+    as_json: _Json = False,
+) -> None:
+    """Find how rare a failure is, what drives the scatter, or the life that may be certified."""
+    from twin_adapters.cli.study import Targets, study_file
+
+    study_file(file, Targets(design, out, report), workers, scheduler, as_json)
 
 
 @app.command()

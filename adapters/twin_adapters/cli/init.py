@@ -3,7 +3,7 @@
 from importlib import resources
 from pathlib import Path
 
-from twin.errors import InputError
+from twin.errors import InputError, suggest
 from twin_adapters.cli.output import print_json, say
 
 
@@ -17,3 +17,21 @@ def write_example(path: Path, as_json: bool) -> None:
         print_json({"file": str(path)})
     else:
         say(f"Wrote {path}. Put in your own tags and dimensions, then run `twin check {path}`.")
+
+
+def write_study(name: str, as_json: bool) -> None:
+    """Into the present folder, with the files that it reads."""
+    shipped = list((resources.files("twin") / "examples" / "studies").iterdir())
+    names = sorted({file.name.partition(".")[0].partition("-")[0] for file in shipped})
+    if name not in names:
+        raise InputError(f"--study: no example '{name}'; {suggest(name, names)}")
+    files = [file for file in shipped if file.name.startswith(name)]
+    for file in (file for file in files if Path(file.name).exists()):
+        raise InputError(f"{file.name} exists; go to another folder")
+    for file in files:
+        Path(file.name).write_bytes(file.read_bytes())
+    if as_json:
+        print_json({"file": f"{name}.toml"})
+    else:
+        written = ", ".join(sorted(file.name for file in files))
+        say(f"Wrote {written}. Run `twin study {name}.toml --report {name}.html`.")

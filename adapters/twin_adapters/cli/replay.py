@@ -77,6 +77,7 @@ def replay_files(
     report: Path | None,
     state: Path | None,
     on_change: str | None,
+    scheduler: str | None,
     as_json: bool,
 ) -> None:
     plant = file.plant
@@ -86,6 +87,8 @@ def replay_files(
         refuse_an_input(out, file, paths)
     if out and state and out.resolve().is_relative_to(state.resolve()):
         raise InputError(f"{out} lies in the state folder; give --out a file outside it")
+    if scheduler and (out or report or state):
+        raise InputError("--out, --report and --state need all assets at each step; leave out --scheduler")
     if report:
         check_target("--report", report, state)
     if report and out and report.resolve() == out.resolve():
@@ -96,6 +99,9 @@ def replay_files(
     interval = from_seconds(seconds("--every", every)) if every else 1
     history = read_signals(file, plant.signal_rules, paths, options, as_json)
 
+    if scheduler:
+        _show(_run_on_cluster(file, history, scheduler), as_json)
+        return
     with ExitStack() as stack:
         table = stack.enter_context(ResultsCsv(out, interval)) if out else None
         # A report is always made from a store, if only from a passing one, so that both commands give the same.
@@ -112,6 +118,17 @@ def replay_files(
         _show(summary, as_json)
         if report and folder:
             write_report(folder, None, None, report, as_json)
+
+
+def _run_on_cluster(file: PlantFile, history: History, scheduler: str) -> Summary:
+    from twin.replay_apart import replay_apart
+    from twin_adapters.workers import workers_at
+
+    with workers_at(None, scheduler) as workers:
+        try:
+            return replay_apart(file, history.blocks, history.first, workers)
+        except AssetFailedError as error:
+            sys.exit(str(error))
 
 
 def _run(

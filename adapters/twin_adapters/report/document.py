@@ -40,7 +40,12 @@ class Chart:
     """For plotly; see `charts`."""
 
 
-Block = Heading | Paragraph | Points | Table | Chart
+@dataclass(frozen=True)
+class Verbatim:
+    text: str
+
+
+Block = Heading | Paragraph | Points | Table | Chart | Verbatim
 
 
 def render(title: str, subtitle: str, blocks: Iterable[Block]) -> str:

@@ -14,7 +14,7 @@ def number(value: float, digits: int = 3) -> str:
     if not math.isfinite(value):
         return UNKNOWN
     if value and not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits - 1}e}"
+        return f"{value:.{min(digits, 3) - 1}e}"
     if abs(value) >= 10 ** (digits - 1):
         return f"{value:,.0f}"
     return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from twin_models.start_up.train import Train
 LONGEST_SECONDS = 48 * 3600.0
 SAME_SPEED = 0.02
 """Shares of the rated speed that differ by less are one speed."""
+AT_A_HOLD = 0.035
+"""So near to a hold's speed, the rotor is at it."""
 AT_REST = 0.05
 """Below this share of the rated speed, only the turning gear moves the shaft."""
 
@@ -28,6 +30,7 @@ _COLDEST_CELSIUS = 20.0
 class Hold(NamedTuple):
     speed: float
     seconds: float
+    """That are still to be spent there."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,17 @@ class Rules:
 
     def band_around(self, speed: float) -> tuple[float, float] | None:
         return next((band for band in self.bands if band[0] < speed < band[1]), None)
+
+    def after(self, times: Floats, speeds: Floats) -> "Rules":
+        """With each hold less the time that was spent at it since the rotor was last at rest."""
+        since = max(np.flatnonzero(speeds < AT_REST), default=0)
+        holds = []
+        for speed, seconds in self.holds:
+            is_there = np.abs(speeds[since:] - speed) <= AT_A_HOLD
+            holds.append(
+                Hold(speed, max(seconds - float(np.diff(times[since:]) @ (is_there[1:] & is_there[:-1])), 0.0))
+            )
+        return replace(self, holds=holds)
 
     def shutdown(self, running: Floats) -> Plan:
         """The one that is assumed: cooling while the load falls, and then a coast to rest without steam."""
@@ -99,8 +113,8 @@ class Problem:
     present: Floats
     target: Floats
     is_cool_down: bool = False
-    held_for: float = 0.0
-    """Seconds at the present speed."""
+    reserve: float = 0.0
+    """The share of each limit that the optimiser leaves unused, for noise and for a plant that follows loosely."""
     lost: NDArray[np.bool_] | None = None
     """The members that have passed a limit in this start already. They count against the confidence."""
 
@@ -118,7 +132,16 @@ class Problem:
         return self.train.takes_flow and bool(self.present[FLOW] < self.rules.shut_below)
 
     @property
+    def has_skipped_a_hold(self) -> bool:
+        """By more than the grid can tell."""
+        passed = (hold for hold in self.rules.holds if hold.speed < self.present[SPEED] - AT_A_HOLD)
+        return any(hold.seconds > 2 * self.train.step for hold in passed)
+
+    @property
+    def lacking_superheat(self) -> float:
+        return 0.0 if self.is_shut else max(self.rules.least_superheat - float(self.train.superheat(self.present)), 0.0)
+
+    @property
     def least_superheat(self) -> float:
-        """Steam that flows with too little already must not get worse."""
-        now = math.inf if self.is_shut else float(self.train.superheat(self.present))
-        return min(self.rules.least_superheat, now)
+        """A shortfall that is too small for `underway.superheating` to mend must not get worse."""
+        return self.rules.least_superheat - self.lacking_superheat

@@ -51,6 +51,10 @@ class Programme:
         at_bore = np.concatenate([rotor.at_bore for rotor in self._train.rotors])
         self._is_stretched = (at_bore != self._problem.is_cool_down)[:, None]
         self._calibrate(verdict, chosen)
+        # A stress that is within the margin already needs the first leg to get out. Else a long leg would hide it.
+        now = np.abs(self._train.stresses())[:, self._limited].max(axis=1) / self._train.limits
+        is_early = np.r_[self._leg_of_step[::_STEPS_OF_A_GROUP] <= shape.may_last.argmax(), False]
+        self._leeway = np.outer(is_early, np.maximum(np.minimum(now, 1) + margin + self._problem.reserve - 1, 0))
 
     def _calibrate(self, verdict: Verdict, chosen: list[int]) -> None:
         seconds, values = verdict.legs
@@ -83,10 +87,12 @@ class Programme:
     def _usages(self, done: Rehearsed, log_lives: Floats) -> Floats:
         """Of the limits that give way where they cannot be kept."""
         stresses = np.maximum(done.highest, -done.lowest)[:, self._limited_groups] * self._per_stress
-        usages = [stresses[..., self._limited].max(axis=-1)[..., np.isfinite(self._train.limits)]]
+        usages = [(stresses[..., self._limited].max(axis=-1) - self._leeway)[..., np.isfinite(self._train.limits)]]
         if math.isfinite(budget := self._goal.life_budget):
             usages.append(1 + (log_lives[..., self._limited].max(axis=-1) - math.log(budget)) / LIFE_EXPONENT)
-        return np.asarray(np.hstack([usage.reshape(len(stresses), -1) for usage in usages]) + self._margin)
+        return np.asarray(
+            np.hstack([usage.reshape(len(stresses), -1) for usage in usages]) + self._margin + self._problem.reserve
+        )
 
     def _spare_kelvin(self, done: Rehearsed, values: Floats) -> Floats:
         spare, least_bore = [np.empty((len(values), 0))], self._problem.rules.least_bore_temperature
@@ -119,7 +125,8 @@ class Programme:
         breach, log_life = vectors[:, -2:-1], vectors[:, -1:]
         return np.hstack([slacks, 1 + breach - usages, log_life - log_lives / LIFE_EXPONENT])
 
-    def solve(self, start: Floats) -> Floats:
+    def solve(self, start: Floats) -> tuple[Floats, bool]:
+        """Also says whether it has kept the limits."""
         _, usages, log_lives = self._evaluate(start[None])
         log_life = log_lives.max() / LIFE_EXPONENT if log_lives.size else 0.0
         first = np.r_[start, usages.max(initial=1.0) - 1, log_life]
@@ -148,7 +155,10 @@ class Programme:
             method="SLSQP",
             options={"maxiter": _MOST_ITERATIONS, "ftol": 2e-5},
         )
-        return np.asarray(found.x[:-2] if np.isfinite(found.x).all() else start)
+        best = found.x if np.isfinite(found.x).all() else first
+        return self._shape.within(best[:-2], self._goal.deadline or LONGEST_SECONDS), bool(
+            best[-2] < 0.01 + self._problem.reserve
+        )
 
 
 def cost_of(deadline: float | None, life_per_hour: float | None, seconds: Floats, log_life: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 
 from twin_models.arrays import Floats
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES
-from twin_models.start_up.problem import AT_REST, SAME_SPEED, Problem
+from twin_models.start_up.problem import AT_A_HOLD, AT_REST, SAME_SPEED, Problem
 
 _LEGS_OF_A_WAIT = 2
 _LEGS_ON_LOAD = 4
@@ -48,16 +48,15 @@ def _run_up(problem: Problem) -> Iterator[_Phase]:
         elif speed < 1:
             yield _Phase(1.0, turning_flow, (1 - speed) / rules.acceleration, may_last=False)
         return
-    here = next((hold for hold in rules.holds if abs(hold.speed - speed) <= SAME_SPEED), None)
+    here = next((hold for hold in rules.holds if abs(hold.speed - speed) <= AT_A_HOLD), None)
     if here or not (problem.is_shut or speed < AT_REST or rules.band_around(speed)):
-        left = max(here.seconds - problem.held_for, 0.0) if here else 0.0
-        yield _Phase(speed, turning_flow, left, _LEGS_OF_A_WAIT)
+        yield _Phase(speed, turning_flow, here.seconds if here else 0.0, _LEGS_OF_A_WAIT)
 
     def rise(low: float, high: float) -> _Phase:
         crosses_band = any(band[0] < high and low < band[1] for band in rules.bands)
         return _Phase(high, turning_flow, (high - low) / rules.acceleration, may_last=not crosses_band)
 
-    for hold in sorted(hold for hold in rules.holds if hold.speed > speed + SAME_SPEED):
+    for hold in sorted(hold for hold in rules.holds if hold.speed > speed + AT_A_HOLD):
         yield rise(speed, hold.speed)
         yield _Phase(speed := hold.speed, turning_flow, hold.seconds, _LEGS_OF_A_WAIT)
     yield rise(speed, 1.0)
@@ -140,6 +139,13 @@ class Shape:
         needed = np.abs(np.diff(legs.values, axis=0)) / self._rates
         needed[:, SPEED] = needed[: self.run_up_legs, FLOW] = 0.0
         return Legs(np.maximum(legs.seconds, needed.max(axis=1)), legs.values)
+
+    def within(self, vector: Floats, deadline: float) -> Floats:
+        """With the time that is beyond the least shortened, if need be."""
+        beyond = self.legs(vector[None]).seconds.sum() - self._least.sum()
+        shortened = vector.copy()
+        shortened[: self.durations] *= np.clip((deadline - self._least.sum()) / max(beyond, 1e-9), 0, 1)
+        return shortened
 
     def roughness(self, legs: Legs) -> Floats:
         """Least for constant ramps. It settles the choice among plans that are otherwise equally good."""

@@ -74,6 +74,10 @@ class Train:
             rotors.append(replace(rotor, model=model, spent=rotor.spent + model.readings().fatigue[:, 0] - before))
         return replace(self, rotors=rotors)
 
+    def stresses(self) -> Floats:
+        """Now, over locations and members."""
+        return self._joined([rotor.model.readings().stress for rotor in self.rotors])
+
     def rehearse(self, values: Floats, script: Script) -> Rehearsed:
         """`values` runs over plans, points and channels. The inner temperatures come over rotors."""
         each = [rehearse(rotor.model, rotor.drive(values), script) for rotor in self.rotors]

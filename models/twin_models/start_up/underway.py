@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from twin_models.arrays import Floats
-from twin_models.start_up.plan import SPEED, Plan
-from twin_models.start_up.problem import SAME_SPEED, Problem
+from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
+from twin_models.start_up.problem import AT_A_HOLD, SAME_SPEED, Problem
 from twin_models.start_up.train import greater_in_size
 
 _LONGEST_PAUSE_SECONDS = 4 * 3600.0
-_RELIEVED = 0.99
+_RELIEVED = 0.98
+_GENTLE_RATE = 3 / 60
+_NOISE_KELVIN = 4.0
 _FORECAST_SECONDS = 3600.0
 
 
@@ -29,18 +31,33 @@ def after(problem: Problem, plan: Plan) -> tuple[Problem, Floats]:
     peaks = problem.train.course(plan, 1)[1][0]
     lost = (_usages(problem, peaks) > 1) | (False if problem.lost is None else problem.lost)
     speeds = plan.on_grid(problem.train.step)[:, SPEED]
-    moving = np.flatnonzero(np.abs(speeds - speeds[-1]) > SAME_SPEED)
-    held = (len(speeds) - 2 - moving[-1]) * problem.train.step if len(moving) else problem.held_for + plan.seconds
-    return replace(problem, train=problem.train.after(plan), present=plan.values[-1], held_for=held, lost=lost), peaks
+    rules = problem.rules.after(problem.train.step * np.arange(len(speeds), dtype=np.float64), speeds)
+    return replace(problem, train=problem.train.after(plan), rules=rules, present=plan.values[-1], lost=lost), peaks
+
+
+def _waiting(problem: Problem) -> Plan:
+    """Everything is held, once a speed band has been left."""
+    waiting = problem.present.copy()
+    if band := problem.rules.band_around(waiting[SPEED]):
+        waiting[SPEED] = band[1]
+    crossing = max((waiting[SPEED] - problem.present[SPEED]) / problem.rules.acceleration, 1e-3)
+    return Plan(np.array([0, crossing, _LONGEST_PAUSE_SECONDS]), np.array([problem.present, waiting, waiting]))
+
+
+def superheating(problem: Problem) -> Plan | None:
+    """Gentle heating at the present flow, if the steam has too little superheat."""
+    rate, step = min(problem.rules.temperature_rate, _GENTLE_RATE), problem.train.step
+    if problem.lacking_superheat <= _NOISE_KELVIN or problem.is_cool_down:
+        return None
+    times = step * np.arange(math.ceil(problem.lacking_superheat / rate / step) + 1, dtype=np.float64)
+    values, hottest = _waiting(problem).at(times), np.maximum(problem.target, problem.present)[TEMPERATURES]
+    values[:, TEMPERATURES] = np.minimum(values[:, TEMPERATURES] + rate * times[:, None], hottest)
+    return Plan(times, values).simplified()
 
 
 def pause(problem: Problem) -> Plan | None:
     """Until the stresses are back within their limits, if they pass them even while everything is held."""
-    rules, step, waiting = problem.rules, problem.train.step, problem.present.copy()
-    if band := rules.band_around(waiting[SPEED]):
-        waiting[SPEED] = band[1]
-    crossing = max((waiting[SPEED] - problem.present[SPEED]) / rules.acceleration, 1e-3)
-    plan = Plan(np.array([0, crossing, _LONGEST_PAUSE_SECONDS]), np.array([problem.present, waiting, waiting]))
+    rules, step, plan = problem.rules, problem.train.step, _waiting(problem)
     times, stresses = problem.train.course(plan, 120)
     usages = _usages(problem, stresses)
     if rules.confidence is None or problem.train.members == 1:
@@ -51,7 +68,7 @@ def pause(problem: Problem) -> Plan | None:
         usage = np.sort(sound if sound.shape[1] >= needed else usages[:, 1:], axis=1)[:, needed - 1]
     if usage.max() <= 1 or usage[-1] > _RELIEVED:
         return None
-    end = max(times[np.flatnonzero(usage > _RELIEVED)[-1] + 1], step * math.ceil(crossing / step) + step)
+    end = max(times[np.flatnonzero(usage > _RELIEVED)[-1] + 1], step * math.ceil(plan.times[1] / step) + step)
     return replace(plan, times=np.r_[plan.times[:2], end]).simplified()
 
 
@@ -60,6 +77,22 @@ def going_on(problem: Problem, rates: Floats, seconds: float) -> Plan:
     times = np.linspace(0, seconds, math.ceil(seconds / problem.train.step) + 1)
     values = problem.present + np.outer(times, np.maximum(rates, 0))
     return Plan(times, np.minimum(values, np.maximum(problem.target, problem.present)))
+
+
+def held_back(problem: Problem, plan: Plan, stops_at_all: bool) -> Plan:
+    """No plan may assume that a hold is passed. Unless it `stops_at_all`, it passes those that ask for no time."""
+    values, speed = plan.values.copy(), problem.present[SPEED]
+    for hold in problem.rules.holds:
+        if abs(hold.speed - speed) <= AT_A_HOLD:
+            values[plan.times <= (math.inf if stops_at_all else hold.seconds), SPEED] = speed
+        elif hold.speed > speed and (hold.seconds or stops_at_all):
+            values[:, SPEED] = np.minimum(values[:, SPEED], hold.speed)
+    is_running_up = values[:, SPEED] < 1 - SAME_SPEED
+    if problem.train.takes_flow:
+        values[is_running_up, FLOW] = np.minimum(
+            values[is_running_up, FLOW], max(problem.present[FLOW], problem.rules.run_up_flow)
+        )
+    return replace(plan, values=values)
 
 
 class Forecast(NamedTuple):

@@ -20,7 +20,7 @@ from twin_models.start_up.train import greater_in_size
 KELVIN_SCALE = 200.0
 LIFE_EXPONENT = 5.0
 LEAST_LIFE = 1e-30
-BINDING = 0.99
+_BINDING = 0.97
 _STRETCHES = 8
 
 
@@ -103,7 +103,7 @@ class Verdict:
         """The limit that is used most. Of several that bind, the first."""
         values = {"stress": self.peaks, "life": self.lives, "bore_temperature": self.bore_temperatures}
         for limit, usages in self.usages.items():
-            if (own := usages[:, self.kept]).max() >= min(self.worst_usage, BINDING if self.holds else math.inf):
+            if (own := usages[:, self.kept]).max() >= min(self.worst_usage, _BINDING if self.holds else math.inf):
                 place, member = np.unravel_index(own.argmax(), own.shape)
                 return Breach(limit, int(place), float(values[limit][place, self.kept[member]]))
         return Breach("superheat", 0, self.superheat)
@@ -119,12 +119,16 @@ class Verdict:
 def judge(problem: Problem, goal: Goal, legs: Legs, run_up_legs: int) -> Verdict:
     train, sequel = problem.train, problem.sequel(with_shutdown=True, is_fine=True)
     plan = Plan(np.r_[0, np.cumsum(legs.seconds)], legs.values).simplified()
-    values = plan.on_grid(train.step)
-    steps = len(values) - 1
+    # The bore is read one step before full speed, at a point of its own, so that it does not jump with the grid.
+    times = train.step * np.arange(len(plan.on_grid(train.step)), dtype=np.float64)
+    before_full_speed = legs.seconds[:run_up_legs].sum() - train.step
+    if math.isfinite(problem.rules.least_bore_temperature) and before_full_speed > 0:
+        times = np.union1d(times, before_full_speed)
+    values, steps = plan.at(times), len(times) - 1
     stretches = np.arange(steps) // -(-steps // _STRETCHES)
     groups = np.r_[stretches, stretches[-1] + 1 + (np.arange(len(sequel.seconds)) >= sequel.limited_steps)]
-    full_speed = int(legs.seconds[:run_up_legs].sum() // train.step)
-    script = Script(np.r_[np.full(steps, train.step), sequel.seconds][None], groups, full_speed, counts_fatigue=True)
+    mark = int(np.searchsorted(times, before_full_speed))
+    script = Script(np.r_[np.diff(times), sequel.seconds][None], groups, mark, counts_fatigue=True)
     highest, lowest, inner, fatigue = (
         part[0] for part in train.rehearse(np.vstack([values, sequel.values])[None], script)
     )

@@ -51,6 +51,28 @@ def test_a_ramp_that_is_too_fast_is_foreseen_and_then_met_with_a_hold(tmp_path):
     assert (told[-1]["go"], told[-1]["rotor.advised_rate"]) == (False, pytest.approx(0, abs=1e-9))
 
 
+def turning(speed, steam=250.0, flow=45.0):
+    return {"steam": steam, "flow": flow, "pressure": 0.1 + flow / 7.5, "speed": speed}
+
+
+@pytest.mark.parametrize("speeds", [[313, 613, 913, 1000, 1000], [700, 1070, 1070, 1070, 1070, 1070]])
+def test_no_hold_is_skipped_by_a_plant_that_is_quick_or_a_little_off(tmp_path, speeds):
+    plant = steam_unit(20, assets__rotor__initial_temperature="150 degC", advisers__start__interval="1 min")
+    with live(tmp_path, plant) as daemon:
+        told = [daemon.feed(turning(float(speed))) for speed in speeds]
+        assert max(advice["advised_speed"] for advice in told[1:]) == pytest.approx(speeds[-1], abs=1)
+        assert not any(advice["beyond_limits"] for advice in told)
+        assert [daemon.feed(turning(speed)) for speed in (1300.0, 1600.0, 1900.0)][-1]["beyond_limits"]
+
+
+def test_a_plant_that_stays_behind_is_told_no_jump_and_one_that_has_tripped_is_told_nothing(tmp_path):
+    with live(tmp_path, steam_unit(20, advisers__start__interval="30 min")) as daemon:
+        told = [daemon.feed(turning(1000.0, steam=400.0)) for _ in range(12)][1:]
+        assert 1000 < max(advice["advised_speed"] for advice in told) <= 1000 + 3 * 300 + 60
+        assert max(advice["advised_load"] for advice in told) == pytest.approx(5)
+        assert {daemon.feed(turning(speed, 400.0, 0.0))["withdrawn"] for speed in (900.0, 700.0, 500.0)} == {1}
+
+
 def test_it_is_withdrawn_with_its_reason(tmp_path):
     with live(tmp_path, steam_unit(20, signals__speed__bridge="1 s")) as daemon:
         assert (daemon.feed(WARM)["withdrawn"], daemon.trouble) == (4, "a plan is being made")
@@ -97,7 +119,7 @@ def test_the_command_plans_from_the_daemons_latest_step_and_credits_the_hold(twi
     legs = range(1, sum(name.endswith(".do") for name in values) + 1)
     held = sum(values[f"legs.{n}.minutes"] for n in legs if values[f"legs.{n}.speed"] < 1001)
     slowest = json.loads(twin("advise", "plant.toml", "--state", "state", "--to", "360 degC", "--json").out)
-    assert held >= 20 - 13
+    assert held == pytest.approx(20 - 14, abs=0.1), "it has been within 105 rpm of the hold for 14 min"
     assert slowest["duration_minutes"] < 20 + 2000 / 300 + 19
 
 

@@ -144,6 +144,26 @@ def test_a_steam_start_keeps_its_holds_bands_superheat_and_bore_temperature(twin
     assert advise(twin, plant, "--from", "450 degC")["duration_minutes"] < 35, "a hot rotor skips the long hold"
 
 
+def test_steam_that_is_too_wet_is_heated_before_any_load_is_added(twin):
+    advise(twin, steam_unit(advisers__start__confidence=None), "--from", "210 degC", "--from-load", "15 %")
+    plan = plan_file()
+    is_wet = plan["steam"] - saturation_temperature(plan["pressure"] / 10) < 29.9
+    assert 5 < is_wet.sum() < 12
+    assert (plan["flow"][is_wet] == 135).all()
+
+
+def test_a_limit_just_above_the_shock_of_the_first_steam_still_gives_a_fast_plan(twin):
+    plant = steam_unit(advisers__start__confidence=None, assets__rotor__material="21CrMoV5-7")
+    values = advise(twin, plant, "--from", "40 degC", "--max-stress", "530 MPa")
+    assert values["duration_minutes"] < 0.82 * values["ramp_duration_minutes"]
+
+
+def test_a_long_deadline_has_its_ramp(twin):
+    assert advise(twin, case_plant("advice"), *START, "--deadline", "6 h")["ramp_duration_minutes"] == pytest.approx(
+        360
+    )
+
+
 def test_a_load_change_keeps_the_speed(twin):
     flags = (
         "--from",
@@ -212,9 +232,9 @@ def test_the_plot_and_the_tables(twin, tmp_path):
     [
         (
             (*LIMITED, "--deadline", "2 h"),
-            "because of the stress limit of 800 MPa at rotor.groove. The fastest plan takes 174.",
+            "because of the stress limit of 800 MPa at rotor.groove. The fastest plan found takes 174.",
         ),
-        ((*START, "--deadline", "1 h"), "because of the ramp rates and holds. The fastest plan takes 98.0 min"),
+        ((*START, "--deadline", "1 h"), "because of the ramp rates and holds. The fastest plan found takes 98.0 min"),
         (
             (*START, "--max-stress", "10 MPa"),
             "10 MPa at rotor.groove cannot be kept. The nearest plan takes 2,880 min, with 6",

@@ -214,6 +214,10 @@ class SteamRotor:
         report.degraded = bool(gaps.degraded(self._memory)[0])
         return report
 
+    def inputs(self) -> dict[str, float]:
+        """The latest known values, by signal."""
+        return {self._signals[role]: value for role, value in self._last.items()}
+
     def stresses(self) -> Floats:
         return self._model.readings().stress
 
@@ -221,9 +225,11 @@ class SteamRotor:
         readings, latest = self._model.readings(), self.starts.latest
         began, fatigue = self.starts.coldest or (latest.began if latest else None), readings.fatigue[:, 0]
         spent = np.maximum(fatigue - (began.fatigue if began else fatigue), 0)
-        inputs = {self._signals[role]: value for role, value in self._last.items()}
         return Situation(
-            self._model.copy(), inputs, spent, began.mean_temperature if began else float(readings.mean_temperature[0])
+            self._model.copy(),
+            self.inputs(),
+            spent,
+            began.mean_temperature if began else float(readings.mean_temperature[0]),
         )
 
     def take_events(self) -> list[Event]:

@@ -1,0 +1,1 @@
+"""Designs of samples, reliability methods and sensitivity measures."""

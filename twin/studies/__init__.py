@@ -1,0 +1,1 @@
+"""Probabilistic studies: the study file, its models, and its methods."""
