@@ -65,8 +65,15 @@ class StudyInput:
 
     @property
     def sense(self) -> float:
-        """Whether its value rises with what is drawn."""
-        return math.copysign(1, self.power * self.factor)
+        """1 if its value rises with what is drawn, and −1 if it falls."""
+        assert not isinstance(self.source, float | int | Fuzzy)
+        with np.errstate(all="ignore"):
+            changes = np.diff(self.value(self.source.quantile(np.linspace(0.001, 0.999, 101))))
+        if not ((changes >= 0).all() or (changes <= 0).all()):
+            raise ValueError(
+                "an input whose power both rises and falls has no rank correlation; move the power to a formula"
+            )
+        return math.copysign(1, changes.sum())
 
 
 class _Keys:

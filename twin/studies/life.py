@@ -23,6 +23,7 @@ from twin_models.studies.statistics import Moments, normality
 CURVE = "curve"
 """The input that picks each sample's own parallel curve."""
 _LEAST_MEASURED = 3
+_MOST_BANDS_OFF = 2
 
 
 @dataclass(frozen=True)
@@ -108,10 +109,12 @@ def _disk(config: StudyConfig, life: LifeConfig, measured: Columns, findings: Fi
     if life.measurements and not measured.numbers:
         raise KeyedError(("life", "measurements"), "no column of it is named like a dimension")
     fitted = [name for name in measured.numbers if life.dimensions[name].dist == "clipped_normal"]
+    _check_measured(life, measured, findings)
     drawn: dict[str, sampling.Distribution] = {}
     for name, dimension in life.dimensions.items():
         if dimension.dist != "worst_case":
             drawn[name] = _distribution(name, dimension, measured.numbers[name] if name in fitted else None)
+    fitted = [name for name in fitted if not {"mean", "sd"} & life.dimensions[name].model_fields_set]
     weights = [float(np.nanstd(influences[name].factor(measured.numbers[name]))) for name in fitted]
     links = tolerance.screen(np.array([measured.numbers[name] for name in fitted]).T, weights) if fitted else {}
     followers = {fitted[at]: (fitted[link.leader], link) for at, link in links.items()}
@@ -124,15 +127,28 @@ def _disk(config: StudyConfig, life: LifeConfig, measured: Columns, findings: Fi
     return _Disk(*parts, config.sample_count, float(ndtri(life.probability)))
 
 
+def _check_measured(life: LifeConfig, measured: Columns, findings: Findings) -> None:
+    for name, sizes in measured.numbers.items():
+        low, high = life.dimensions[name].low, life.dimensions[name].high
+        for row in np.flatnonzero(np.abs(sizes - (low + high) / 2) > _MOST_BANDS_OFF * (high - low))[:1]:
+            problem = (
+                f"{name} of '{measured.labels[row]}' is {sizes[row]:g}, far from its limits of {low:g} to {high:g}"
+            )
+            raise KeyedError(("life", "measurements"), f"{problem}; check it and its unit")
+    if measured.unread:
+        findings.warnings.append(f"these columns name no dimension, and are not used: {', '.join(measured.unread)}")
+
+
 def _distribution(name: str, dimension: DimensionConfig, measured: Floats | None) -> sampling.Distribution:
     if dimension.dist == "uniform":
         return sampling.Uniform(dimension.low, dimension.high)
     mean, sd = (dimension.low + dimension.high) / 2, (dimension.high - dimension.low) / 4  # the band is ±2σ
     if measured is not None:
         known = measured[~np.isnan(measured)]
-        if len(known) < _LEAST_MEASURED or not dimension.low - 2 * sd <= known.mean() <= dimension.high + 2 * sd:
-            problem = f"it needs {_LEAST_MEASURED} measured values at least, near its limits and in their unit"
-            raise KeyedError(("life", "dimensions", name), problem)
+        if len(known) < _LEAST_MEASURED:
+            raise KeyedError(
+                ("life", "dimensions", name), f"its scatter needs {_LEAST_MEASURED} measured values at least"
+            )
         mean, sd = float(known.mean()), float(known.std(ddof=1))
     mean, sd = mean if dimension.mean is None else dimension.mean, dimension.sd or sd
     return sampling.ClippedNormal(mean, sd / math.sqrt(dimension.averaged_over), dimension.low, dimension.high)

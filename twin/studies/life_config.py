@@ -34,10 +34,9 @@ class DimensionConfig(ConfigModel):
     def _in_order(self) -> Self:
         if not self.low < self.high:
             raise KeyedError("high", "must be above low")
-        for key in (
-            key for key in ("nominal", "mean") if not self.low <= (getattr(self, key) or self.low) <= self.high
-        ):
-            raise KeyedError(key, "must lie between low and high")
+        for key in ("nominal", "mean"):
+            if (size := getattr(self, key)) is not None and not self.low <= size <= self.high:
+                raise KeyedError(key, "must lie between low and high")
         ends = {"at_low": self.low, "at_high": self.high}
         if not any(getattr(self, key) and end != self.nominal for key, end in ends.items()):
             raise ValueError("give at_low or at_high: the factor on the stress at a limit that is not the nominal size")
@@ -47,6 +46,8 @@ class DimensionConfig(ConfigModel):
             {"mean", "sd", "averaged_over"} & self.model_fields_set if self.dist != "clipped_normal" else ()
         ):
             raise KeyedError(key, f'has no effect with dist = "{self.dist}"; remove it')
+        if min(self.influence.at_low, self.influence.at_high) < 0.2:
+            raise ValueError("the line of its factor falls below 0.2 at the other limit; give at_low and at_high")
         return self
 
     @property

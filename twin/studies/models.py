@@ -36,6 +36,8 @@ class Columns(NamedTuple):
     numbers: dict[str, Floats]
     labels: list[str]
     """The first column's text."""
+    unread: Sequence[str] = ()
+    """The names of the other columns."""
 
 
 class Files(Protocol):

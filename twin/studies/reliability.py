@@ -1,5 +1,7 @@
 """The methods that work in standard normal space, one event at a time."""
 
+import math
+
 import numpy as np
 
 from twin.studies.findings import Findings
@@ -16,6 +18,7 @@ from twin_models.studies.response_surface import moving_surface
 # In standard deviations. A solver prints few digits, and an ONNX model has few.
 _STEP_OF_FORMULAS, _STEP_OF_A_MODEL = 1e-4, 0.03
 _REMEMBERED = 8
+_CHECK_SAMPLES, _TOLERATED = 10_000, 1.2
 
 
 def reliability(study: Study, workers: Workers) -> Findings:
@@ -32,11 +35,27 @@ def reliability(study: Study, workers: Workers) -> Findings:
                 estimate = moving_surface(state)
             case _:
                 estimate = approximate(state, second_order=config.method == "sorm")
+        if study.model is None and config.method != "subset_simulation":
+            # Formulas cost nothing, so every result that rests on design points gets a second opinion.
+            _cross_check(
+                estimate,
+                subset_simulation(_limit_state(study, event, workers, Findings()), _CHECK_SAMPLES, config.seed),
+            )
         if findings.failed_runs > failed_before:
             estimate.warnings.append("a run that failed counts as outside the event, so this may be too low")
         findings.add_estimate(name, estimate)
         _add_design_point(study, findings, name, estimate)
     return findings
+
+
+def _cross_check(estimate: Estimate, check: Estimate) -> None:
+    if check.interval is None or math.isnan(estimate.probability):
+        return
+    (low, high), (own_low, own_high) = check.interval, estimate.interval or (estimate.probability,) * 2
+    if own_high < low / _TOLERATED or own_low > high * _TOLERATED:
+        estimate.warnings.append(
+            f"this is doubtful: a subset simulation gives {low:.2g} to {high:.2g}; use that method"
+        )
 
 
 def _limit_state(study: Study, event: Condition, workers: Workers, findings: Findings) -> LimitState:
@@ -67,3 +86,7 @@ def _add_design_point(study: Study, findings: Findings, event: str, estimate: Es
         findings.add(
             f"{event}.importance", dict(zip(findings.inputs, study.design.importances(estimate.point), strict=True))
         )
+    idle = [name for name in findings.inputs if findings.number(f"{event}.importance.{name}") < 1e-20]
+    if study.model and (unfelt := [name for name in idle if name in study.model.needs]):
+        problem = f"small changes of {', '.join(unfelt)} have no effect; a template or result may lack digits"
+        findings.warnings.append(f"{event}: {problem}")

@@ -8,7 +8,7 @@ from twin.config.base import KeyedError
 from twin.studies.findings import Findings
 from twin.studies.models import Workers
 from twin.studies.monte_carlo import failed_among
-from twin.studies.study import Study
+from twin.studies.study import HUGE, Study
 from twin_models.arrays import Floats
 from twin_models.polynomial import Basis, explain
 from twin_models.sampling import generator
@@ -50,7 +50,7 @@ def add_correlations(findings: Findings, basis: Basis) -> None:
     inputs = np.array([findings.kept[name][:_MOST_RANKED] for name in findings.inputs])
     for name in findings.outputs:
         values = findings.kept[name][:_MOST_RANKED]
-        is_known = np.isfinite(values + inputs.sum(axis=0))
+        is_known = np.isfinite(values) & (np.abs(inputs) < HUGE).all(axis=0)
         points, values = inputs[:, is_known], values[is_known]
         if len(values) < 4 or not np.ptp(values):
             continue

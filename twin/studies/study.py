@@ -16,6 +16,8 @@ from twin.studies.models import Files, Model, Runs, Workers
 from twin_models.arrays import Floats
 from twin_models.studies.design import Design, Values, is_positive_definite, normal_correlations
 
+HUGE = 1e140
+"""From here on a number counts as infinite, since sums of its square would be."""
 _MODEL = "[model]"
 _RESERVED = ("method", "samples", "runs", "failed_runs", "sweep", "correlations", "run")
 _MOST_FUZZY = 4
@@ -79,7 +81,7 @@ def _run_batch(model: Model, batch: tuple[Values, int]) -> Runs:
 
 
 def _finite(values: Floats) -> Floats:
-    is_finite = np.isfinite(values)
+    is_finite = np.abs(values) < HUGE
     return values if is_finite.all() else np.where(is_finite, values, np.nan)
 
 

@@ -30,8 +30,11 @@ def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = ()
     try:
         mark = find_mark([pl.concat(cells.values())] if cells else [], table.separator)
     except ValueError as doubtful:
-        # Sizes to a thousandth are common, and thousands are not grouped in a column of measurements.
-        mark = "," if "," in str(doubtful) else "."
+        # Semicolons go with the decimal comma, and other separators with the point.
+        mark = "," if table.separator == ";" else "."
+        if mark not in str(doubtful):
+            mend = "save it without separators of thousands, or with more than three decimals"
+            raise InputError(f"{path}: {doubtful} may be thousands or a decimal number; {mend}") from None
     numbers = {name: read_numbers(own, mark) for name, own in cells.items()}
     # Rows of units or remarks may stand between the header and the first number.
     is_data = np.logical_or.accumulate(
@@ -45,7 +48,8 @@ def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = ()
                 f"{path}, line {line}: {quoted(text)} under '{name}' is no number with a decimal {MARK_NAMES[mark]}"
             )
     columns = {name: own.fill_null(np.nan).to_numpy()[is_data] for name, own in numbers.items()}
-    return Columns(columns, rows["0"].fill_null("").filter(is_data).to_list())
+    unread = [name for at, name in enumerate(table.names) if at and name and at not in places.values()]
+    return Columns(columns, rows["0"].fill_null("").filter(is_data).to_list(), unread)
 
 
 def _place(table: Table, name: str) -> int | None:

@@ -1,5 +1,6 @@
 """FORM and SORM: the likeliest points at which an event occurs, and its probability from their surroundings."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -17,7 +18,8 @@ _LEAST_ALIGNMENT = 0.999
 _SAME_POINT = 0.3
 _NEGLIGIBLE = 1e-4
 _PROBED_BEYOND = 1.5
-_MOST_PROBES_FOLLOWED = 6
+_MOST_SEARCHES = 60
+_KINK = 0.2
 _MOST_ITERATIONS = 100
 
 Margins = Callable[[Floats], Floats]
@@ -101,13 +103,14 @@ def _points_of_mode(margins: Margins, dimensions: int, step: float, is_inside: b
 
     # Off the medians, where a symmetric margin has no slope and a search would stay on a saddle.
     found = [first] if (first := search(0.05 * np.cos(np.arange(1.0, dimensions + 1)))) else []
+    searches = itertools.count(1)
     for radius in [abs(first.beta) + _PROBED_BEYOND] if first else [2.0, 4.0, 7.0]:
         probes = _probes(dimensions, radius, first.point if first else None)
         values = margins(probes).max(axis=0)
-        for probe in probes[values > 0 if is_inside else values <= 0][: 4 * _MOST_PROBES_FOLLOWED]:
+        for probe in probes[values > 0 if is_inside else values <= 0]:
             # A probe beyond the tangent plane of a known point says nothing new.
             is_explained = any(probe @ known.point >= 0.9 * known.beta**2 > 0 for known in found)
-            if not is_explained and len(found) <= _MOST_PROBES_FOLLOWED and (other := search(probe)):
+            if not is_explained and next(searches) < _MOST_SEARCHES and (other := search(probe)):
                 found.append(other)
     yield from found
 
@@ -128,6 +131,19 @@ def design_points(state: LimitState) -> list[DesignPoint]:
                 found.append(new)
     found.sort(key=lambda each: abs(each.beta))
     return [each for each in found if ndtr(-abs(each.beta)) >= _NEGLIGIBLE * ndtr(-abs(found[0].beta))]
+
+
+def too_many(points: list[DesignPoint]) -> list[str]:
+    return ["it has more design points than can be followed, so this is too low"] * (len(points) >= _MOST_SEARCHES)
+
+
+def _is_kinked(design: DesignPoint, step: float) -> bool:
+    """Its slopes differ on the two sides of the point."""
+    nudges = step * np.eye(len(design.point))
+    ahead, behind = np.split(design.margins(np.vstack([design.point + nudges, design.point - nudges])), 2, axis=1)
+    here = design.margins(design.point[None])
+    at = int(np.argmin(np.abs(here[:, 0]) / np.maximum(np.linalg.norm(ahead - behind, axis=1), 1e-300)))
+    return bool(np.abs(ahead + behind - 2 * here)[at].max() > _KINK * np.linalg.norm((ahead - behind)[at]) / 2)
 
 
 def curvatures(design: DesignPoint, step: float) -> Floats:
@@ -156,12 +172,11 @@ def _both(first: DesignPoint, second: DesignPoint) -> float:
 
 
 def _point_near(state: LimitState, near: Floats) -> list[DesignPoint]:
-    """Of a surface that holds only there, so that its value at the medians tells nothing."""
-    mode = int(np.argmin([own.max() for own in state.modes(near[None])]))
+    """Of one mode's surface that holds only there, so that its value at the medians tells nothing."""
     start = near + 1e-3 * np.cos(np.arange(1.0, len(near) + 1))
 
     def margins(points: Floats) -> Floats:
-        return state.modes(points)[mode]
+        return state.modes(points)[0]
 
     values = margins(start[None])[:, 0]
     at_medians = values.max() - _slopes(margins, start, state.step)[values.argmax()] @ start
@@ -181,7 +196,16 @@ def approximate(state: LimitState, second_order: bool, near: Floats | None = Non
     total = min(sum(f * (own - both) for f, own, both in zip(factors, beyond, shared, strict=True)), 1.0)
     estimate.probability = 1 - total if points[0].beta < 0 else total
     if len(points) > 1:
-        estimate.warnings.append(f"it has {len(points)} design points, which are all counted; the nearest is shown")
+        estimate.warnings.append(
+            f"it has {len(points)} design points that were found and counted; the nearest is shown"
+        )
+    estimate.warnings += too_many(points)
+    if any(_is_kinked(each, state.step) for each in points):
+        estimate.warnings.append(
+            "the margin has a kink, or noise, at the design point, so this may be far off; use sampling"
+        )
+        if second_order:
+            estimate.probability, estimate.converged = math.nan, False
     if any(each.is_corner for each in points):
         estimate.warnings.append("several conditions meet at the design point, so this is only a bound; use sampling")
     return estimate

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class LimitState:
 
     def margin(self, points: Floats) -> Floats:
         return np.asarray(np.min([mode.max(axis=0) for mode in self.modes(points)], axis=0))
+
+    def each_mode(self) -> list["LimitState"]:
+        """Their margins have units of their own, so that the least of them need not be the nearest."""
+
+        def only(at: int) -> LimitState:
+            return replace(self, modes=lambda points: self.modes(points)[at : at + 1])
+
+        return [only(at) for at in range(len(self.modes(np.zeros((1, self.dimensions)))))]
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """A quadratic response surface that is moved step by step to the limit (Bucher and Bourgund; Mücke and Jocksch)."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin_models.studies.limit_state import Estimate, LimitState
 
 _SPANS = (2.0, 1.0, *[0.5] * 13)
 _SETTLED = 0.01
+_AGREEMENT = 0.03
 _LONGEST_MOVE = 4.0
 _MOST_INPUTS_MIXED = 12
 
@@ -35,7 +37,17 @@ def _fitted(state: LimitState, centre: Floats, span: float, is_mixed: bool) -> L
 
 
 def moving_surface(state: LimitState) -> Estimate:
-    centre, is_mixed = np.zeros(state.dimensions), False
+    """Each mode has a surface of its own. They are taken to be independent."""
+    estimates = [_of_one_mode(mode) for mode in state.each_mode()]
+    if failed := [estimate for estimate in estimates if not estimate.converged]:
+        return failed[0]
+    nearest = max(estimates, key=lambda estimate: estimate.probability)
+    nearest.probability = -math.expm1(sum(math.log1p(-min(each.probability, 1 - 1e-16)) for each in estimates))
+    return nearest
+
+
+def _of_one_mode(state: LimitState) -> Estimate:
+    centre, is_mixed, earlier = np.zeros(state.dimensions), False, math.nan
     for span in _SPANS:
         if (surface := _fitted(state, centre, span, is_mixed)) is None:
             return Estimate(converged=False, warnings=["a run that the response surface needs has failed"])
@@ -43,12 +55,12 @@ def moving_surface(state: LimitState) -> Estimate:
             break
         move = float(np.linalg.norm(aim - centre))
         if move < _SETTLED and span == _SPANS[-1]:
-            if is_mixed or not 1 < state.dimensions <= _MOST_INPUTS_MIXED:
-                estimate = approximate(surface, second_order=True, near=centre)
-                if len(state.modes(centre[None])) > 1:
-                    estimate.warnings.append("the surface sees only the likeliest of its modes; use sorm for all")
+            # The centre is a run of the model. A second surface must agree, which one that fits noise does not.
+            estimate = approximate(surface, second_order=True, near=centre)
+            is_centred = estimate.point is not None and np.linalg.norm(estimate.point - centre) < 5 * _SETTLED
+            if is_centred and abs(estimate.probability - earlier) < _AGREEMENT * estimate.probability:
                 return estimate
-            is_mixed = True
+            earlier = estimate.probability
         is_mixed |= move < 0.5 and 1 < state.dimensions <= _MOST_INPUTS_MIXED
         centre = centre + (aim - centre) * min(_LONGEST_MOVE / max(move, 1e-9), 1)
     return Estimate(

@@ -58,6 +58,8 @@ def test_measured_dimensions_are_screened_and_give_each_serial_its_life(study):
     dimensions["g"] = {"low": 4, "high": 6, "nominal": 4, "at_high": 1.02}
     results = study(**life(dimensions=dimensions, measurements="m.csv"))
     assert (results["dimensions.f.follows"], "dimensions.g.follows" in results) == ("d", False)
+    del dimensions["g"]
+    assert "are not used: g" in study(**life(dimensions=dimensions, measurements="m.csv"))["warnings"]
     assert results["serials.=A1.stress"] == pytest.approx(600 * 1.05 * 0.99 * 1.012)
     assert results["serials.A4.stress"] == pytest.approx(600 * 0.98 * 1.03 * 1.013), (
         "what is not measured is at its worst"
@@ -85,10 +87,14 @@ def test_the_chi_squared_test_tells_normal_from_not():
         ({"missions": {"a": {"share": 0.5, "speeds": [1]}}}, "add up to 50 %"),
         ({"curve": CURVE | {"cycles": [1e3, 1e5]}}, "must fall as the stress rises"),
         ({"dimensions": {"d": {"low": 1, "high": 2}}}, "give at_low or at_high"),
+        ({"dimensions": {"d": THICKNESS | {"nominal": 0}}}, "nominal: must lie between"),
+        ({"dimensions": {"d": THICKNESS | {"at_low": 2.5}}}, "falls below 0.2"),
+        ({"measurements": "typo.csv"}, "d of 'B' is 98, far from its limits"),
         ({"measurements": "m.csv"}, "line 3: '9,x' under 'd' is no number"),
     ],
 )
 def test_a_faulty_life_study_is_refused(attempt, keys, message):
     Path("m.csv").write_text("serial;d\nA;9,5\nB;9,x\n")
+    Path("typo.csv").write_text("serial,d\nA,9.5\nB,98\n")
     run = attempt(**life(**keys))
     assert (run.status, message in run.err) == (2, True)

@@ -52,6 +52,12 @@ def test_form_on_a_solver(study):
     )
     assert results["x.probability"] == pytest.approx(stats.norm.sf(7 / 5**0.5), rel=1e-3)
     assert results["runs"] < 60
+    model = solver()
+    Path("job.txt").write_text("ä {{a}} {{b:.1f}}")
+    results = study(
+        method="form", inputs=dict.fromkeys("ab", STANDARD | {"sd": 0.1}), model=model, events={"x": "y > 0.3"}
+    )
+    assert "small changes of b have no effect" in results["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -122,8 +122,9 @@ def test_sorm_beats_form_on_a_curved_limit(study, bend):
     ],
 )
 def test_no_side_of_an_event_is_missed(study, method, event, exact):
-    found = study(method=method, inputs=TWO, events={"x": event})["x.probability"]
-    assert found == pytest.approx(exact, rel=0.04 if "sampling" in method else 1e-3)
+    results = study(method=method, inputs=TWO, events={"x": event})
+    assert "doubtful" not in results["warnings"]
+    assert results["x.probability"] == pytest.approx(exact, rel=0.04 if "sampling" in method else 1e-3)
 
 
 def test_form_says_that_a_corner_gives_only_a_bound_and_sampling_finds_it(study):
@@ -163,3 +164,33 @@ def test_none_seen_is_not_zero(study):
     assert (results["x.hits"], results["x.too_few_samples"], "too few" in results["warnings"]) == (0, True, True)
     assert results["x.probability.high"] == pytest.approx(1 - 0.025 ** (1 / 1000))
     assert results["x.probability"] > 0
+
+
+@pytest.mark.parametrize("method", ["subset_simulation", "response_surface"])
+def test_the_units_of_two_ways_to_fail_do_not_matter(study, method):
+    inputs = {"stress": {"mean": 300, "sd": 30}, "gap": {"mean": 0.5e-3, "sd": 0.05e-3}}
+    results = study(method=method, inputs=inputs, events={"x": "gap < 0.2e-3 or stress > 450 or stress > 480"})
+    assert results["x.probability"] == pytest.approx(stats.norm.sf(5) + stats.norm.sf(6), rel=0.3)
+
+
+@pytest.mark.parametrize("method", ["form", "importance_sampling"])
+def test_thirty_design_points_are_all_found(study, method):
+    names = [f"x{at}" for at in range(30)]
+    results = study(method=method, inputs=dict.fromkeys(names, STANDARD), events={"x": f"max({', '.join(names)}) > 4"})
+    assert results["x.probability"] == pytest.approx(30 * stats.norm.sf(4), rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("method", "a", "event"),
+    [
+        ("sorm", {"dist": "clipped_normal", "mean": 10, "tolerance": 1}, "a + 0.3 * b > 12"),
+        ("sorm", {"dist": "measured", "values": [1, 2, 2.5, 3, 3.2, 4, 5, 7]}, "a + b > 8"),
+        ("sorm", STANDARD, "min(a, b) > 2"),
+        ("form", {"dist": "clipped_normal", "mean": 10, "tolerance": 1}, "a > 11"),
+        ("form", STANDARD, "a > 3.5 + 3 * b * b"),
+        ("response_surface", STANDARD, "max(a, b) > 4"),
+    ],
+)
+def test_where_an_approximation_cannot_be_trusted_it_says_so(study, method, a, event):
+    results = study(method=method, inputs={"a": a, "b": STANDARD}, events={"x": event})
+    assert results["x.probability"] is None or any(word in results["warnings"] for word in ("doubtful", "far off"))

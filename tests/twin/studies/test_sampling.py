@@ -238,3 +238,20 @@ def test_any_text_is_a_formula_or_is_refused(text):
             continue
         with np.errstate(all="ignore"):
             assert np.asarray(formula(dict.fromkeys(formula.names(), np.ones(2)))).dtype == float
+
+
+def test_a_power_that_falls_keeps_the_sign_of_its_correlation(study):
+    inputs = {"a": {"mean": -10, "sd": 1, "power": 2}, "b": STANDARD}
+    results = study(samples=1000, inputs=inputs, correlations=[["a", "b", 0.8]], outputs={"y": "a"})
+    assert results["correlations.a.b"] == pytest.approx(0.8, abs=0.01)
+
+
+def test_huge_numbers_are_failed_runs(study):
+    results = study(inputs={"x": {"dist": "lognormal", "median": 1, "log10_sd": 1}}, outputs={"y": "exp(x)"})
+    assert results["failed_runs"] == pytest.approx(1e5 * stats.norm.sf(math.log10(140 * LN10)), abs=3)
+
+
+def test_thousands_that_could_be_decimals_are_refused(attempt):
+    Path("m.csv").write_text('part,x\na,"12,500"\nb,"48,200"\nc,950\n')
+    run = attempt(inputs={"x": {"dist": "measured", "file": "m.csv", "column": "x"}}, outputs={"y": "x"})
+    assert (run.status, "12,500 may be thousands or a decimal number" in run.err) == (2, True)
