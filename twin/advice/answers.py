@@ -12,6 +12,7 @@ from twin_models.arrays import Floats
 from twin_models.start_up import planner, underway
 from twin_models.start_up.plan import SPEED, TEMPERATURES, Plan
 from twin_models.start_up.problem import LONGEST_SECONDS, SAME_SPEED, Goal, Problem
+from twin_models.start_up.train import peaks_of
 from twin_models.start_up.verdict import Verdict
 
 PACES = {"fast": 1.0, "normal": 1.25, "gentle": 1.6}
@@ -65,7 +66,7 @@ class Lead:
         return self.plan.seconds if self.plan else 0.0
 
     def _greater(self, peaks: Floats) -> Floats:
-        return peaks if self.peaks is None else underway.peaks_of(np.array([self.peaks, peaks]))
+        return peaks if self.peaks is None else peaks_of(np.array([self.peaks, peaks]))
 
 
 def _refuse_the_impossible(problem: Problem) -> None:

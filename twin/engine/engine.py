@@ -12,7 +12,7 @@ from twin.config.plant import Plant
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.engine.trees import Tree
-from twin.results import COUNT, ResultName, ResultRow
+from twin.results import COUNT, Event, ResultName, ResultRow
 from twin.times import HOUR, NEVER
 
 _log = logging.getLogger(__name__)
@@ -20,21 +20,22 @@ _log = logging.getLogger(__name__)
 _ROWS_WORTH_A_THREAD = 200
 
 
-def _advanced(runners: list[Runner], time: int) -> list[Trace | None]:
-    """None for one that has failed. Assets share nothing, so over many rows they take a core each."""
+def _advance(runner: Runner, time: int) -> tuple[Trace, ResultRow, list[Event]] | None:
+    """None if it has failed."""
+    try:
+        return runner.advance(time), runner.report().row(time), runner.asset.take_events()
+    except Exception as error:
+        _log.exception("%s has stopped; the other assets go on", runner.name)
+        runner.failure = f"{type(error).__name__}: {error}"
+        return None
 
-    def advance(runner: Runner) -> Trace | None:
-        try:
-            return runner.advance(time)
-        except Exception as error:
-            _log.exception("%s has stopped; the other assets go on", runner.name)
-            runner.failure = f"{type(error).__name__}: {error}"
-            return None
 
+def _advance_all(runners: list[Runner], time: int) -> list[tuple[Trace, ResultRow, list[Event]] | None]:
+    """Assets share nothing, so over many rows they take a core each."""
     if sum(time - runner.feed.next_time >= _ROWS_WORTH_A_THREAD * runner.feed.step for runner in runners) < 2:
-        return list(map(advance, runners))
+        return [_advance(runner, time) for runner in runners]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(advance, runners))
+        return list(pool.map(_advance, runners, [time] * len(runners)))
 
 
 class Engine:
@@ -55,12 +56,12 @@ class Engine:
             return None
         step = Step(time)
         due = [self.runners[name] for name, stop in stops.items() if stop == time]
-        for runner, trace in zip(due, _advanced(due, time), strict=True):
-            if trace is not None:
+        for runner, outcome in zip(due, _advance_all(due, time), strict=True):
+            if outcome:
+                trace, results, step.events[runner.name] = outcome
                 step.trace |= trace
                 step.grids[runner.name] = runner.unarchived[-1].times
-                step.rows.append(runner.report().row(time))
-                step.events[runner.name] = runner.asset.take_events()
+                step.rows.append(results)
         moved = (tree for tree in self.trees if not step.events.keys().isdisjoint(tree.assets))
         step.rows += [row for tree in moved if (row := tree.row(self.runners))]
 

@@ -115,8 +115,8 @@ class Keeper:
         if not self._counsel:
             return
         reasons = {}
-        for name, runner in self._runners.items():
-            dead = [source for source in self._plant.sources_of(name) if source in down] if down else []
+        for name in (name for adviser in self._plant.advisers.values() for name in adviser.assets):
+            runner, dead = self._runners[name], [source for source in self._plant.sources_of(name) if source in down]
             is_held_up = not runner.feed.has_rows and self._behind(name) > _PATIENCE + runner.feed.step
             if dead:
                 reasons[name] = f"the source {dead[0]} is down"

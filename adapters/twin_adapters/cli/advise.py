@@ -18,7 +18,7 @@ from twin.times import HOUR, floor_to, from_seconds, to_iso
 from twin_adapters.cli import advice_output, output
 from twin_adapters.cli.plant import seconds
 from twin_adapters.cli.replay import refuse_an_input
-from twin_adapters.cli.report import check_target
+from twin_adapters.cli.report import check_target, refuse_within_state
 from twin_adapters.files.plan_csv import write_plan
 from twin_models.start_up.plan import Plan
 from twin_models.start_up.problem import LONGEST_SECONDS, Goal
@@ -91,8 +91,7 @@ def _check_flags(file: PlantFile, request: Request, out: Path | None, plot: Path
         raise InputError(f"--pace: no pace '{request.pace}'; {suggest(request.pace, PACES)}")
     if out:
         refuse_an_input(out, file, [])
-        if request.state and out.resolve().is_relative_to(request.state.resolve()):
-            raise InputError(f"{out} lies in the state folder; give --out a file outside it")
+        refuse_within_state("--out", out, request.state)
     if plot:
         check_target("--plot", plot, request.state)
         if plot.suffix.lower() not in (".html", ".htm") or (out and out.resolve() == plot.resolve()):

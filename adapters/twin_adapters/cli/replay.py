@@ -19,7 +19,7 @@ from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import seconds
-from twin_adapters.cli.report import check_target, write_report
+from twin_adapters.cli.report import check_target, refuse_within_state, write_report
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
 
@@ -85,8 +85,7 @@ def replay_files(
         raise InputError("--every thins out the file of --out; give that too")
     if out:
         refuse_an_input(out, file, paths)
-    if out and state and out.resolve().is_relative_to(state.resolve()):
-        raise InputError(f"{out} lies in the state folder; give --out a file outside it")
+        refuse_within_state("--out", out, state)
     if scheduler and (out or report or state):
         raise InputError("--out, --report and --state need all assets at each step; leave out --scheduler")
     if report:

@@ -25,10 +25,14 @@ def report_period(state: Path, since: str | None, until: str | None, out: Path, 
         output.print_json(values)
 
 
-def check_target(flag: str, path: Path, state: Path | None) -> None:
-    """Before the work, which may be long."""
+def refuse_within_state(flag: str, path: Path, state: Path | None) -> None:
     if state and path.resolve().is_relative_to(state.resolve()):
         raise InputError(f"{path} lies in the state folder; give {flag} a file outside it")
+
+
+def check_target(flag: str, path: Path, state: Path | None) -> None:
+    """Before the work, which may be long."""
+    refuse_within_state(flag, path, state)
     if path.is_dir():
         raise InputError(f"{path} is a folder; give {flag} the name of a file")
     folder = path.absolute().parent

@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
 
 from twin_models.arrays import Floats
 from twin_models.start_up.problem import LONGEST_SECONDS
@@ -127,6 +126,8 @@ class Programme:
 
     def solve(self, start: Floats) -> tuple[Floats, bool]:
         """Also says whether it has kept the limits."""
+        from scipy.optimize import minimize  # a plant without an adviser need not load it
+
         _, usages, log_lives = self._evaluate(start[None])
         log_life = log_lives.max() / LIFE_EXPONENT if log_lives.size else 0.0
         first = np.r_[start, usages.max(initial=1.0) - 1, log_life]

@@ -107,3 +107,8 @@ class Train:
 
 def greater_in_size(highest: Floats, lowest: Floats) -> Floats:
     return np.where(highest > -lowest, highest, lowest)
+
+
+def peaks_of(stresses: Floats) -> Floats:
+    """Along the first axis."""
+    return greater_in_size(stresses.max(axis=0), stresses.min(axis=0))

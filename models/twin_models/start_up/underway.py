@@ -9,17 +9,13 @@ import numpy as np
 from twin_models.arrays import Floats
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
 from twin_models.start_up.problem import AT_A_HOLD, SAME_SPEED, Problem
-from twin_models.start_up.train import greater_in_size
+from twin_models.start_up.train import peaks_of
 
 _LONGEST_PAUSE_SECONDS = 4 * 3600.0
 _RELIEVED = 0.98
 _GENTLE_RATE = 3 / 60
 _NOISE_KELVIN = 4.0
 _FORECAST_SECONDS = 3600.0
-
-
-def peaks_of(stresses: Floats) -> Floats:
-    return greater_in_size(stresses.max(axis=0), stresses.min(axis=0))
 
 
 def _usages(problem: Problem, stresses: Floats) -> Floats:

@@ -13,7 +13,7 @@ from twin_models.start_up.plan import FLOW, SPEED, Plan
 from twin_models.start_up.problem import SAME_SPEED, Goal, Problem
 from twin_models.start_up.rehearsal import Script
 from twin_models.start_up.shape import Legs
-from twin_models.start_up.train import greater_in_size
+from twin_models.start_up.train import greater_in_size, peaks_of
 
 # So that all limits share one scale, on which 1 is the limit: a lack of so many kelvin counts as much as twice the
 # stress, and life goes with about this power of the stress.
@@ -50,7 +50,7 @@ class Verdict:
 
     @property
     def peaks(self) -> Floats:
-        return greater_in_size(self.stresses.max(axis=0), self.stresses.min(axis=0))
+        return peaks_of(self.stresses)
 
     @property
     def life(self) -> Floats:
