@@ -33,15 +33,15 @@ def resample(rules: SignalRules, samples: Series, grid: NDArray[np.int64], compl
     if not len(times):
         return np.full(len(grid), np.nan)
     # Each good sample opens an interval that the next good one closes. It may turn bad on the way.
-    closes = np.r_[times[1:], NEVER]
-    following = np.r_[samples.times[1:], NEVER][is_good]
+    closes = np.append(times[1:], NEVER)
+    following = np.append(samples.times[1:], NEVER)[is_good]
     turns_bad = following < closes
     too_long = turns_bad & (closes - following > rules.bridge)
     is_silent = np.minimum(following, complete_until + 1) - times > rules.longest_silence
 
     at = np.maximum(np.searchsorted(times, grid, side="right") - 1, 0)
     age, in_bad_part = grid - times[at], grid >= following[at]
-    rise = np.r_[np.diff(values), 0.0]
+    rise = np.append(np.diff(values), 0.0)
     sloped = ~(too_long | is_silent)[at] & (in_bad_part | (not rules.is_held))
     result = np.where(sloped, values[at] + rise[at] * (age / (closes - times)[at]), values[at])
     unheard = age > rules.longest_silence if rules.is_held else is_silent[at] & (age > rules.lasts)
@@ -53,6 +53,6 @@ def still_needed(samples: Series, time: int) -> Series:
     """The samples that matter to grid values from `time` on."""
     is_good = ~np.isnan(samples.values)
     earlier = np.flatnonzero(is_good & (samples.times <= time))
-    keep = is_good | np.r_[False, is_good[:-1]]  # of a run of bad samples, only the first says anything
+    keep = is_good | np.append(False, is_good[:-1])  # of a run of bad samples, only the first says anything
     keep[: earlier[-1] if len(earlier) else 0] = False
     return samples.select(keep)
