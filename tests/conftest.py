@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from types import SimpleNamespace
@@ -7,6 +8,14 @@ import pytest
 from twin_adapters.cli import main
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+# Each core has a worker, so BLAS's threads would spin for one another: plans would take three times as long.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# The libraries hold a million objects, and each full collection walks them all.
+gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture

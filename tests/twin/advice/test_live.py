@@ -6,7 +6,7 @@ import pytest
 
 from tests.plants import write_plant
 from tests.twin.advice.closed_loop import closed_loop
-from tests.twin.advice.units import COLD, live, steam_unit
+from tests.twin.advice.units import COLD, WithoutPlans, live, steam_unit
 from twin.alarms.states import State
 from twin_adapters.demo import unit as demo
 
@@ -126,11 +126,11 @@ def test_the_command_plans_from_the_daemons_latest_step_and_credits_the_hold(twi
 def test_a_restarted_daemon_reviews_a_start_that_it_has_not_seen_end(tmp_path):
     history = [{signal: demo.values_at(minute)[signal] for signal in COLD} for minute in range(150)]
     plant = steam_unit(20, advisers__start__interval="1 h")
-    with live(tmp_path, plant) as daemon:
+    with live(tmp_path, plant, WithoutPlans()) as daemon:
         for values in history[:100]:
             daemon.feed(values)
         assert "best_minutes" not in daemon.store.results.starts("rotor", 1)[0].details
-    with live(tmp_path, plant) as daemon:
+    with live(tmp_path, plant, WithoutPlans()) as daemon:
         daemon.rows = history[:100]
         for values in history[100:]:
             advice = daemon.feed(values)

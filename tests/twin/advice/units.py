@@ -9,6 +9,7 @@ import numpy as np
 
 from tests.plants import T0, changed, load_dict
 from twin.advice.counsel import Counsel
+from twin.advice.live import plan_again
 from twin.ledger import Ledger
 from twin.live.keeper import Keeper
 from twin.live.watch import Watch
@@ -37,6 +38,13 @@ class AtOnce(Executor):
         except Exception as error:
             future.set_exception(error)
         return future
+
+
+class WithoutPlans(AtOnce):
+    """A plant that does not follow the advice would be given a new plan each minute."""
+
+    def submit(self, function, *arguments):
+        return Future() if function is plan_again else super().submit(function, *arguments)
 
 
 class Live:
