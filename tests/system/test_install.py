@@ -8,8 +8,6 @@ import sys
 import sysconfig
 from pathlib import Path
 
-import pytest
-
 from tests.servers.process import require_program
 
 CHECKOUT = Path(__file__).parents[2]
@@ -32,16 +30,9 @@ def committed_copy(folder):
     return folder
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_demo_runs_when_installed_and_caches_its_kernels_elsewhere(tmp_path, origin):
-    if origin == "wheel":
-        run(sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", tmp_path, CHECKOUT)
-        (package,) = tmp_path.glob("*.whl")
-    else:
-        package = f"git+{committed_copy(tmp_path / 'repository').as_uri()}"
+def test_the_demo_runs_from_a_wheel_and_from_git_and_caches_its_kernels_elsewhere(tmp_path):
+    """Both go to the same folder in turn, so that the second finds the kernels of the first."""
     target, home = tmp_path / "installed", tmp_path / "home"
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", target, package)
-    installed = set(target.rglob("*"))
     # Without `site`, the editable install of the checkout is not on the path.
     environment = {
         "PYTHONPATH": os.pathsep.join([str(target), sysconfig.get_path("purelib")]),
@@ -49,15 +40,19 @@ def test_the_demo_runs_when_installed_and_caches_its_kernels_elsewhere(tmp_path,
         "HOME": str(home),
     }
 
-    def demo():
+    def kernels_after_the_demo(package):
+        run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", target, package)
+        installed = set(target.rglob("*"))
         command = sys.executable, "-S", target / "bin" / "twin", "demo", "--duration", "4 s", "--json"
-        return json.loads(run(*command, cwd=tmp_path, env=environment))
+        results = json.loads(run(*command, cwd=tmp_path, env=environment))
+        assert results["sources.dcs.samples"] > 4
+        assert 0 < results["plant.failure_probability"] < 1
+        assert set(target.rglob("*")) == installed, "nothing is written to the install folder"
+        shutil.rmtree(target)
+        return {path: path.stat().st_mtime_ns for path in home.rglob("*.nbc")}
 
-    results = demo()
-    assert results["sources.dcs.samples"] > 4
-    assert 0 < results["plant.failure_probability"] < 1
-    assert set(target.rglob("*")) == installed, "nothing is written to the install folder"
-    compiled = {path: path.stat().st_mtime_ns for path in home.rglob("*.nbc")}
+    run(sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", tmp_path, CHECKOUT)
+    (wheel,) = tmp_path.glob("*.whl")
+    compiled = kernels_after_the_demo(wheel)
     assert compiled
-    demo()
-    assert {path: path.stat().st_mtime_ns for path in home.rglob("*.nbc")} == compiled
+    assert kernels_after_the_demo(f"git+{committed_copy(tmp_path / 'repository').as_uri()}") == compiled

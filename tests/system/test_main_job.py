@@ -2,10 +2,9 @@
 
 import contextlib
 import csv
+import json
 import math
-import tempfile
 from datetime import UTC, datetime
-from functools import cache
 from pathlib import Path
 
 import pytest
@@ -14,14 +13,13 @@ from tests.plants import CASES, T0, case_history, case_plant, outside_data, writ
 from tests.servers.influxdb import InfluxDB
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.opcua import NodeOpcUa
-from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, run_json, samples_of, stored_in
+from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, samples_of, stored_in
 from tests.validation.turbine import GLITCHY_RECORD, LONG_RECORD, turbine_history, turbine_plant
 from twin.times import from_datetime, to_iso
 
 
-@cache
-def prepared(name):
-    """The plant, its samples, and the summary and rows of `twin replay` on the file."""
+def prepared(twin, name):
+    """The plant, its samples, and the last time and the results of `twin replay` on the file."""
     if name == "rotor-wall":
         plant, samples, file = case_plant(name), samples_of(case_history()), [CASES / name / "history.csv"]
     else:
@@ -33,36 +31,42 @@ def prepared(name):
             [outside_data(record[0])],
         )
         file += [] if name == "turbine" else ["--interval", "1 min", "--start", to_iso(start)]
-    with tempfile.TemporaryDirectory() as folder:
-        summary = run_json("replay", write_plant(folder, plant), *file, "--out", Path(folder, "out.csv"))
-        return plant, samples, summary, list(csv.DictReader(Path(folder, "out.csv").read_text().splitlines()))
+    done = twin("replay", write_plant(".", plant), *file, "--out", "out.csv", "--json")
+    assert done.status == 0, done.err
+    rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert len(rows) == len(samples) / len(plant["signals"])
+    expected = {name: {row["time"]: float(row[name]) for row in rows if row[name]} for name in list(rows[0])[1:]}
+    assert {"rotor.groove.stress", "rotor.groove.damage", "plant.failure_probability"} <= expected.keys()
+    return plant, samples, json.loads(done.out)["time"], expected
 
 
-@pytest.mark.parametrize("protocol", ["opcua", "mqtt"])
-@pytest.mark.parametrize("record", ["turbine", "glitches", "rotor-wall"])
-def test_what_influxdb_holds_equals_the_replay(tmp_path, record, protocol):
-    plant, samples, summary, rows = prepared(record)
+def streamed(folder, plant, samples, end, protocol):
+    """The daemon's last status, and what InfluxDB holds."""
     signals = list(plant["signals"])
     with contextlib.ExitStack() as stack:
-        influx = stack.enter_context(InfluxDB(tmp_path / "influx"))
+        influx = stack.enter_context(InfluxDB(folder / "influx"))
         if protocol == "opcua":
-            server = stack.enter_context(NodeOpcUa(tmp_path / "server", signals))
+            server = stack.enter_context(NodeOpcUa(folder / "server", signals))
             server.push(samples[: len(signals)])
             plant, send = over_opcua(plant, server), lambda: server.push(samples[len(signals) :])
         else:
-            broker = stack.enter_context(Mosquitto(tmp_path / "broker"))
+            broker = stack.enter_context(Mosquitto(folder / "broker"))
             plant, send = over_mqtt(plant, broker.url), lambda: broker.publish(messages(samples))
-        daemon = stack.enter_context(Daemon(tmp_path, into_influxdb(plant, influx)))
+        daemon = stack.enter_context(Daemon(folder, into_influxdb(plant, influx)))
         daemon.wait_until_connected()
         send()
-        status = daemon.wait_for({"time": summary["time"], "sinks.db.backlog": 0})
-        stored = stored_in(influx, samples[-1][1])
+        return daemon.wait_for({"time": end, "sinks.db.backlog": 0}), stored_in(influx, samples[-1][1])
 
-    assert len(rows) == len(samples) / len(signals)
-    expected = {name: {row["time"]: float(row[name]) for row in rows if row[name]} for name in list(rows[0])[1:]}
-    assert {"rotor.groove.stress", "rotor.groove.damage", "plant.failure_probability"} <= expected.keys()
-    for name, values in expected.items():
-        assert stored.get(name, {}).keys() == values.keys(), name
-        assert all(math.isclose(stored[name][time], value, rel_tol=1e-9) for time, value in values.items()), name
-    spikes = sum(status[f"signals.{signal}.spikes"] for signal in signals)
-    assert spikes == (4 if record == "glitches" else 0)
+
+@pytest.mark.parametrize("record", ["turbine", "glitches", "rotor-wall"])
+def test_what_influxdb_holds_equals_the_replay(twin, tmp_path, record):
+    """One test for both protocols, so that they share the replay."""
+    plant, samples, end, expected = prepared(twin, record)
+    for protocol in "opcua", "mqtt":
+        status, stored = streamed(tmp_path / protocol, plant, samples, end, protocol)
+        for name, values in expected.items():
+            assert stored.get(name, {}).keys() == values.keys(), (protocol, name)
+            is_close = (math.isclose(stored[name][time], value, rel_tol=1e-9) for time, value in values.items())
+            assert all(is_close), (protocol, name)
+        spikes = sum(status[f"signals.{signal}.spikes"] for signal in plant["signals"])
+        assert spikes == (4 if record == "glitches" else 0), protocol

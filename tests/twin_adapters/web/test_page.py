@@ -90,7 +90,7 @@ def test_the_advice_shows_during_a_start_and_goes_with_its_source(tmp_path):
 
 
 def test_a_dead_source_and_a_dead_daemon_show_plainly(tmp_path):
-    with serving(tmp_path) as served, chromium() as browser:
+    with serving(tmp_path, minutes=10) as served, chromium() as browser:
         page = browser.new_page(**DESK)
         page.goto(f"{served.url}/#/asset/rotor")
         figure, banner = page.locator(".tile .figure").first, page.locator("#banner")
