@@ -123,7 +123,8 @@ def test_a_sample_from_the_gateway_reaches_the_viewer_and_grafanas_login(stack, 
             "-c",
             replaced(services["twin"]["healthcheck"]["test"][-1], {"8080": page_port}),
         ]
-        with Daemon(stack, plant) as daemon, broker.client("gateway") as gateway, broker.client("viewer") as viewer:
+        daemon = Daemon(stack, plant, afresh=True)
+        with daemon, broker.client("gateway") as gateway, broker.client("viewer") as viewer:
             viewer.subscribe("turbotwin/#")
             daemon.wait_for({"sources.broker.connected": True})
             times = range(wall_clock() - 4 * MINUTE, wall_clock(), MINUTE)

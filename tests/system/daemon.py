@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.plants import T0, changed, series, write_plant
 from tests.servers.process import wait_until
+from tests.system.forked import Forked
 from twin.errors import InputError
 from twin.status import read_status
 from twin.times import to_iso
@@ -52,14 +53,20 @@ def messages(samples):
 
 
 class Daemon:
-    def __init__(self, folder, plant):
+    """With `afresh` each start is a new interpreter, which imports and exits as a user's does."""
+
+    def __init__(self, folder, plant, *, afresh=False):
         self.plant = write_plant(folder, plant)
         self.state, self.log = Path(folder, "state"), Path(folder, "daemon.log")
-        self.process = None
+        self.process, self._afresh = None, afresh
 
     def start(self):
-        with self.log.open("ab") as log:
-            self.process = subprocess.Popen([*TWIN, "run", self.plant, "--state", self.state], stderr=log)
+        arguments = "run", self.plant, "--state", self.state
+        if self._afresh:
+            with self.log.open("ab") as log:
+                self.process = subprocess.Popen([*TWIN, *arguments], stderr=log)
+        else:
+            self.process = Forked(arguments, self.log)
         return self
 
     def kill(self):

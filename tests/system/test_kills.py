@@ -51,7 +51,7 @@ def test_the_daemon_goes_on_from_a_replay_and_stops_cleanly(tmp_path):
     write_history(tmp_path / "old.csv", {name: values[:1000] for name, values in history.items()})
     with Mosquitto(tmp_path / "broker") as broker:
         plant = over_mqtt(scattered_plant(), broker.url)
-        daemon = Daemon(tmp_path, plant)
+        daemon = Daemon(tmp_path, plant, afresh=True)
         run_json("replay", daemon.plant, tmp_path / "old.csv", "--state", daemon.state)
         with daemon:
             daemon.wait_until_connected()

@@ -24,7 +24,10 @@ NORMAL, FAILURE, CHECK_FUNCTION, OFF_SPEC = range(4)
 def site(tmp_path, client):
     port = free_port()
     plant = case_plant("alarm", ensemble__members=16, servers__ua={"type": "opcua", "port": port})
-    with Mosquitto(tmp_path / "broker") as broker, Daemon(tmp_path, over_mqtt(plant, broker.url)) as daemon:
+    with (
+        Mosquitto(tmp_path / "broker") as broker,
+        Daemon(tmp_path, over_mqtt(plant, broker.url), afresh=True) as daemon,
+    ):
         daemon.wait_until_connected()
         with client.connect(port) as session:
             yield SimpleNamespace(daemon=daemon, broker=broker, session=session, port=port)
