@@ -11,9 +11,10 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-.venv/tools-installed: .venv/installed
+.venv/tools-installed: pyproject.toml constraints.txt
+	scripts/make-venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	touch $@
+	touch .venv/installed $@
 
 demo: install
 	$(BIN)/twin demo $(if $(DURATION),--duration '$(DURATION)')
@@ -21,8 +22,9 @@ demo: install
 servers: install
 	scripts/install-servers
 
+# A worker more than there are cores, since many tests wait for a server.
 test: .venv/tools-installed servers
-	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses $$(($$(nproc) + 1)) --maxprocesses 4 --dist worksteal
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .
