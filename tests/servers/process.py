@@ -45,10 +45,11 @@ def is_listening(port):
 
 def wait_until(condition, what, timeout=90):
     """The first true value of `condition()`. The timeout only ends a test that hangs."""
-    deadline = time.monotonic() + timeout
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - began
+        assert waited < timeout, f"gave up waiting for {what}"
+        time.sleep(0.05 if waited < 3 else 0.25)  # looking takes the processor from what is awaited
     return value
 
 

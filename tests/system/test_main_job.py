@@ -13,6 +13,7 @@ from tests.plants import CASES, T0, case_history, case_plant, outside_data, writ
 from tests.servers.influxdb import InfluxDB
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.opcua import NodeOpcUa
+from tests.servers.process import wait_until
 from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, samples_of, stored_in
 from tests.validation.turbine import GLITCHY_RECORD, LONG_RECORD, turbine_history, turbine_plant
 from twin.times import from_datetime, to_iso
@@ -55,7 +56,9 @@ def streamed(folder, plant, samples, end, protocol):
         daemon = stack.enter_context(Daemon(folder, into_influxdb(plant, influx)))
         daemon.wait_until_connected()
         send()
-        return daemon.wait_for({"time": end, "sinks.db.backlog": 0}), stored_in(influx, samples[-1][1])
+        # Not the end exactly: a minute after the last sample, the daemon steps on with the values that it holds.
+        wait_until(lambda: (daemon.status().get("time") or "") >= end, "the last step", 180)
+        return daemon.wait_for({"sinks.db.backlog": 0}), stored_in(influx, samples[-1][1])
 
 
 @pytest.mark.parametrize("record", ["turbine", "glitches", "rotor-wall"])
