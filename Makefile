@@ -2,7 +2,7 @@
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo servers test lint benchmark
+.PHONY: install demo servers test lint surrogates benchmark
 
 install: .venv/installed
 
@@ -32,8 +32,13 @@ lint: .venv/tools-installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The shipped surrogates, from their finite-element models.
+surrogates: .venv/tools-installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training
+
 benchmark: .venv/tools-installed
 	$(BIN)/python benchmarks/replay_year.py
 	$(BIN)/python benchmarks/fault_trees.py
 	$(BIN)/python -m benchmarks.advice
 	$(BIN)/python benchmarks/studies.py
+	$(BIN)/python -m benchmarks.surrogates

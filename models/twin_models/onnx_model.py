@@ -2,24 +2,27 @@
 
 import math
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin_models.arrays import Floats
 
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
+_ALONG_A_SEQUENCE = re.compile("seq|time|step", re.IGNORECASE)
 
 
 class Port(NamedTuple):
     """An input tensor."""
 
     shape: tuple[int, ...]
-    """Of one sample."""
-    batch: int | None
-    """None if it is free."""
+    """Of one sample. A sequence of free length has one step."""
+    axis: int
+    """Along which the samples run."""
     precision: type
 
     @property
@@ -28,51 +31,80 @@ class Port(NamedTuple):
 
 
 class OnnxModel:
-    """Raises ValueError if the file cannot serve. The first axis of every tensor runs over samples."""
+    """Raises ValueError if the file cannot serve. Arrays have a row for each sample, and nothing else of the shape."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, states: Mapping[str, str] | None = None) -> None:
+        """`states` names the inputs of a recurrent model, each with the output that gives its next value."""
         os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # it is read on import
         import onnxruntime
 
-        self._path, options = path, onnxruntime.SessionOptions()
+        self._path, self._states, options = path, dict(states or {}), onnxruntime.SessionOptions()
         options.intra_op_num_threads, options.log_severity_level = 1, 4
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:  # by path, so that weights in files beside it are found
             self._session = onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
         except Exception as error:  # its errors share no other base
             raise ValueError(f"it is no ONNX model that can be run: {str(error).splitlines()[0][-200:]}") from None
-        self.ports = {given.name: _port(given) for given in self._session.get_inputs()}
+        given = self._session.get_inputs()
+        leading = next((own.shape for own in given if own.name not in self._states), None) or [1]
+        self._batch: int | None = leading[0] if all(isinstance(size, int) for size in leading) else None
+        self.ports = {own.name: _port(own, self._batch) for own in given}
+        self.outputs: list[str] = [own.name for own in self._session.get_outputs()]
 
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return OnnxModel, (self._path,)
+    def __reduce__(self) -> tuple[type, tuple[Path, dict[str, str]]]:
+        return OnnxModel, (self._path, self._states)
 
     def run(self, tensors: Mapping[str, Floats]) -> Floats:
-        """Each has a row for each sample. Returns all outputs side by side."""
+        """All outputs side by side."""
+        return np.hstack(self.run_for(self.outputs, tensors))
+
+    def run_for(self, outputs: Sequence[str], tensors: Mapping[str, Floats]) -> list[Floats]:
         count = len(next(iter(tensors.values())))
-        batch = next((port.batch for port in self.ports.values() if port.batch), count)
-        parts = []
-        for first in range(0, count, batch):
-            rows = np.minimum(np.arange(first, first + batch), count - 1)
-            feed: dict[str, Any] = {
-                n: tensors[n][rows].astype(p.precision).reshape(batch, *p.shape) for n, p in self.ports.items()
-            }
-            try:
-                outputs = self._session.run(None, feed)
-            except Exception as error:
-                raise ValueError(f"it fails when run: {str(error).splitlines()[0][-200:]}") from None
-            if not all(
-                isinstance(o, np.ndarray) and o.dtype.kind in "fiub" and o.shape[:1] == (batch,) for o in outputs
-            ):
-                raise ValueError("each of its outputs must be a tensor of numbers with a row for each sample")
-            parts.append(np.hstack([output.reshape(batch, -1) for output in outputs]))
-        return np.vstack(parts)[:count].astype(np.float64)
+        if self._batch is None:
+            return self._run_batch(outputs, tensors, count)
+        batches = (np.minimum(np.arange(at, at + self._batch), count - 1) for at in range(0, count, self._batch))
+        parts = [
+            self._run_batch(outputs, {n: own[rows] for n, own in tensors.items()}, self._batch) for rows in batches
+        ]
+        return [np.vstack(pieces)[:count] for pieces in zip(*parts, strict=True)]
+
+    def _run_batch(self, outputs: Sequence[str], tensors: Mapping[str, Floats], count: int) -> list[Floats]:
+        feed: dict[str, NDArray[Any]] = {
+            name: np.ascontiguousarray(tensors[name].reshape(count, *port.shape).swapaxes(0, port.axis), port.precision)
+            for name, port in self.ports.items()
+        }
+        try:
+            given = self._session.run(outputs, feed)
+        except Exception as error:
+            raise ValueError(f"it fails when run: {str(error).splitlines()[0][-200:]}") from None
+        axes = {output: self.ports[name].axis for name, output in self._states.items()}
+        return [_as_rows(name, own, count, axes.get(name)) for name, own in zip(outputs, given, strict=True)]
 
 
-def _port(given: Any) -> Port:
+def _as_rows(name: str, tensor: NDArray[Any] | object, count: int, axis: int | None) -> Floats:
+    if not isinstance(tensor, np.ndarray) or tensor.dtype.kind not in "fiub":
+        raise ValueError(f"its output '{name}' must be a tensor of numbers")
+    if axis is None:
+        axis = next((at for at, size in enumerate(tensor.shape) if size != 1 or count == 1), 0)
+    if tensor.shape[axis : axis + 1] != (count,):
+        raise ValueError(
+            f"its output '{name}' has the shape {tensor.shape} for {count} samples; it needs a row for each"
+        )
+    return np.asarray(tensor.swapaxes(0, axis).reshape(count, -1), np.float64)
+
+
+def _port(given: Any, batch: int | None) -> Port:
     if given.type not in _TYPES:
         raise ValueError(f"its input '{given.name}' is a {given.type}, and must be of float or double")
-    if not given.shape or not all(isinstance(size, int) for size in given.shape[1:]):
+    free = [at for at, size in enumerate(given.shape) if not isinstance(size, int)]
+    candidates = sorted(free, key=lambda at: bool(_ALONG_A_SEQUENCE.search(given.shape[at] or "")))
+    if batch is not None:
+        candidates = [at for at, size in enumerate(given.shape) if size == batch] + candidates
+    if not candidates or (len(given.shape) > 1 and len(given.shape) - 1 in free):
         raise ValueError(
-            f"its input '{given.name}' must have the samples on its first axis, and fixed sizes on the others"
+            f"its input '{given.name}' has the shape {given.shape}; it needs an axis for the samples, as long as that"
+            " of the other inputs, and a fixed size on its last"
         )
-    return Port(tuple(given.shape[1:]), given.shape[0] if isinstance(given.shape[0], int) else None, _TYPES[given.type])
+    sizes = [1 if at in free else size for at, size in enumerate(given.shape)]
+    sizes[candidates[0]] = sizes[0]
+    return Port(tuple(sizes[1:]), candidates[0], _TYPES[given.type])

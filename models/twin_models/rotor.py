@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +19,11 @@ from twin_models.fatigue import FatigueLaw
 from twin_models.packing import aligned_zeros, pack, unpack
 from twin_models.piecewise import Property, bundle
 from twin_models.steam import saturation_temperature
+from twin_models.surrogates.notches import Attached, Notches
 
 _LONGEST_STEP_SECONDS = 60.0
 _PACK_STEPS_WORTH_A_THREAD = 5000
+_CORES = os.cpu_count() or 1
 
 BY_LOCATION = ("readings", "counters", "stacks")
 """The saved arrays whose first axis runs over locations."""
@@ -75,6 +77,7 @@ class RotorDesign:
     fatigue: FatigueLaw | None = None
     creep: CreepLaw | None = None
     errors: SensorErrors = SensorErrors()  # noqa: RUF009
+    surrogates: Sequence[Attached] = ()
 
 
 class Readings(NamedTuple):
@@ -92,6 +95,10 @@ class Readings(NamedTuple):
     """Per hour, like the next two."""
     recent_fatigue: Floats
     recent_creep: Floats
+    correction: Floats
+    estimate: Floats
+    standing: Floats
+    """Of a location's surrogate, like the two before."""
 
 
 def drive(
@@ -123,12 +130,21 @@ def settling_seconds(design: RotorDesign) -> float:
     return float(3 * density * heat * radius * (radius / (5.783 * conductivity) + film_resistance))
 
 
+def steady_quantities(design: RotorDesign) -> dict[str, PerMember]:
+    """For surrogates. Tables are read at 300 °C."""
+    tables = {"youngs_modulus": design.modulus, "expansion": design.expansion}
+    tables |= {"conductivity": design.conductivity, "specific_heat": design.specific_heat}
+    plain = {name: getattr(design, name) for name in ("outer_radius", "bore_radius", "density", "poisson_ratio")}
+    return plain | {name: own.scale * float(np.interp(300, *own[1:])) for name, own in tables.items()}
+
+
 class RotorEnsemble:
     def __init__(self, design: RotorDesign, members: int) -> None:
         self.members = members
         self._temperature_error = design.errors.temperature
         self._shared = _shared(design)
         self._constants = _constants(design, members)
+        self._notches = Notches(design.surrogates, members)
         packs, locations = len(self._constants.mesh), len(design.locations)
         self._state = kernel.State(
             field=aligned_zeros(packs, conduction.FIELD_GROUPS, conduction.NODES),
@@ -143,12 +159,13 @@ class RotorEnsemble:
         if temperature is None:
             temperature = point[kernel.TEMPERATURE] + self._temperature_error
         self._state.field[:, conduction.TEMPERATURE] = pack(stacked(self.members, temperature))
+        self._notches.forget()
         self.restart_counting(point)
 
     def restart_counting(self, point: Floats) -> None:
         """Keep the totals and count cycles afresh from the present stress."""
         state = self._state
-        self._run(self._shared._replace(has_fatigue=False), np.array([point, point]), 0.0, 1.0)
+        self._read_afresh(self._shared._replace(has_fatigue=False), point)
         nodes = self._constants.locations[0, :, kernel.NODE, 0].astype(int)
         state.counters[:, :, rainflow.TOTAL] = state.readings[:, :, kernel.FATIGUE]
         temperatures = state.field[:, conduction.TEMPERATURE, nodes]
@@ -168,7 +185,8 @@ class RotorEnsemble:
             fine = points[:-1, None] + shares * np.diff(points, axis=0)[:, None]
             fine[:, 1:, kernel.OBSERVED] = (points[:-1] * points[1:])[:, None, kernel.OBSERVED]
             points = np.vstack([fine.reshape(-1, points.shape[1]), points[-1]])
-        trace = self._run(self._shared, points, seconds / parts, math.exp(-seconds / parts / memory_seconds))
+        run = self._run_with_surrogates if self._notches.locations else self._run
+        trace = run(self._shared, points, seconds / parts, math.exp(-seconds / parts / memory_seconds))
         ends = slice(parts - 1, None, parts)
         return Readings(*trace.temperatures[ends].T, *trace.readings[ends].T)
 
@@ -180,9 +198,9 @@ class RotorEnsemble:
         """The first member's temperatures, from the inside out."""
         return self._state.field[0, conduction.TEMPERATURE, :, 0].copy()
 
-    def packed(self) -> tuple[kernel.Shared, kernel.Members, kernel.State]:
+    def packed(self) -> kernel.Packed:
         """For other kernels, which must not change them."""
-        return self._shared, self._constants, self._state
+        return kernel.Packed(self._shared, self._constants, self._state)
 
     def copy(self, members: Sequence[int] | None = None) -> "RotorEnsemble":
         """Of all members, or of these."""
@@ -196,7 +214,19 @@ class RotorEnsemble:
         other.members, other._temperature_error = len(chosen), stacked(self.members, self._temperature_error)[0, chosen]
         other._constants = kernel.Members(*map(picked, self._constants))
         other._state = kernel.State(*map(picked, self._state))
+        other._notches = self._notches.only(chosen)
         return other
+
+    def drift(self, points: Floats, seconds: Floats) -> Floats:
+        """By how much each of these steps would change what surrogates add to the nominal stresses, over locations."""
+        corrections = np.tile(self._state.readings[0, :, kernel.CORRECTION, 0], (len(points), 1))
+        if self._notches.locations:
+            nominal = self.copy([0])
+            nominal._shared = self._shared._replace(has_fatigue=False, has_creep=False)
+            for at in np.flatnonzero(seconds):
+                done = nominal.advance(points[at : at + 2], seconds[at], subdivide=self._notches.are_recurrent)
+                corrections[at + 1 :] = done.correction[:, 0]
+        return np.diff(corrections, axis=0)
 
     def settle(self, point: Floats) -> None:
         """Jump to the row's uniform temperature, as after a long rest. The counting of cycles goes on."""
@@ -204,18 +234,41 @@ class RotorEnsemble:
             stacked(self.members, point[kernel.TEMPERATURE] + self._temperature_error)
         )
         self._state.field[:, conduction.LAST_CHANGE] = 0.0
-        self._run(self._shared, np.array([point, point]), 0.0, 1.0)
+        self._notches.forget()
+        self._read_afresh(self._shared, point)
 
     def save(self) -> dict[str, Floats]:
         """Arrays whose last axis runs over members."""
         depth = int(self._state.counters[:, :, rainflow.DEPTH].max())
         state = self._state._replace(stacks=self._state.stacks[:, :, :depth])
-        return {name: unpack(array, self.members) for name, array in state._asdict().items()}
+        return {name: unpack(array, self.members) for name, array in state._asdict().items()} | self._notches.save()
 
     def load(self, saved: Mapping[str, Floats]) -> None:
         for name, array in self._state._asdict().items():
             target = array[:, :, : saved[name].shape[1]] if name == "stacks" else array
             target[:] = pack(saved[name])
+        self._notches.load(saved)
+
+    def _read_afresh(self, shared: kernel.Shared, point: Floats) -> None:
+        points = np.array([point, point])
+        self._state.readings[:, :, kernel.CORRECTION :] = 0.0
+        if self._notches.locations:
+            self._run(shared._replace(has_fatigue=False), points, 0.0, 1.0)
+            self._notches.anchor(self.packed(), point)
+        self._run(shared, points, 0.0, 1.0)
+
+    def _run_with_surrogates(
+        self, shared: kernel.Shared, points: Floats, seconds: float, fading: float
+    ) -> kernel.Trace:
+        """One step to a batch, so that no digit depends on how a history is cut into blocks."""
+        heating, counting = shared._replace(has_fatigue=False, has_creep=False), shared._replace(conducts=False)
+        traces, packed = [], self.packed()
+        for ends in (points[at : at + 2] for at in range(len(points) - 1)):
+            before = self._notches.stresses(packed)
+            self._run(heating, ends, seconds, fading)
+            self._notches.follow(packed, ends, seconds, before)
+            traces.append(self._run(counting, ends, seconds, fading))
+        return kernel.Trace(*map(np.concatenate, zip(*traces, strict=True)))
 
     def _run(self, shared: kernel.Shared, points: Floats, seconds: float, fading: float) -> kernel.Trace:
         steps, (packs, locations) = len(points) - 1, self._state.readings.shape[:2]
@@ -225,13 +278,25 @@ class RotorEnsemble:
             scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
             kernel.advance(shared, self._constants, self._state, share, points, seconds, fading, scratch, trace)
 
-        threads = min(os.cpu_count() or 1, packs, packs * steps // _PACK_STEPS_WORTH_A_THREAD)
+        threads = min(_CORES, packs, packs * steps // _PACK_STEPS_WORTH_A_THREAD)
         if threads > 1:
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(run, itertools.pairwise(range(packs + 1))))
         else:
             run((0, packs))
         return trace
+
+
+def cylinder_temperatures(design: RotorDesign, times: Floats, surface: Floats) -> Floats:
+    """The nominal rotor's mean and inner temperature under this surface temperature, from a uniform start."""
+    bare = replace(design, steam=None, fatigue=None, creep=None, surrogates=())
+    members = max(np.size(value) for value in (*steady_quantities(bare).values(), *design.errors))
+    points, found = drive(surface), np.full((2, len(times)), surface[0])
+    model = RotorEnsemble(replace(bare, locations=[Location()]), members).copy([0])
+    model.start(points[0])
+    for at, seconds in enumerate(np.diff(times), 1):
+        found[:, at] = np.ravel(model.advance(points[at - 1 : at + 1], seconds)[1:3])
+    return found
 
 
 def _shared(design: RotorDesign) -> kernel.Shared:

@@ -22,7 +22,9 @@ TEMPERATURE_ERROR, SPEED_ERROR, FLOW_ERROR, PRESSURE_ERROR = range(6, 10)
 NOTCH_FACTOR, CENTRIFUGAL_STRESS, CREEP_STRESS, NODE = range(4)
 # Rows of a location's readings. The last three are per hour, the recent ones as means that fade.
 STRESS, STRESS_PER_KELVIN, FATIGUE, CREEP, CREEP_RATE, RECENT_FATIGUE, RECENT_CREEP = range(7)
-READING_ROWS = 7
+# The next are set by a surrogate: what it adds to the stress, its own stress, and how it stands.
+CORRECTION, ESTIMATE, STANDING = range(7, 10)
+READING_ROWS = 10
 # Rows of the section's readings.
 SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE = range(3)
 
@@ -39,6 +41,8 @@ class Shared(NamedTuple):
     """Below this share of the rated flow the rotor cools by itself."""
     kink_kelvin: float
     """A step that bends the drive by more is taken in two halves."""
+    conducts: bool = True
+    """False goes over a step again, to count the stress that a surrogate has corrected."""
 
 
 class Members(NamedTuple):
@@ -58,6 +62,12 @@ class State(NamedTuple):
     readings: Floats
     counters: Floats
     stacks: Floats
+
+
+class Packed(NamedTuple):
+    shared: Shared
+    members: Members
+    state: State
 
 
 class Trace(NamedTuple):
@@ -104,7 +114,7 @@ def _step_location(
 
     # σ = Kt · E(T) · α(T_mean) / (1 − ν) · (T_mean − T) + σ_centrifugal · (n / n_rated)² (Schuchard, 3.3)
     per_kelvin = place[NOTCH_FACTOR] * look_up(shared.tables[MODULUS], temperature) * stress_per_modulus
-    stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin
+    stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin + reading[CORRECTION]
     reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
 
     freshness = (1 - fading) / observed_hours
@@ -147,7 +157,7 @@ def advance(
         nodes, temperatures = rows(field[conduction.TEMPERATURE]), rows(state.temperatures[pack])
         for step in range(len(drive) - 1):
             start, end = drive[step], drive[step + 1]
-            if seconds:
+            if seconds and shared.conducts:
                 surface = _surface(shared, members.constants[pack], start, end)
                 specific_heat, conductivity = shared.tables[SPECIFIC_HEAT], shared.tables[CONDUCTIVITY]
                 conduction.conduct(

@@ -21,7 +21,7 @@ def run(points, seconds=60.0, start=None, **changes):
     return model.advance(points, seconds)
 
 
-def ramp_lags(times, rate, bore, film=np.inf):
+def ramp_lags(times, rate, bore, film=np.inf, radius=RADIUS):
     """How far mean, bore and surface lag behind a ramp outside a hollow cylinder (Carslaw and Jaeger, 13.4)."""
 
     def mode(k, r):
@@ -31,14 +31,14 @@ def ramp_lags(times, rate, bore, film=np.inf):
         return -k * (j1(k * r) * y1(k * bore) - y1(k * r) * j1(k * bore))
 
     def boundary(k):
-        return mode(k, RADIUS) + CONDUCTIVITY / film * gradient(k, RADIUS)
+        return mode(k, radius) + CONDUCTIVITY / film * gradient(k, radius)
 
     scan = np.arange(0.1, 3000, 0.25)
     roots = [brentq(boundary, scan[i], scan[i + 1]) for i in np.flatnonzero(np.diff(np.sign(boundary(scan))))]
     k = np.array(roots)
-    integral = -RADIUS * gradient(k, RADIUS) / k**2
-    norm = (RADIUS**2 * (mode(k, RADIUS) ** 2 + (gradient(k, RADIUS) / k) ** 2) - (bore * mode(k, bore)) ** 2) / 2
+    integral = -radius * gradient(k, radius) / k**2
+    norm = (radius**2 * (mode(k, radius) ** 2 + (gradient(k, radius) / k) ** 2) - (bore * mode(k, bore)) ** 2) / 2
     decay = DIFFUSIVITY * k**2
     amplitudes = rate * integral / norm / decay * -np.expm1(-np.outer(times, decay))
-    shapes = 2 * integral / (RADIUS**2 - bore**2), mode(k, bore), mode(k, RADIUS)
+    shapes = 2 * integral / (radius**2 - bore**2), mode(k, bore), mode(k, radius)
     return [amplitudes @ shape for shape in shapes]

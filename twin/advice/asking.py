@@ -13,7 +13,8 @@ from twin.advice.course import LONGEST_START, stored_course
 from twin.advice.unit import Unit, rotor_of
 from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.config.base import Bounds, KeyedError
-from twin.config.loading import PlantFile, first_fault
+from twin.config.loading import PlantFile
+from twin.config.toml_file import first_fault
 from twin.config.units import NUMBER
 from twin.errors import InputError, suggest
 from twin.store.store import open_store

@@ -135,10 +135,10 @@ class Unit:
             if config.inputs.steam_pressure in situation.inputs and flow >= config.standstill.flow_below:
                 points[float(flow)] = situation.inputs[config.inputs.steam_pressure]
             pressures = sorted(points), [points[share] for share in sorted(points)]
-        at_bore = [config.is_at_bore(location) for location in config.locations]
+        stretched = [config.is_stretched_by_heating(location) for location in config.locations]
         takes = bool(config.inputs.speed), bool(config.inputs.steam_flow)
         return Rotor(
-            situation.model, self.channels[name], self.limits[name], at_bore, situation.spent, *takes, pressures
+            situation.model, self.channels[name], self.limits[name], stretched, situation.spent, *takes, pressures
         )
 
     def _rules(self, coldest: float) -> Rules:

@@ -10,7 +10,7 @@ from twin.alarms.config import AlarmConfig, ConditionConfig
 from twin.alarms.model import Definition, Limits
 from twin.config.base import KeyedError, at_key
 from twin.config.plant import Plant
-from twin.config.units import NUMBER, Kind, parse_quantity
+from twin.config.units import NUMBER, Kind, kind_in, parse_quantity
 from twin.errors import suggest
 from twin.results import COUNT, FLAG, ResultName
 from twin.times import from_seconds
@@ -100,7 +100,7 @@ def _limits(config: AlarmConfig | ConditionConfig, deadband: object, known: Mapp
     if (result := known.get(config.result or "")) is None:
         raise KeyedError("result", f"no result '{config.result}'; {suggest(config.result or '', known)}")
     is_plain = result.unit in ("", COUNT, FLAG)
-    kind = NUMBER if is_plain else Kind(f"value in {result.unit}", result.unit, f"10 {result.unit}")
+    kind = NUMBER if is_plain else kind_in(result.unit)
     kind = kind.difference if result.unit == "K" else kind
 
     def number(key: str, given: object, kind: Kind, otherwise: float) -> float:

@@ -55,6 +55,12 @@ LENGTH_PER_KELVIN = Kind("length per kelvin", "m/K", "0.2 um/K")
 CURRENT_PER_KELVIN = Kind("current per kelvin", "A/K", "2 mA/K")
 CURRENT_PER_LENGTH = Kind("current per length", "A/m", "20 A/mm")
 
+
+def kind_in(unit: str) -> Kind:
+    """For a quantity of which only the unit is known."""
+    return Kind(f"value in {unit}", unit, f"10 {unit}") if unit else NUMBER
+
+
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Numbers stand only as a leading "1/" or as one-digit powers, so that pint has no arithmetic to do.
 _UNIT = re.compile(r"(?:1\s*/)?(?:(?:\^|\*\*)-?\d(?!\s*(?:\^|\*\*))|[^\W\d]|[°%·*/() ])*")

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, StrictInt, ValidationError, ValidationInfo, model_validator
 
 from twin.config.base import Bounds, ConfigModel, KeyedError, at_key, by_type, quantity, refuse_unknown_keys
-from twin.config.loading import error_at, first_fault, read_toml
+from twin.config.toml_file import error_at, first_fault, read_toml
 from twin.config.units import NUMBER
 from twin.studies.formulas import Condition, Formula, parse_condition, parse_formula
 from twin.studies.inputs import StudyInput, parse_input

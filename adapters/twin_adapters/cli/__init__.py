@@ -10,6 +10,9 @@ from twin_adapters.cli.app import app
 
 
 def main() -> None:
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # its threads spin, and on small matrices cost more than they gain
     status = _run()
     if any(thread.name == UNSTOPPABLE_THREAD for thread in threading.enumerate()):
         # Taking the interpreter down under compiled code that still runs can crash it.

@@ -1,37 +1,16 @@
 """The commands and their flags. Each imports its work late, so that `--help` is quick."""
 
-import enum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 import typer
 
+from twin_adapters.cli import flags
+from twin_adapters.cli.fit_commands import fit
+from twin_adapters.cli.flags import option
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-class _OnChange(enum.StrEnum):
-    CARRY = "carry"
-    RECOMPUTE = "recompute"
-
-
-_PlantPath = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
-_State = Annotated[Path, typer.Option(metavar="DIR", help="The folder of the store.")]
-_Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
-_Json = Annotated[bool, typer.Option("--json", help="Print one flat JSON object, and nothing else.")]
-_Choice = Annotated[
-    _OnChange | None,
-    typer.Option(help="If an asset's physics has changed: keep its totals, or count its history again."),
-]
-
-# How history files are read
-_Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")]
-_Interval = Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')]
-_Start = Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")]
-_TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")]
-_Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")]
-_DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")]
-_Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")]
-_Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")]
+app.add_typer(fit, name="fit")
 
 
 def _show_version(is_asked: bool) -> None:
@@ -52,7 +31,7 @@ def twin(
 @app.command()
 def demo(
     duration: Annotated[str | None, typer.Option(metavar="TIME", help='Stop after so long, such as "60 s".')] = None,
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Watch the daemon follow a simulated unit."""
     from twin_adapters.cli.demo import run_demo
@@ -62,11 +41,11 @@ def demo(
 
 @app.command()
 def init(
-    plant: _PlantPath = Path("plant.toml"),
+    plant: flags.PlantPath = Path("plant.toml"),
     study: Annotated[
         str | None, typer.Option(metavar="rotor|coil|drum", help="Write this example study instead.")
     ] = None,
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Write a commented plant file, or an example study."""
     from twin_adapters.cli.init import write_example, write_study
@@ -79,13 +58,13 @@ def init(
 
 @app.command()
 def check(
-    plant: _PlantPath = Path("plant.toml"),
+    plant: flags.PlantPath = Path("plant.toml"),
     connect: Annotated[bool, typer.Option("--connect", help="Also read each live signal once.")] = False,
     state: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Connect with the certificates that the daemon keeps here."),
     ] = None,
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Validate a plant file."""
     from twin_adapters.cli.check import check_plant
@@ -95,23 +74,23 @@ def check(
 
 @app.command()
 def replay(
-    plant: _PlantPath,
-    files: _Files,
+    plant: flags.PlantPath,
+    files: flags.Files,
     out: Annotated[Path | None, typer.Option(metavar="CSV", help="Write the results over time.")] = None,
     every: Annotated[str | None, typer.Option(metavar="TIME", help='Thin out --out, such as "1 h".')] = None,
     report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write the life report.")] = None,
     state: Annotated[Path | None, typer.Option(metavar="DIR", help="Go on from this store, and save to it.")] = None,
-    on_change: _Choice = None,
+    on_change: flags.Choice = None,
     asset: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Replay only this one; may repeat.")] = None,
-    scheduler: _Scheduler = None,
-    interval: _Interval = None,
-    start: _Start = None,
-    time_column: _TimeColumn = None,
-    timezone: _Timezone = None,
-    day_first: _DayFirst = None,
-    decimal: _Decimal = None,
-    encoding: _Encoding = None,
-    as_json: _Json = False,
+    scheduler: flags.Scheduler = None,
+    interval: flags.Interval = None,
+    start: flags.Start = None,
+    time_column: flags.TimeColumn = None,
+    timezone: flags.Timezone = None,
+    day_first: flags.DayFirst = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    as_json: flags.Json = False,
 ) -> None:
     """Run history from files through the engine."""
     from twin_adapters.cli import replay
@@ -123,7 +102,7 @@ def replay(
 
 
 @app.command()
-def run(plant: _PlantPath, state: _State, on_change: _Choice = None) -> None:
+def run(plant: flags.PlantPath, state: flags.State, on_change: flags.Choice = None) -> None:
     """Run the daemon until SIGTERM or Ctrl-C."""
     from twin_adapters.cli.run import run_until_stopped
 
@@ -131,7 +110,7 @@ def run(plant: _PlantPath, state: _State, on_change: _Choice = None) -> None:
 
 
 @app.command()
-def status(state: _State, as_json: _Json = False) -> None:
+def status(state: flags.State, as_json: flags.Json = False) -> None:
     """Show the latest results and the health of each link."""
     from twin.status import read_status
     from twin_adapters.cli.output import show_status
@@ -139,30 +118,26 @@ def status(state: _State, as_json: _Json = False) -> None:
     show_status(read_status(state), as_json)
 
 
-def _option(metavar: str, meaning: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=meaning)
-
-
 @app.command()
 def advise(
-    plant: _PlantPath,
-    asset: Annotated[list[str] | None, _option("NAME", "The rotor; may repeat.")] = None,
-    begin: Annotated[list[str] | None, _option("TEMP", 'The rotor\'s throughout, such as "50 degC".', "--from")] = None,
-    from_load: Annotated[str | None, _option("SHARE", 'It runs already, at such as "40 %".')] = None,
-    state: Annotated[Path | None, _option("DIR", "Begin from the live state instead.")] = None,
-    to: Annotated[list[str] | None, _option("TEMP", "Of the wall or the steam at the end.")] = None,
-    load: Annotated[str | None, _option("SHARE", 'The steam flow at the end, such as "100 %".')] = None,
-    max_stress: Annotated[str | None, _option("STRESS", 'At any location, such as "800 MPa".')] = None,
-    max_rate: Annotated[str | None, _option("RATE", 'By default "10 K/min".')] = None,
-    confidence: Annotated[str | None, _option("SHARE", "Of the ensemble that must keep the limits.")] = None,
-    life_budget: Annotated[str | None, _option("SHARE", 'For the whole cycle, such as "0.02 %".')] = None,
-    deadline: Annotated[str | None, _option("TIME", "Use the least life within this time.")] = None,
-    pace: Annotated[str | None, _option("fast|normal|gentle", "A point on the curve of time against life.")] = None,
-    hour_price: Annotated[str | None, _option("MONEY", "Find the cheapest plan; give both prices.")] = None,
-    rotor_price: Annotated[str | None, _option("MONEY", "What its whole life is worth.")] = None,
-    out: Annotated[Path | None, _option("CSV", "Write the plan as a history file.")] = None,
-    plot: Annotated[Path | None, _option("HTML", "Write the plan as charts.")] = None,
-    as_json: _Json = False,
+    plant: flags.PlantPath,
+    asset: Annotated[list[str] | None, option("NAME", "The rotor; may repeat.")] = None,
+    begin: Annotated[list[str] | None, option("TEMP", 'The rotor\'s throughout, such as "50 degC".', "--from")] = None,
+    from_load: Annotated[str | None, option("SHARE", 'It runs already, at such as "40 %".')] = None,
+    state: Annotated[Path | None, option("DIR", "Begin from the live state instead.")] = None,
+    to: Annotated[list[str] | None, option("TEMP", "Of the wall or the steam at the end.")] = None,
+    load: Annotated[str | None, option("SHARE", 'The steam flow at the end, such as "100 %".')] = None,
+    max_stress: Annotated[str | None, option("STRESS", 'At any location, such as "800 MPa".')] = None,
+    max_rate: Annotated[str | None, option("RATE", 'By default "10 K/min".')] = None,
+    confidence: Annotated[str | None, option("SHARE", "Of the ensemble that must keep the limits.")] = None,
+    life_budget: Annotated[str | None, option("SHARE", 'For the whole cycle, such as "0.02 %".')] = None,
+    deadline: Annotated[str | None, option("TIME", "Use the least life within this time.")] = None,
+    pace: Annotated[str | None, option("fast|normal|gentle", "A point on the curve of time against life.")] = None,
+    hour_price: Annotated[str | None, option("MONEY", "Find the cheapest plan; give both prices.")] = None,
+    rotor_price: Annotated[str | None, option("MONEY", "What its whole life is worth.")] = None,
+    out: Annotated[Path | None, option("CSV", "Write the plan as a history file.")] = None,
+    plot: Annotated[Path | None, option("HTML", "Write the plan as charts.")] = None,
+    as_json: flags.Json = False,
 ) -> None:
     """Plan a start, a load change or a cool-down: the fastest, the gentlest or the cheapest."""
     from twin_adapters.cli import plant as plants
@@ -177,12 +152,12 @@ def advise(
 @app.command()
 def study(
     file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
-    report: Annotated[Path | None, _option("HTML", "Write the tables and charts.")] = None,
-    out: Annotated[Path | None, _option("CSV", "Write the samples that are kept, with their outputs.")] = None,
-    design: Annotated[Path | None, _option("CSV", "Only write the samples, to be run elsewhere.")] = None,
+    report: Annotated[Path | None, option("HTML", "Write the tables and charts.")] = None,
+    out: Annotated[Path | None, option("CSV", "Write the samples that are kept, with their outputs.")] = None,
+    design: Annotated[Path | None, option("CSV", "Only write the samples, to be run elsewhere.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="COUNT", min=1, max=1024, help="By default all cores.")] = None,
-    scheduler: _Scheduler = None,
-    as_json: _Json = False,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
 ) -> None:
     """Find how rare a failure is, what drives the scatter, or the life that may be certified."""
     from twin_adapters.cli.study import Targets, study_file
@@ -192,11 +167,11 @@ def study(
 
 @app.command()
 def report(
-    state: _State,
+    state: flags.State,
     out: Annotated[Path, typer.Option(metavar="HTML", help="The file to write.")],
     since: Annotated[str | None, typer.Option("--from", metavar="DATE", help="In UTC. By default the start.")] = None,
     until: Annotated[str | None, typer.Option("--to", metavar="DATE", help="That day is included.")] = None,
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Write the life report of a period, as one self-contained page."""
     from twin_adapters.cli.report import report_period
@@ -206,7 +181,7 @@ def report(
 
 @app.command()
 def ack(
-    state: _State,
+    state: flags.State,
     alarms: Annotated[list[str] | None, typer.Argument(metavar="ALARM...")] = None,
     every: Annotated[bool, typer.Option("--all", help="Every alarm that is not acknowledged yet.")] = False,
     comment: Annotated[str, typer.Option(metavar="TEXT")] = "",
@@ -214,47 +189,13 @@ def ack(
     shelve: Annotated[str | None, typer.Option(metavar="TIME", help='Shelve instead, such as for "2 h".')] = None,
     unshelve: Annotated[bool, typer.Option("--unshelve")] = False,
     in_service: Annotated[bool | None, typer.Option("--in-service/--out-of-service")] = None,
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Acknowledge alarms, shelve them, or take them out of service."""
     from twin_adapters.cli.ack import command_alarms, read_order
 
     trigger, duration = read_order(bool(alarms), every, shelve, unshelve, in_service)
     command_alarms(state, alarms or [], trigger, duration, comment, by, as_json)
-
-
-fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Calibrate a model from a record.")
-app.add_typer(fit, name="fit")
-
-
-@fit.command("network")
-def fit_network(
-    plant: _PlantPath,
-    files: _Files,
-    asset: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several networks.")] = None,
-    train_rows: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Fit the first N steps, and test on the rest.")
-    ] = None,
-    hold: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Keep it as given; * is a wildcard.")] = None,
-    free: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Fit it, although it would be held.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="TOML", help="By default fitted.toml beside PLANT.")] = None,
-    interval: _Interval = None,
-    start: _Start = None,
-    time_column: _TimeColumn = None,
-    timezone: _Timezone = None,
-    day_first: _DayFirst = None,
-    decimal: _Decimal = None,
-    encoding: _Encoding = None,
-    as_json: _Json = False,
-) -> None:
-    """Fit a thermal network to measured temperatures, and write the plant file with its values."""
-    from twin_adapters.cli.fit import fit_network_to_files
-    from twin_adapters.cli.plant import load
-    from twin_adapters.cli.replay import read_options
-
-    file = load(plant)
-    options = read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
-    fit_network_to_files(file, files, options, asset, train_rows, hold or [], free or [], out, as_json)
 
 
 @app.command()
@@ -268,9 +209,33 @@ def fault_tree(
     draw: Annotated[Path | None, typer.Option(metavar="SVG", help="Draw the tree.")] = None,
     write: Annotated[Path | None, typer.Option(metavar="XML", help="Write the tree as Open-PSA.")] = None,
     time_limit: Annotated[str, typer.Option(metavar="TIME", help="Give up after so long.")] = "50 s",
-    as_json: _Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Give a fault tree's exact probability, its cut sets, and the parts that matter most."""
     from twin_adapters.cli import fault_tree
 
     fault_tree.answer(fault_tree.ask(files, top, mission_time, kind, state), leading, time_limit, draw, write, as_json)
+
+
+@app.command()
+def condition(
+    flat: Annotated[str, typer.Argument(metavar="2D", help="A surrogate, or a table of runs. Try generic-rotor-2d.")],
+    solid: Annotated[str, typer.Argument(metavar="3D", help="The same of the 3D model. Try generic-rotor-3d.")],
+    at: Annotated[list[str] | None, option("NAME=VALUE", "An input of the 3D model; may repeat.")] = None,
+    fitness: Annotated[Literal["relative", "absolute"], typer.Option(help="Of the errors.")] = "relative",
+    passes: Annotated[Literal["1", "3"], typer.Option(help="Three freeze the last stages in turn.")] = "3",
+    state: Annotated[list[str] | None, option("NAME", "Fit only this one; may repeat.")] = None,
+    notch: Annotated[list[str] | None, option("NAME", "For the last pass; may repeat.")] = None,
+    weight: Annotated[list[str] | None, option("NAME=NUMBER", "Of a notch, a state or an output.")] = None,
+    freeze: Annotated[list[str] | None, option("STAGE|NAME=VALUE", "Do not fit it; may repeat.")] = None,
+    validate: Annotated[Path | None, option("TABLE", "Separate 3D runs, each to be conditioned.")] = None,
+    reruns: Annotated[Path | None, option("TABLE", "The 2D model's results for those.")] = None,
+    out: Annotated[Path | None, option("CSV", "Write the 2D parameters.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Find the root overlaps and stiffnesses with which a 2D model gives a 3D model's stresses."""
+    from twin.surrogates.conditioning import Scheme
+    from twin_adapters.cli.condition import condition_models
+
+    scheme = Scheme(fitness == "relative", passes == "3", state or [], notch or [])
+    condition_models((flat, solid), scheme, at or [], weight or [], freeze or [], validate, reruns, out, as_json)

@@ -22,7 +22,7 @@ from twin_adapters.web.config import WebServerConfig
 
 _COLUMNS = {
     "surface °C": "rotor.surface_temperature",
-    "stress MPa": "rotor.inlet_groove.stress",
+    "stress MPa": "rotor.blade_groove.stress",
     "margin K": "rotor.heating_margin",
     "last start": "rotor.last_start_damage",
     "life used": "rotor.damage",

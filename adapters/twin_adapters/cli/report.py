@@ -1,6 +1,5 @@
 """`twin report`"""
 
-import os
 import re
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from twin.errors import InputError
 from twin.results import Plain
 from twin.times import DAY, to_iso
 from twin_adapters.cli import output
+from twin_adapters.cli.targets import check_place
 from twin_adapters.files.history import parse_time
 
 _DOCTYPE = b"<!doctype html"
@@ -33,11 +33,7 @@ def refuse_within_state(flag: str, path: Path, state: Path | None) -> None:
 def check_target(flag: str, path: Path, state: Path | None) -> None:
     """Before the work, which may be long."""
     refuse_within_state(flag, path, state)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder; give {flag} the name of a file")
-    folder = path.absolute().parent
-    if not folder.is_dir() or not os.access(path if path.exists() else folder, os.W_OK):
-        raise InputError(f"{path} cannot be written; give {flag} a file in a folder that you may write to")
+    check_place(flag, path)
     if path.is_file():
         with path.open("rb") as file:
             if file.read(len(_DOCTYPE)).lower() not in (_DOCTYPE, b""):

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from twin.config.base import KeyedError
-from twin.config.loading import PlantFile, error_at
+from twin.config.loading import PlantFile
+from twin.config.toml_file import error_at
 from twin.errors import InputError
 from twin.signals.feed import Block
 from twin.studies.asset_model import AssetModelConfig

@@ -1,20 +1,23 @@
-"""Named columns of numbers from a table without times."""
+"""Named columns from a table without times."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from twin.errors import InputError, suggest
+from twin.fit.tables import DataTable
 from twin.studies.models import Columns
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, read_numbers, shows_mark
 from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
 from twin_adapters.files.text import TextFile
 
 _NO_VALUE = ("", "-", "–", "n/a", "na", "#n/a", "nan")
+_MOST_COLUMNS = 2000
 
 
 def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = (), strict: bool = True) -> Columns:
@@ -22,7 +25,36 @@ def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = ()
     places = {name: at for name in (*needed, *optional) if (at := _place(table, name)) is not None}
     for name in (name for name in needed if name not in places):
         raise InputError(f"{path} has no column '{name}'; {suggest(name, filter(None, table.names))}")
-    rows = pl.concat(table.rows({0, *places.values()})).filter(~pl.col("blank"))
+    read, labels = _read(table, places, strict)
+    for fault in read.words.values():
+        raise InputError(fault)
+    unread = [name for at, name in enumerate(table.names) if at and name and at not in places.values()]
+    return Columns(read.numbers, labels, unread)
+
+
+def read_table(path: Path, expected: Sequence[str]) -> DataTable:
+    """Every column that has a name. The `expected` ones help to find the header."""
+    table, places = Table(TextFile(path, None), expected), dict[str, int]()
+    if len(table.names) > _MOST_COLUMNS:
+        raise InputError(f"{path} has {len(table.names):,} columns, and {_MOST_COLUMNS:,} are the most; remove some")
+    for at, title in enumerate(table.names):
+        name, unit = split_unit(title.removeprefix("#").strip())
+        name = name if not unit or _unit(unit) is not None else title
+        if name in places:
+            raise InputError(f"{path}: columns {places[name] + 1} and {at + 1} are both named '{name}'; rename one")
+        places |= {name: at} if name else {}
+    return _read(table, places, strict=True)[0]
+
+
+def _unit(text: str) -> str | None:
+    """In the heading of a table of runs, these mean what they say."""
+    plain = {"-": "", "1": "", "min": "min", "deg": "deg", "°": "deg"}
+    return plain[bare] if (bare := text.strip("[]() ")) in plain else as_unit(text)
+
+
+def _read(table: Table, places: Mapping[str, int], strict: bool) -> tuple[DataTable, list[str]]:
+    """Also the text of the first column."""
+    path, rows = table.path, pl.concat(table.rows({0, *places.values()})).filter(~pl.col("blank"))
     for flag, fault in (("long", "more cells than the header"), ("cut", "lost its last digits")):
         for line in rows.filter(flag)["line"].head(1):
             raise InputError(f"{path}, line {line}: this row has {fault}; mend or remove it")
@@ -40,16 +72,21 @@ def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = ()
     is_data = np.logical_or.accumulate(
         np.any([own.is_not_null() for own in numbers.values()] or [~rows["blank"]], axis=0)
     )
+    words, units = {}, {}
     for name, own in cells.items():
         is_word = numbers[name].is_null() & ~own.str.to_lowercase().is_in(_NO_VALUE) & pl.Series(is_data)
         is_wrong = is_word if strict else is_word & shows_mark(own, "." if mark == "," else ",")
         for line, text in zip(rows["line"].filter(is_wrong).head(1), own.filter(is_wrong), strict=False):
-            raise InputError(
+            words[name] = (
                 f"{path}, line {line}: {quoted(text)} under '{name}' is no number with a decimal {MARK_NAMES[mark]}"
             )
+        stated = map(_unit, [split_unit(table.names[places[name]])[1], *own.filter(~is_data).head(5)])
+        if unit := next(filter(None, stated), None):
+            units[name] = unit
     columns = {name: own.fill_null(np.nan).to_numpy()[is_data] for name, own in numbers.items()}
-    unread = [name for at, name in enumerate(table.names) if at and name and at not in places.values()]
-    return Columns(columns, rows["0"].fill_null("").filter(is_data).to_list(), unread)
+    texts = {name: own.filter(is_data).to_list() for name, own in cells.items()}
+    read = DataTable(path, columns, texts, units, rows["line"].filter(is_data).to_list(), words)
+    return read, rows["0"].fill_null("").filter(is_data).to_list()
 
 
 def _place(table: Table, name: str) -> int | None:

@@ -47,8 +47,9 @@ class Programme:
         groups = np.arange(steps.sum()) // _STEPS_OF_A_GROUP
         is_shutdown = np.arange(len(self._sequel.seconds)) >= self._sequel.limited_steps
         self._groups, self._limited_groups = np.r_[groups, groups[-1] + 1 + is_shutdown], slice(groups[-1] + 2)
-        at_bore = np.concatenate([rotor.at_bore for rotor in self._train.rotors])
-        self._is_stretched = (at_bore != self._problem.is_cool_down)[:, None]
+        by_heating = np.concatenate([rotor.stretched_by_heating for rotor in self._train.rotors])
+        self._is_stretched = (by_heating != self._problem.is_cool_down)[:, None]
+        self._drifts: list[Floats] = []
         self._calibrate(verdict, chosen)
         # A stress that is within the margin already needs the first leg to get out. Else a long leg would hide it.
         now = np.abs(self._train.stresses())[:, self._limited].max(axis=1) / self._train.limits
@@ -76,7 +77,8 @@ class Programme:
         seconds = np.hstack([legs.seconds[:, leg] * self._widths, np.tile(self._sequel.seconds, (count, 1))])
         script = Script(seconds, self._groups, self._mark, counts_fatigue and self._goal.needs_life, is_smooth=True)
         whole = np.concatenate([values, np.tile(self._sequel.values, (count, 1, 1))], axis=1)
-        return self._train.rehearse(whole, script), values
+        self._drifts = self._drifts or self._train.drifts(whole, script)
+        return self._train.rehearse(whole, script, self._drifts), values
 
     def _log_ranges(self, done: Rehearsed) -> Floats:
         """Between each group's extreme on the side that the plan drives toward, and the opposite one of the cycle."""

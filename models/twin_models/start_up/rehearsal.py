@@ -39,7 +39,8 @@ class Rehearsed(NamedTuple):
     """What was added, over locations."""
 
 
-def rehearse(model: RotorEnsemble, drives: Floats, script: Script) -> Rehearsed:
+def rehearse(model: RotorEnsemble, drives: Floats, script: Script, drift: Floats) -> Rehearsed:
+    """`drift` is what surrogates add in each step, over locations."""
     shared, constants, present = model.packed()
     shared = shared._replace(
         has_fatigue=shared.has_fatigue and script.counts_fatigue,
@@ -64,7 +65,7 @@ def rehearse(model: RotorEnsemble, drives: Floats, script: Script) -> Rehearsed:
     before = state.readings[:, :, rotor_kernel.FATIGUE].copy()
     scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
     trace = Trace(np.empty((1, 3)), np.empty((1, locations, rotor_kernel.READING_ROWS)))
-    arrays = np.ascontiguousarray(drives), np.ascontiguousarray(script.seconds), script.groups
+    arrays = np.ascontiguousarray(drives), np.ascontiguousarray(script.seconds), script.groups, drift
     _run(shared, Members(*map(tiled, constants)), state, *arrays, script.mark, scratch, trace, extremes, inner)
     added = state.readings[:, :, rotor_kernel.FATIGUE] - before
     return Rehearsed(*map(unpacked, (extremes[:, 0], extremes[:, 1], inner, added)))
@@ -78,6 +79,7 @@ def _run(
     drives: Floats,
     seconds: Floats,
     groups: NDArray[np.int64],
+    drift: Floats,
     mark: int,
     scratch: Floats,
     trace: Trace,
@@ -92,6 +94,8 @@ def _run(
             if step and seconds[own, step] < seconds[own, step - 1]:
                 for node in range(conduction.NODES):
                     change[node] *= seconds[own, step] / seconds[own, step - 1]
+            for location in range(state.readings.shape[1]):
+                rows(state.readings[pack, location])[rotor_kernel.CORRECTION] += drift[step, location]
             ends = drives[own, step : step + 2]
             rotor_kernel.advance(
                 shared, members, state, (pack, pack + 1), ends, seconds[own, step], 1.0, scratch, trace

@@ -20,7 +20,7 @@ class Rotor:
     """Of the temperature that drives it."""
     limits: Sequence[float]
     """MPa either way at each location, or infinite."""
-    at_bore: Sequence[bool]
+    stretched_by_heating: Sequence[bool]
     spent: Floats
     """The nominal machine's fatigue at each location since this start began."""
     takes_speed: bool = False
@@ -78,9 +78,14 @@ class Train:
         """Now, over locations and members."""
         return self._joined([rotor.model.readings().stress for rotor in self.rotors])
 
-    def rehearse(self, values: Floats, script: Script) -> Rehearsed:
+    def drifts(self, values: Floats, script: Script) -> list[Floats]:
+        """Surrogates are too slow for a search. They follow the first plan's nominal machine, for all to share."""
+        return [rotor.model.drift(rotor.drive(values[0]), script.seconds[0]) for rotor in self.rotors]
+
+    def rehearse(self, values: Floats, script: Script, drifts: Sequence[Floats] = ()) -> Rehearsed:
         """`values` runs over plans, points and channels. The inner temperatures come over rotors."""
-        each = [rehearse(rotor.model, rotor.drive(values), script) for rotor in self.rotors]
+        pairs = zip(self.rotors, drifts or self.drifts(values, script), strict=True)
+        each = [rehearse(rotor.model, rotor.drive(values), script, drift) for rotor, drift in pairs]
         return Rehearsed(*map(self._joined, zip(*each, strict=True)))
 
     def course(self, plan: Plan, most_points: int) -> tuple[Floats, Floats]:

@@ -21,10 +21,34 @@ from twin.times import MINUTE
 COLD = {"steam": 40.0, "flow": 0.0, "pressure": 0.1, "speed": 0.0}
 
 
-def steam_unit(members=100, **changes):
-    """The demo's rotor and adviser, with a conductivity that scatters too."""
+PLAIN_GROOVES = """
+[inlet_groove]
+kt = { value = 2.0, cov = 0.03 }
+centrifugal_stress = "60 MPa"
+stress_limit = "1000 MPa"
+initial_fatigue_damage = { value = 0.08, cov = 0.1 }
+
+[blade_groove]
+kt = { value = 1.7, cov = 0.03 }
+centrifugal_stress = "180 MPa"
+creep_stress = "90 MPa"
+stress_limit = "1000 MPa"
+initial_fatigue_damage = { value = 0.04, cov = 0.1 }
+initial_creep_damage = { value = 0.05, cov = 0.1 }
+"""
+
+
+def demo_rotor(**changes):
     plant = tomllib.loads((resources.files("twin") / "examples" / "demo.toml").read_text())
     plant["assets"], plant["signals"] = {"rotor": plant["assets"]["rotor"]}, {s: plant["signals"][s] for s in COLD}
+    return changed(plant, fault_trees={}, **changes)
+
+
+def steam_unit(members=100, **changes):
+    """The demo's rotor and adviser, with notch factors for surrogates and a conductivity that scatters too."""
+    plant = demo_rotor(assets__rotor__surrogates=None)
+    rotor = plant["assets"]["rotor"]
+    rotor["locations"] = tomllib.loads(PLAIN_GROOVES) | {"bore": rotor["locations"]["bore"]}
     steel = {"based_on": "21CrMoV5-7", "conductivity": {"value": "35 W/(m*K)", "cov": 0.08}}
     plant = changed(plant, ensemble__members=members, materials__steel=steel, assets__rotor__material="steel")
     return changed(plant, **changes)

@@ -28,6 +28,7 @@ from twin_models import rotor
 from twin_models.arrays import Floats
 from twin_models.conduction import node_radii
 from twin_models.rotor import Readings, RotorEnsemble
+from twin_models.surrogates.live import FAILED
 
 Inputs = dict[str, Floats]
 """By their keys in the `inputs` table."""
@@ -119,9 +120,11 @@ class SteamRotor:
             self._close_gap()
 
         initial = Damage(*(damage[:, :1] for damage in self._results.initial))
-        named = [*self._results.named(readings, initial, is_blind), self._results.beyond_tables(readings)]
+        named = [*self._results.named(readings, initial, is_blind), *self._results.flags(readings)]
         trace = {ResultName(self._context.name, *result[:3]): result.values for result in named}
-        degraded = gaps.degraded(self._memory, len(times), self._step)
+        has_failed = (readings.standing == FAILED).any(axis=0)
+        gaps.unobserved += int(has_failed.sum()) * self._step * (duration > 0 and gaps.since_gap != 0)
+        degraded = np.maximum(gaps.degraded(self._memory, len(times), self._step), has_failed)
         return trace | {ResultName(self._context.name, "", "degraded", FLAG): degraded}
 
     def _drive(self, inputs: Inputs, observed: bool = True) -> Floats:
@@ -209,10 +212,15 @@ class SteamRotor:
         if self.starts.running is not None:
             results.add_starts(report, self.starts)
         report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
-        report.add("", "beyond_tables", FLAG, results.beyond_tables(readings).values[0])
+        for flag in results.flags(readings):
+            report.add(*flag[:3], flag.values[0])
         report.details = {"radii": self._radii, "temperatures": self._model.profile().tolist()}
-        report.degraded = bool(gaps.degraded(self._memory)[0])
+        report.degraded = bool(gaps.degraded(self._memory)[0] or (readings.standing == FAILED).any())
         return report
+
+    @property
+    def design(self) -> rotor.RotorDesign:
+        return self._drawn.design
 
     def inputs(self) -> dict[str, float]:
         """The latest known values, by signal."""

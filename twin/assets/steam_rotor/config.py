@@ -1,21 +1,39 @@
 """The keys of a `steam_rotor`."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictInt, model_validator
+from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
 
 from twin.assets.alarms import AGEING_ALARMS, alarm
 from twin.assets.contract import Asset, AssetConfig, AssetContext
 from twin.assets.report import ProbabilityKind, ageing_probabilities
 from twin.config import units
-from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, KeyedError, Name, quantity
+from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, KeyedError, Name, at_key, quantity
 from twin.config.material import Material, has_estimate
 from twin.config.scatter import Uncertain, uncertain
+from twin.errors import suggest
 from twin.signals.rules import Input
+from twin.surrogates.config import SurrogateConfig
 
 THERMAL_KEYS = ("density", "specific_heat", "conductivity")
 ELASTIC_KEYS = ("youngs_modulus", "poisson_ratio", "expansion", "mean_expansion")
 FATIGUE_KEYS = ("cyclic_curve", "strain_life")
+QUANTITIES = {
+    **dict.fromkeys(("surface_temperature", "mean_temperature", "inner_temperature"), units.TEMPERATURE),
+    **dict.fromkeys(("surface_excess", "inner_deficit", "film_drop"), units.TEMPERATURE.difference),
+    **dict.fromkeys(("outer_radius", "bore_radius"), units.LENGTH),
+    **dict.fromkeys(("speed", "rated_speed"), units.SPEED),
+    "steam_temperature": units.TEMPERATURE,
+    "steam_flow": units.MASS_FLOW,
+    "density": units.DENSITY,
+    "specific_heat": units.SPECIFIC_HEAT,
+    "conductivity": units.CONDUCTIVITY,
+    "youngs_modulus": units.STRESS,
+    "expansion": units.EXPANSION,
+    "poisson_ratio": units.NUMBER,
+}
+"""For surrogates. Material properties are taken at 300 °C."""
 
 _TEMPERATURES = Bounds(units.TEMPERATURE, -50, 800)
 _SPIKE_KELVIN = 50.0
@@ -50,8 +68,12 @@ class RotorInputs(ConfigModel):
 class LocationConfig(ConfigModel):
     surface: Literal["outer", "bore"] | None = None
     """By default the bore for a location called `bore`, and else the outer surface."""
-    kt: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 20)] = Uncertain(1.0)
-    """The notch factor on the thermal stress."""
+    kt: Annotated[Uncertain, uncertain(units.NUMBER, -20, 20)] = Uncertain(1.0)
+    """The notch factor on the thermal stress. It is negative where heating stretches a notch at the outer surface."""
+    surrogate: str | None = None
+    """It gives the stress. The cylinder takes over beyond its valid range."""
+    output: str | None = None
+    """Of the surrogate. By default the location's name."""
     centrifugal_stress: Annotated[Uncertain, uncertain(units.STRESS, -3000, 3000)] | None = None
     """At rated speed, with its own notch effect included."""
     creep_stress: Annotated[Uncertain, uncertain(units.STRESS, 0, 3000)] | None = None
@@ -60,6 +82,30 @@ class LocationConfig(ConfigModel):
     """The elastic notch stress allowed either way, from which the margins follow."""
     initial_fatigue_damage: _Damage | None = None
     initial_creep_damage: _Damage | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if abs(self.kt.nominal) < 0.1:
+            raise KeyedError("kt", "must be at least 0.1 in size; check the number")
+        if self.output and not self.surrogate:
+            raise KeyedError("output", "has no effect without a surrogate; add one, or remove this")
+        return self
+
+
+def _with_cylinder(name: str, place: LocationConfig, surrogates: dict[str, SurrogateConfig]) -> LocationConfig:
+    """What the location does not say of the cylinder that takes over, its surrogate's card does."""
+    if place.surrogate not in surrogates:
+        raise KeyedError("surrogate", f"no surrogate '{place.surrogate}'; {suggest(place.surrogate or '', surrogates)}")
+    surrogate = surrogates[place.surrogate]
+    with at_key("output"):
+        output = surrogate.model.card.outputs[surrogate.model.card.output(place.output or name)]
+    scale, _ = surrogate.from_card("output", output.name, output.unit, units.STRESS)
+    if "kt" in place.model_fields_set:
+        return place
+    if not output.kt:
+        raise KeyedError("kt", "is missing; the cylinder needs it beyond the surrogate's valid range")
+    spin = place.centrifugal_stress or Uncertain(scale * (output.centrifugal_stress or 0))
+    return place.model_copy(update={"kt": Uncertain(output.kt), "centrifugal_stress": spin})
 
 
 class StandstillConfig(ConfigModel):
@@ -116,7 +162,33 @@ class SteamRotorConfig(AssetConfig):
     standstill: StandstillConfig = StandstillConfig()
     starts: StartsConfig = StartsConfig()
     gaps: GapsConfig = GapsConfig()
+    surrogates: dict[Name, SurrogateConfig] = {}
     locations: dict[Name, LocationConfig] = Field(min_length=1, max_length=64)
+
+    @field_validator("locations", mode="after")
+    @classmethod
+    def _cylinders_from_cards(cls, given: dict[str, LocationConfig], info: ValidationInfo) -> dict[str, LocationConfig]:
+        if "surrogates" not in info.data:
+            return given
+        completed = {}
+        for name, place in given.items():
+            with at_key(name):
+                completed[name] = _with_cylinder(name, place, info.data["surrogates"]) if place.surrogate else place
+        return completed
+
+    @model_validator(mode="after")
+    def _surrogates_are_fed(self) -> Self:
+        for name, surrogate in self.surrogates.items():
+            with at_key("surrogates", name):
+                if not self.outputs_of(name):
+                    raise ValueError(f'no location uses it; give one surrogate = "{name}", or remove it')
+                surrogate.feedings(self.quantities())
+                trained, own = surrogate.model.card.step, self.step / math.ceil(self.step / 60)
+                if trained and not math.isclose(trained, own):
+                    raise ValueError(
+                        f"it was trained on steps of {trained:g} s, and the rotor takes {own:g} s; set `step`"
+                    )
+        return self
 
     @model_validator(mode="after")
     def _keys_suit_the_inputs(self) -> Self:
@@ -153,6 +225,20 @@ class SteamRotorConfig(AssetConfig):
 
     def is_at_bore(self, location: str) -> bool:
         return (self.locations[location].surface or location.lower()) == "bore"
+
+    def is_stretched_by_heating(self, location: str) -> bool:
+        return self.is_at_bore(location) != (self.locations[location].kt.nominal < 0)
+
+    def outputs_of(self, surrogate: str) -> dict[int, int]:
+        """The number of its output at each location that uses it."""
+        card, places = self.surrogates[surrogate].model.card, enumerate(self.locations.items())
+        return {at: card.output(place.output or name) for at, (name, place) in places if place.surrogate == surrogate}
+
+    def quantities(self) -> dict[str, units.Kind]:
+        """What it can feed a surrogate."""
+        lacking = {"speed": self.rated_speed, "rated_speed": self.rated_speed, "steam_flow": self.inputs.steam_flow}
+        lacking |= {"steam_temperature": self.inputs.steam_temperature}
+        return {name: kind for name, kind in QUANTITIES.items() if lacking.get(name, True)}
 
     def sustained_stress_key(self, location: str) -> str:
         return "creep_stress" if self.locations[location].creep_stress else "centrifugal_stress"
@@ -200,6 +286,7 @@ class SteamRotorConfig(AssetConfig):
     def estimates(self, material: Material) -> list[str]:
         others = material.estimated_among(*ELASTIC_KEYS, *FATIGUE_KEYS, "larson_miller", "interaction")
         places = [f"locations.{name}" for name, place in self.locations.items() if has_estimate(place)]
+        places += [f"surrogates.{name}" for name, own in self.surrogates.items() if has_estimate(own)]
         return [*self.thermal_estimates(material), *others, *places]
 
     def lacks(self, material: Material) -> list[str]:
@@ -214,6 +301,11 @@ class SteamRotorConfig(AssetConfig):
 
     def assumptions(self, material: Material) -> list[str]:
         statements = {
+            f"{', '.join(name for name, place in self.locations.items() if place.surrogate == key)}: the stress is that"
+            f" of the surrogate {own.model.path.stem} ({own.model.card.origin}). The cylinder takes over beyond its"
+            " valid range, and gives the temperature.": True
+            for key, own in self.surrogates.items()
+        } | {
             "The rotor is a long cylinder in which heat flows only along the radius. The stress at a location is the"
             " elastic thermal stress times its notch factor, plus the centrifugal stress.": True,
             "Fatigue is counted by rainflow, with Neuber's rule, the strain-life curve and Miner's sum. Hold times and"
@@ -232,6 +324,12 @@ class SteamRotorConfig(AssetConfig):
             "heating": alarm("heating_margin", "high", "Hold the steam temperature and the load.", **margin),
             "cooling": alarm("cooling_margin", "high", "Stop unloading, or raise the steam temperature.", **margin),
             "beyond_tables": alarm("beyond_tables", "low", "Check the sensor, or extend the material's tables."),
+            "outside_surrogate": alarm(
+                "outside_surrogate",
+                "low",
+                "Stresses are the cylinder's for now. Check the sensors.",
+                off_delay="10 min",
+            ),
         }
 
     def build(self, context: AssetContext) -> Asset:

@@ -1,12 +1,17 @@
 """From a rotor's config to the ensemble that the model steps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twin.assets.contract import AssetContext
 from twin.assets.materials import DrawnMaterial
 from twin.assets.steam_rotor.config import SteamRotorConfig
-from twin.config.base import KeyedError
-from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam
+from twin.config import units
+from twin.config.base import KeyedError, at_key
+from twin.surrogates.loading import draw_surrogate
+from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam, steady_quantities
+from twin_models.surrogates.notches import Attached
 
 
 class DrawnRotor:
@@ -15,7 +20,7 @@ class DrawnRotor:
         errors = self._own.errors()
         material = DrawnMaterial(config.material, context.material, context.name, context.scatter)
         inputs = config.inputs
-        self.design = RotorDesign(
+        design = RotorDesign(
             outer_radius=self._own("outer_radius"),
             bore_radius=self._own("bore_radius"),
             density=material.property("density").scale,
@@ -35,6 +40,7 @@ class DrawnRotor:
                 errors.get(inputs.steam_pressure or "", 0.0),
             ),
         )
+        self.design = replace(design, surrogates=[self._surrogate(name, design) for name in config.surrogates])
         if np.any(self.design.bore_radius > 0.95 * self.design.outer_radius):
             raise KeyedError(("assets", context.name, "bore_radius"), "it scatters up to the outer radius; narrow it")
         self.envelope = material.envelope()
@@ -49,6 +55,18 @@ class DrawnRotor:
             self._own("locations", name, self._config.sustained_stress_key(name)),
             self._config.is_at_bore(name),
         )
+
+    def _surrogate(self, name: str, design: RotorDesign) -> Attached:
+        config, own = self._config, self._own.within("surrogates", name)
+        outputs, offered, rated_speed = config.outputs_of(name), config.quantities(), config.rated_speed or 1.0
+        steady = steady_quantities(design) | {"rated_speed": rated_speed}
+        with at_key(*own.key):
+            nominal = {key: float(np.ravel(value)[0]) for key, value in steady.items() if key in offered}
+            config.surrogates[name].check_steady(offered, nominal)
+        surrogate, parameters = draw_surrogate(
+            config.surrogates[name], own, offered, dict.fromkeys(outputs.values(), units.STRESS)
+        )
+        return Attached(name, surrogate, steady | parameters, outputs, rated_speed, config.rated_flow or 1.0)
 
     def _steam(self) -> Steam:
         film, inputs = self._own("heat_transfer"), self._config.inputs

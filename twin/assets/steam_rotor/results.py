@@ -17,6 +17,7 @@ from twin.results import COUNT, FLAG
 from twin.times import HOUR
 from twin_models.arrays import Floats, stacked
 from twin_models.rotor import Readings
+from twin_models.surrogates.live import FAILED, OUTSIDE
 
 
 class Named(NamedTuple):
@@ -35,7 +36,10 @@ class RotorResults:
 
         self._thermal_estimated = bool(config.thermal_estimates(material))
         elastic = self._thermal_estimated or bool(material.estimated_among(*ELASTIC_KEYS))
-        own = [has_estimate(place) for place in config.locations.values()]
+        own = [
+            has_estimate(place) or has_estimate(config.surrogates.get(place.surrogate or ""))
+            for place in config.locations.values()
+        ]
         self._stress_estimated = [elastic or place for place in own]
         fatigue, creep = material.estimated_among(*FATIGUE_KEYS), material.estimated_among("larson_miller")
         self._fatigue_estimated = [bool(fatigue) or place for place in self._stress_estimated]
@@ -69,7 +73,7 @@ class RotorResults:
             yield Named("", quantity, "degC", values * present, self._thermal_estimated)
         heating, cooling = [], []
         for at, (name, place) in enumerate(self._config.locations.items()):
-            stress = readings.stress[at] * present
+            stress = np.where(readings.standing[at] == FAILED, np.nan, readings.stress[at] * present)
             yield Named(name, "stress", "MPa", stress, self._stress_estimated[at])
             if self._material.strain_life:
                 fatigue = readings.fatigue[at] + initial.fatigue[at]
@@ -83,17 +87,22 @@ class RotorResults:
                     self._creep_estimated[at],
                 )
             if place.stress_limit:
-                # Heating compresses the outer surface and stretches the bore.
-                by_heating = stress if self._config.is_at_bore(name) else -stress
-                heating.append((place.stress_limit - by_heating) / readings.stress_per_kelvin[at])
-                cooling.append((place.stress_limit + by_heating) / readings.stress_per_kelvin[at])
+                by_heating = stress if self._config.is_stretched_by_heating(name) else -stress
+                heating.append((place.stress_limit - by_heating) / abs(readings.stress_per_kelvin[at]))
+                cooling.append((place.stress_limit + by_heating) / abs(readings.stress_per_kelvin[at]))
         if heating:
             yield Named("", "heating_margin", "K", np.min(heating, axis=0), any(self._stress_estimated))
             yield Named("", "cooling_margin", "K", np.min(cooling, axis=0), any(self._stress_estimated))
 
-    def beyond_tables(self, readings: Readings) -> Named:
+    def flags(self, readings: Readings) -> Iterator[Named]:
         hottest = np.maximum(readings.surface_temperature, readings.inner_temperature)
-        return Named("", "beyond_tables", FLAG, (hottest > self._hottest_known).astype(float), False)
+        yield Named("", "beyond_tables", FLAG, (hottest > self._hottest_known).astype(float), False)
+        if self._config.surrogates:
+            is_outside = (readings.standing == OUTSIDE).astype(float)
+            yield Named("", "outside_surrogate", FLAG, is_outside.max(axis=0), False)
+            for (name, place), own in zip(self._config.locations.items(), is_outside, strict=True):
+                if place.surrogate:
+                    yield Named(name, "outside_surrogate", FLAG, own, False)
 
     def add_limits(self, report: Report) -> None:
         for name, place in self._config.locations.items():

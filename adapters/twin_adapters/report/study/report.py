@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtri
 
-from twin.config.loading import read_toml
+from twin.config.toml_file import read_toml
 from twin.studies.config import StudyConfig
 from twin.studies.findings import Findings
 from twin.studies.running import ALPHAS, cut_name, followed

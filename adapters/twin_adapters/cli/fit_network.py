@@ -1,4 +1,4 @@
-"""`twin fit`"""
+"""`twin fit network`"""
 
 import contextlib
 import secrets

@@ -1,0 +1,127 @@
+"""A surrogate that is stepped with an ensemble, and the hand-over between it and the analytic model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin_models.arrays import Floats, PerMember
+from twin_models.onnx_model import OnnxModel
+from twin_models.surrogates.lags import next_lead
+
+Memory = dict[str, Floats]
+"""Arrays whose last axis runs over members."""
+
+INSIDE, OUTSIDE, FAILED = 0.0, 1.0, 2.0
+"""How a surrogate stands: within its valid range, beyond it, or without a finite output."""
+_FEW_MEMBERS = 0.05
+_CATCHING_UP = 0.5
+
+
+class Column(NamedTuple):
+    """One input of the model."""
+
+    source: str
+    tensor: str
+    low: float
+    high: float
+    scale: float = 1.0
+    offset: float = 0.0
+    """The model's unit from the source's. The bounds are in the model's."""
+    time_constant: float | None = None
+    """With one, the column is the source's lead over its own lag."""
+
+
+class Answer(NamedTuple):
+    values: Floats
+    """Over outputs and members. Inputs beyond their range were taken at its ends."""
+    is_inside: NDArray[np.bool_]
+    memory: Memory
+
+    @property
+    def usable(self) -> Floats:
+        """NaN where the analytic model must take over."""
+        return np.where(self.is_inside & np.isfinite(self.values), self.values, np.nan)
+
+    @property
+    def standings(self) -> Floats:
+        """Of each output, for the ensemble as a whole. A few members of its tails do not speak for it."""
+        is_inside = self.is_inside[0] and self.is_inside.mean() >= 1 - _FEW_MEMBERS
+        has_failed = (self.is_inside & ~np.isfinite(self.values)).any(axis=1)
+        return np.where(has_failed, FAILED, INSIDE if is_inside else OUTSIDE)
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    model: OnnxModel
+    columns: Sequence[Column]
+    outputs: Sequence[str]
+    """The tensors whose columns, side by side, are the outputs."""
+    conversions: Floats
+    """The scale and the offset that take each output to the product's unit."""
+    states: Mapping[str, str]
+    identity: str
+    """Its memory is worth nothing to another model."""
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        return np.array([column[2:6] for column in self.columns]).T[..., None]
+
+    @cached_property
+    def _lagged(self) -> tuple[list[int], Floats]:
+        rows = [at for at, column in enumerate(self.columns) if column.time_constant]
+        return rows, np.array([self.columns[at].time_constant for at in rows], float)[:, None]
+
+    @cached_property
+    def _rows_by_tensor(self) -> dict[str, list[int]]:
+        tensors = dict.fromkeys(column.tensor for column in self.columns)
+        return {name: [at for at, column in enumerate(self.columns) if column.tensor == name] for name in tensors}
+
+    def at(self, points: Floats) -> Floats:
+        """Of a model without a memory, in its own units and unchecked. Both have a row for each point."""
+        tensors = {name: points[:, rows] for name, rows in self._rows_by_tensor.items()}
+        return np.hstack(self.model.run_for(self.outputs, tensors))
+
+    def step(self, sources: Mapping[str, PerMember], members: int, seconds: float, memory: Memory) -> Answer:
+        """An empty memory is that of a long rest. It is not changed; the answer has the next."""
+        low, high, scale, offset = self._numbers
+        inputs = np.empty((len(self.columns), members))
+        for row, column in zip(inputs, self.columns, strict=True):
+            row[:] = sources[column.source]
+        inputs = inputs * scale + offset
+        lagged, time_constants = self._lagged
+        levels = inputs[lagged]
+        inputs[lagged] = leads = (
+            next_lead(memory["leads"], levels - memory["levels"], seconds, time_constants) if memory else 0 * levels
+        )
+        within = np.minimum(np.maximum(inputs, low), high)
+        states = {
+            name: memory.get(f"state {name}", np.zeros((self.model.ports[name].width, members))) for name in self.states
+        }
+        tensors = {name: within[rows].T for name, rows in self._rows_by_tensor.items()}
+        given = self.model.run_for(
+            [*self.states.values(), *self.outputs], tensors | {n: s.T for n, s in states.items()}
+        )
+        values = np.hstack(given[len(states) :]).T * self.conversions[:, :1] + self.conversions[:, 1:]
+        # A state that is no number would never recover.
+        after = {
+            f"state {name}": np.where(np.isfinite(own).all(axis=1), own.T, states[name])
+            for name, own in zip(states, given, strict=False)
+        }
+        return Answer(values, (within == inputs).all(axis=0), after | {"levels": levels, "leads": leads})
+
+
+def handed_over(before: Floats, estimate_before: Floats, analytic: Floats, estimate: Floats) -> Floats:
+    """The next stress, from a surrogate's `estimate` that is NaN where it must not be used.
+
+    `analytic` is `before` plus the analytic model's change, and counts wherever an estimate is missing. What is then
+    left between stress and estimate is made up only while the estimate moves, and more slowly than it moves. So the
+    stress never jumps, and turns only where the model in charge does.
+    """
+    room = _CATCHING_UP * np.abs(estimate - estimate_before)
+    left = before - estimate_before
+    following = estimate + (left - np.minimum(np.maximum(left, -room), room))
+    return np.where(np.isfinite(following), following, analytic)

@@ -1,0 +1,75 @@
+"""Reads a TOML file as editors save it, and turns whatever is wrong with it into one message."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from twin.errors import InputError
+
+_MAX_BYTES = 5_000_000
+_MESSAGES = {
+    "missing": "is missing; add it",
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "list_type": "must be a list, in square brackets",
+    "tuple_type": "must be a list, in square brackets",
+    "string_type": "must be text, in quotes",
+}
+
+
+def first_fault(errors: ValidationError) -> tuple[list[str], str]:
+    """Its key, and what to do."""
+    first = errors.errors(include_input=False)[0]
+    cause = first.get("ctx", {}).get("error")
+    message = str(cause) if cause else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
+    return [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"], message
+
+
+def error_at(path: Path, key: Sequence[str], message: str) -> InputError:
+    return InputError(f"{path}: {'.'.join(key)}: {message}" if key else f"{path}: {message}")
+
+
+def read_toml(path: Path, kind: str) -> tuple[str, dict[str, Any]]:
+    """The text and the tables of a file of this kind."""
+    text = _read_text(path, kind)
+    return text, _parse(path, text, kind)
+
+
+def _read_text(path: Path, kind: str) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give the path of a {kind} file (`twin init` writes one)") from None
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"{path}: a {kind} file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode("utf-16" if is_utf16 else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line} is not UTF-8 text; save the file as UTF-8") from None
+
+
+def _parse(path: Path, text: str, kind: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: brackets are nested too deeply; is this the right file?") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        if re.search("[“”„‘’]", line):
+            mend = 'use straight quotes (")'
+        elif "\\" in line:
+            mend = "write a path with backslashes in single quotes"
+        elif "\xa0" in line:
+            mend = "replace the no-break spaces with plain ones"
+        else:
+            mend = f'a {kind} file is TOML, with each key once and text and quantities in quotes, like "450 mm"'
+        raise InputError(f"{path}: {error}; {mend}") from None
