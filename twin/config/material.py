@@ -10,6 +10,7 @@ from twin.config import units
 from twin.config.base import BOOKKEEPING, ConfigModel, KeyedError, quantity
 from twin.config.scatter import Uncertain, is_rising, uncertain
 from twin.errors import suggest
+from twin_models import tolerance
 
 COFFIN_MANSON_KEYS = ("strength_coefficient", "strength_exponent", "ductility_coefficient", "ductility_exponent")
 
@@ -93,6 +94,47 @@ class LarsonMiller(Sourced):
         return self
 
 
+class StressLife(Sourced):
+    """The S-N curve: cycles from zero to each stress."""
+
+    stresses: list[Annotated[float, quantity(units.STRESS, 1, 1e4)]] = Field(min_length=2, max_length=100)
+    cycles: list[Annotated[float, quantity(units.NUMBER, 1)]]
+    log10_life_sd: _LifeScatter = 0.3
+    kind: Literal["median", "minimum"] = "median"
+    sigmas: Annotated[float, quantity(units.NUMBER, 0.1, 6)] = 3.0
+    """By which a minimum curve lies below the median one."""
+
+    @model_validator(mode="after")
+    def _falls(self) -> Self:
+        if len(self.cycles) != len(self.stresses):
+            raise KeyedError("cycles", "needs one entry for each stress")
+        stresses, cycles = zip(*sorted(zip(self.stresses, self.cycles, strict=True)), strict=True)
+        if not (is_rising(stresses) and is_rising(cycles[::-1])):
+            raise KeyedError("cycles", "must fall as the stress rises")
+        if "sigmas" in self.model_fields_set and self.kind == "median":
+            raise KeyedError("sigmas", 'has no effect unless kind = "minimum"')
+        return self
+
+    @property
+    def median(self) -> tolerance.LifeCurve:
+        factor = 10 ** (self.sigmas * self.log10_life_sd) if self.kind == "minimum" else 1.0
+        return tolerance.LifeCurve(
+            sorted(self.stresses), sorted((factor * cycles for cycles in self.cycles), reverse=True)
+        )
+
+
+class CrackGrowth(Sourced):
+    """Paris's law: da/dN = coefficient · ΔK^exponent, with ΔK in MPa √m."""
+
+    coefficient: Annotated[float, quantity(units.LENGTH, 1e-30, 1e-5)]
+    """The median growth in one cycle of 1 MPa √m."""
+    exponent: Annotated[float, quantity(units.NUMBER, 1, 10)]
+    log10_rate_sd: Annotated[float, quantity(units.NUMBER, 0.001, 1)]
+    """From crack to crack."""
+    persistence: Annotated[float, quantity(units.NUMBER, 0, 1)] = 0.8
+    """The correlation between a crack's rate so far and its rate from then on."""
+
+
 class Interaction(Sourced):
     """The knee of a bilinear creep-fatigue envelope."""
 
@@ -120,6 +162,8 @@ class Material(Sourced):
     """The mean coefficient from 20 °C, as handbooks give it."""
     cyclic_curve: CyclicCurve | None = None
     strain_life: StrainLife | None = None
+    stress_life: StressLife | None = None
+    crack_growth: CrackGrowth | None = None
     larson_miller: LarsonMiller | None = None
     interaction: Interaction | None = None
 

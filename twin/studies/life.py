@@ -9,9 +9,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from twin.config.base import KeyedError
+from twin.config.dimension import DimensionConfig
 from twin.studies.config import StudyConfig
 from twin.studies.findings import Findings
-from twin.studies.life_config import DimensionConfig, LifeConfig
+from twin.studies.life_config import LifeConfig
 from twin.studies.models import Columns, Files, Workers
 from twin.studies.sensitivity import add_correlations
 from twin_models import sampling, tolerance
