@@ -90,6 +90,19 @@ FIRST_PEAK_BEFORE = 120
 """The minute that parts the cold start's two peaks: that of the first loading, and that on reaching full heat."""
 
 
+def steep_transient(random: np.random.Generator) -> Transient:
+    """Harsher than a plant should run, so that the valid range holds the day on which it does."""
+    between = random.uniform
+    initial, top = between(0, 100) if random.random() < 0.75 else between(350, 520), between(520, 600)
+    first, low = initial + (between(50, 200) if initial < 200 else -between(50, 200)), top - between(150, 380)
+    legs: list[Leg] = [(0, initial, 0, 0), (3, initial, 0, 0), (between(8, 20), first, between(0.03, 0.15), between(0.1, 1))]
+    legs += [(between(5, 20), first + 40, between(0.1, 0.6), 1), (abs(top - first) / between(4, 11), top, 1, 1)]
+    legs += [(between(20, 200), top, 1, 1), ((top - low) / between(3, 11), low, between(0.3, 1), 1)]
+    legs += [(between(2, 30), low, 0, 0.9), (between(20, 90), low, 0, 0)]
+    film = None if random.random() < 0.25 else float(np.exp(between(np.log(2000), np.log(14_000))))
+    return Transient.of(initial, legs, film, between(3, 18) if film and random.random() < 0.75 else None)
+
+
 def random_transient(random: np.random.Generator) -> Transient:
     """A cold, warm or hot start, a change of load, and a stop. Half are trips, and some have a restart."""
     between = random.uniform

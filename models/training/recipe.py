@@ -17,7 +17,7 @@ from training import judging, steel
 from training.assembly import Assembly, State, rings
 from training.section import Section, mesh_section
 from training.static_runs import Table, reference_states, ring_design, root_design, rows_of, solve_runs
-from training.transient_runs import NOTCHES, OVERLAPS, TransientModel
+from training.transient_runs import NOTCHES, OVERLAPS, TransientModel, seeds_from
 from twin.surrogates.card import open_model, write_model
 from twin_adapters.cli.app import app
 
@@ -40,7 +40,7 @@ class Effort:
     processes: int
 
 
-FULL = Effort(1.0, 2, 500, 120, 24, 120, 16, (6, 1), 2)
+FULL = Effort(1.0, 2, 500, 120, 24, 160, 21, (6, 1), 2)
 COARSE = Effort(0.4, 1, 60, 8, 2, 4, 1, (6, 6), 1)
 
 
@@ -139,8 +139,8 @@ class Recipe:
         return {title: np.concatenate([table[title] for table in tables]) for title in tables[0]}
 
     def _live_surrogate(self, model: TransientModel) -> dict[str, Any]:
-        test_seeds = range(_FIRST_TEST_SEED, _FIRST_TEST_SEED + self.effort.test_transients)
-        training = self._table("transients", partial(self._transients, model, range(self.effort.transients), False))
+        test_seeds = seeds_from(_FIRST_TEST_SEED, self.effort.test_transients)
+        training = self._table("transients", partial(self._transients, model, seeds_from(0, self.effort.transients), False))
         tests = self._table("transients-test", partial(self._transients, model, test_seeds, True))
         path, origin = (
             self.out / "generic-rotor.onnx",

@@ -180,20 +180,20 @@ def _mesh(outlines: list[list[_Leg]], notches: list[str], fineness: float) -> Se
 
 def _grade(named: dict[str, list[int]], notches: list[str], fineness: float) -> None:
     """Elements grow away from the fillets and the wetted surface. Each one made here is then cut in four."""
-    field = gmsh.model.mesh.field
+    field, is_smooth = gmsh.model.mesh.field, "bore" in notches
     fillets = [tag for name in notches if name.startswith(("hook", "bottom")) for tag in named[name]]
     sizes = [
         (fillets, 2.7),
         (named.get("relief"), 6.0),
         (named["wetted"], 14.0),
-        (named["bore"], 3.0 if "bore" in notches else 60.0),
+        (named["bore"], 8.0 if is_smooth else 60.0),
     ]
     laws = []
     for tags, size in ((tags, size) for tags, size in sizes if tags):
         distance, law = field.add("Distance"), field.add("MathEval")
         field.setNumbers(distance, "CurvesList", tags)
         field.setNumber(distance, "Sampling", 100)
-        field.setString(law, "F", f"({size} + 0.9 * F{distance}) / {fineness}")
+        field.setString(law, "F", f"({size} + {0.2 if is_smooth else 0.9} * F{distance}) / {fineness}")
         laws.append(law)
     field.setNumbers(least := field.add("Min"), "FieldsList", laws)
     field.setAsBackgroundMesh(least)

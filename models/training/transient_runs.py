@@ -9,7 +9,7 @@ import numpy as np
 
 from training.assembly import RATED_RPM, Assembly, State
 from training.heat import Conduction
-from training.operation import STEP_SECONDS, Transient, random_transient
+from training.operation import STEP_SECONDS, Transient, random_transient, steep_transient
 from training.section import STAGES, Section
 from training.static_runs import Table, heading, reference_states
 from training.steel import Steel
@@ -23,6 +23,7 @@ OVERLAPS = [f"overlap{stage}" for stage in STAGES]
 _OVERLAP_SPREAD = 0.02  # mm either way
 _SPREADS = {"youngs_modulus": 0.08, "expansion": 0.06, "poisson_ratio": 0.06}
 _CONDUCTIVITY_SPREAD = 0.15
+_STEEP_FROM = 500
 _THERMAL_STATE = ("surface_temperature", "surface_excess", "inner_deficit", "film_drop")
 
 
@@ -94,8 +95,13 @@ class TransientModel:
         }
 
 
+def seeds_from(first: int, count: int) -> list[int]:
+    """A quarter of them give steep transients."""
+    return [*range(first, first + count - count // 4), *range(first + _STEEP_FROM, first + _STEEP_FROM + count // 4)]
+
+
 def transient_of(seed: int) -> Transient:
-    return random_transient(np.random.default_rng(seed))
+    return (steep_transient if seed % 1000 >= _STEEP_FROM else random_transient)(np.random.default_rng(seed))
 
 
 def cylinder_state(transient: Transient, metal: Steel) -> dict[str, Floats]:

@@ -78,7 +78,7 @@ def test_rhombic_roots_turn_freely_until_they_bear_on_the_flanks():
     ends = np.cumsum([len(pairs.radii) for pairs in model.pairs])
     up, down, shoulder, neighbour = (forces.sum() for forces in np.split(model.forces, ends)[:4])
     assert up == pytest.approx(down, rel=1e-3)
-    assert up > neighbour * math.tan(assembly.RHOMBUS_ANGLE)
+    assert up == pytest.approx(neighbour * free / assembly.CLEARANCE, rel=0.05)  # by virtual work
     # The hoop force of an arch presses each of its stones outward.
     assert shoulder == pytest.approx(neighbour * 2 * math.pi / assembly.BLADES, rel=0.01)
 
