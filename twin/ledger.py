@@ -1,11 +1,10 @@
 """An engine that is kept in a store: resumed from it, saved to it, and never changed in silence."""
 
 import enum
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from twin.archived import archived_rows
 from twin.config.basis import basis_of
 from twin.config.loading import PlantFile
 from twin.config.physics import differences, physics_of
@@ -13,9 +12,8 @@ from twin.engine.engine import Engine
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
-from twin.signals.feed import Block
 from twin.store.store import Store
-from twin.times import DAWN, ceil_to, from_seconds, to_iso
+from twin.times import DAWN, from_seconds
 
 
 class OnChange(enum.StrEnum):
@@ -76,7 +74,13 @@ class Ledger:
         self.store.checkpoints.thin(runner.name, from_seconds(self.plant.store.rewind_horizon))
 
     def _resume(self, asset: str) -> Runner:
-        return Runner(self.plant, asset, self.store.checkpoints.latest(asset), self._from_files)
+        return Runner(
+            self.plant,
+            asset,
+            self.store.checkpoints.latest(asset),
+            self._from_files,
+            records=self.store.records.standing(asset),
+        )
 
     def _adopt_physics(self, on_change: OnChange | None) -> dict[str, Any]:
         """Leave each asset with a checkpoint under the present config. Returns what changed."""
@@ -102,8 +106,8 @@ class Ledger:
             runner = Runner(self.plant, name)
             if name in changed:
                 saved = self.store.checkpoints.latest(name)
-                runner.resume_feed(saved)
                 if on_change is OnChange.CARRY:
+                    runner.resume_feed(saved)
                     runner.asset.carry_over(saved["asset"])
                 elif any(key.endswith(".unit") and old != physics.get(key, old) for key, old in known[name].items()):
                     raise InputError(
@@ -111,31 +115,48 @@ class Ledger:
                         " if it was wrong, replay the files into a new --state, and else choose `--on-change carry`"
                     )
                 else:
-                    self._recompute(runner)
+                    self.store.results.forget_events(name)
+                    runner = self._counted_again(name, None, saved)
             self.checkpoint(runner, alone=True)
         self.store.set("physics", known | present)
         return {name: {"changes": lines, "choice": on_change} for name, lines in changed.items()}
 
-    def _recompute(self, runner: Runner) -> None:
-        self.store.results.forget_events(runner.name)
-        for block in self._archived_rows(runner):
-            runner.asset.advance(block)
-            runner.time = int(block.times[-1])
-            self.store.results.write_events(runner.name, runner.time, runner.asset.take_events())
+    def _counted_again(self, asset: str, since: dict[str, Any] | None, present: dict[str, Any]) -> Runner:
+        """From a checkpoint or from nothing, through the archive and the records, up to `present`."""
+        runner = Runner(self.plant, asset, since, self._from_files, records=self.store.records.standing(asset))
+        until = DAWN if present["time"] is None else present["time"]
+        for block in archived_rows(self.store, runner, until):
+            runner.step_through(block)
+            self.store.results.write_events(asset, int(block.times[-1]), runner.asset.take_events())
+        runner.feed.load(present["feed"])
+        return runner
 
-    def _archived_rows(self, runner: Runner) -> Iterator[Block]:
-        """On the runner's present grid. Inputs ran linearly between the points of the former one."""
-        step, before = runner.feed.step, None
-        for times, values in self.store.archive.read(runner.name, DAWN if runner.time is None else runner.time):
-            if missing := [signal for signal in runner.feed.signals if signal not in values]:
-                raise InputError(
-                    f"'{runner.name}' cannot be recomputed: its archive has no signal '{missing[0]}' at"
-                    f" {to_iso(int(times[0]))}; choose `--on-change carry`, or replay files into a new --state"
-                )
-            grid = np.arange(ceil_to(int(before.times[-1]) + 1 if before else int(times[0]), step), times[-1] + 1, step)
-            if before:
-                times = np.r_[before.times[-1], times]
-                values = {signal: np.r_[before.values[signal][-1], values[signal]] for signal in runner.feed.signals}
-            before = Block(times, values)
-            if len(grid):
-                yield Block(grid, {signal: np.interp(grid, times, series) for signal, series in values.items()})
+    def recompute(self, assets: Sequence[str], file: PlantFile) -> Step:
+        changes = {}
+        for name in assets:
+            if self.was_carried(name):
+                changes[name] = {"changes": ["what was carried over is counted again"], "choice": OnChange.RECOMPUTE}
+            self.count_from(name, None)
+        step = self.present(assets)
+        self.store.record_config(step.time, file.text, basis_of(file), changes)
+        return step
+
+    def was_carried(self, asset: str) -> bool:
+        choices = [config.changes[asset]["choice"] for config in self.store.configs() if asset in config.changes]
+        return choices[-1:] == [OnChange.CARRY]
+
+    def count_from(self, asset: str, base: dict[str, Any] | None) -> None:
+        """Again from this checkpoint, or from the very beginning."""
+        present = self.engine.runners[asset]
+        self.archive(present)
+        self.engine.runners[asset] = runner = self._counted_again(asset, base, present.save())
+        runner.in_gap = present.in_gap
+        if base:
+            self.store.checkpoints.discard_from(asset, base["feed"]["cursor"] + 1)
+        self.checkpoint(runner, alone=base is None)
+
+    def present(self, assets: Sequence[str]) -> Step:
+        """The rows of these assets, and of the trees above them."""
+        owners = {*assets, *(tree.name for tree in self.engine.trees if not set(assets).isdisjoint(tree.assets))}
+        rows = [row for row in self.engine.latest() if row.owner in owners]
+        return Step(max((row.time for row in rows), default=0), rows)

@@ -64,7 +64,7 @@ def fresh_engine(file: PlantFile) -> Engine:
         return Engine(file.plant, {name: Runner(file.plant, name, from_files=True) for name in file.plant.assets})
 
 
-def _use_up_journal(ledger: Ledger, until: int) -> None:
+def use_up_journal(ledger: Ledger, until: int) -> None:
     """What a daemon has acknowledged comes before the files, though it may lie beyond its last checkpoint."""
     reached = {name: LinkState(**ledger.store.get(f"link.{name}", {})).present for name in ledger.plant.sources}
     keeper = Keeper(ledger)
@@ -100,7 +100,7 @@ class Replay:
     def run(self, blocks: Blocks, first: int) -> Summary:
         """`first` is the time of the first sample."""
         if self._ledger:
-            _use_up_journal(self._ledger, first - 1)
+            use_up_journal(self._ledger, first - 1)
             self._ledger.turn_to_files()
         runners = self._engine.runners.values()
         cursors = [runner.feed.cursor for runner in runners]

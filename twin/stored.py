@@ -11,16 +11,26 @@ from twin.store.store import Store
 from twin.times import floor_to
 
 
+def refuse_other_physics(store: Store, plant: Plant, assets: Iterable[str]) -> None:
+    for name in assets:
+        changes = (
+            differences(store.get("physics")[name], physics_of(plant, name)) if name in plant.assets else ["it is gone"]
+        )
+        for change in changes:
+            raise InputError(f"{store.folder} was counted under another config: {name}: {change}; give that plant file")
+
+
 def stored_runners(store: Store, plant: Plant, assets: Iterable[str]) -> dict[str, Runner]:
     """Each has begun. Call it within a transaction."""
-    runners, physics = {}, store.get("physics", {})
+    runners = {}
     for name in assets:
         if (latest := store.results.latest(name)) is None:
             raise InputError(f"{store.folder} has no results of '{name}' yet; run or replay it, or leave out --state")
-        for change in differences(physics[name], physics_of(plant, name)):
-            raise InputError(f"{store.folder} was counted under another config: {name}: {change}; give that plant file")
+        refuse_other_physics(store, plant, [name])
         try:
-            runners[name] = runner = Runner(plant, name, store.checkpoints.newest(name))
+            runners[name] = runner = Runner(
+                plant, name, store.checkpoints.newest(name), records=store.records.standing(name)
+            )
         except DamagedError:
             raise InputError(f"{store.folder}: the checkpoint of '{name}' is damaged; `twin run` mends that") from None
         # The journal leads from the checkpoint to the present. A sample after that may be needed to reach it.

@@ -62,7 +62,7 @@ class Body:
 
     def loading(self, metal: steel.Steel, temperatures: Floats, rpm: float, stiffness: float, pull: Floats) -> Loading:
         own = self._volume.values @ temperatures[self.mesh.origins]
-        modulus = stiffness * steel.at(metal.youngs_modulus, own)
+        modulus = stiffness * metal.youngs_modulus.at(own)
         pressure = modulus / (1 - 2 * metal.poisson_ratio) * steel.integral(metal.expansion, own)
         forces = 1e-12 * metal.density * (rpm * math.pi / 30) ** 2 * self._spin + pull  # t/mm³ goes with N and mm
         middle = (modulus.min() + modulus.max()) / 2
@@ -111,7 +111,7 @@ class Gauges(NamedTuple):
         own, poisson = self.values @ temperatures, metal.poisson_ratio
         along, around, shear = (self.strains @ displacements).reshape(3, -1)
         along, around = (strain - steel.integral(metal.expansion, own) for strain in (along, around))
-        plate = steel.at(metal.youngs_modulus, own) / (1 - poisson**2)
+        plate = metal.youngs_modulus.at(own) / (1 - poisson**2)
         return np.asarray(plate * np.array([along + poisson * around, around + poisson * along, (1 - poisson) * shear]))
 
 

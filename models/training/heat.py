@@ -57,11 +57,9 @@ class Conduction:
                 # Newton's method keeps its matrix for as long as each change is well below the last.
                 change = solver.solve(residual) if solver else None
                 if change is None or np.abs(change).max() > max(0.4 * last_change, _SETTLED_KELVIN):
-                    diagonal = masses * 1.5 / seconds * steel.at(metal.specific_heat, now)
+                    diagonal = masses * 1.5 / seconds * metal.specific_heat.at(now)
                     diagonal += self._areas * np.where(is_wet, film.condensing, film.coefficient)
-                    solver = factorise(
-                        self._laplacian * steel.at(metal.conductivity, now) + sparse.diags_array(diagonal)
-                    )
+                    solver = factorise(self._laplacian * metal.conductivity.at(now) + sparse.diags_array(diagonal))
                     change = solver.solve(residual)
                 now, last_change = now + change, np.abs(change).max()
                 if last_change < _SETTLED_KELVIN:

@@ -49,7 +49,7 @@ class Transient:
     def fields(self, conduction: Conduction, metal: steel.Steel) -> Iterator[Floats]:
         """The section's temperatures at each minute, from steps of half a minute."""
         area_per_length = (OUTER_RADIUS**2 - BORE_RADIUS**2) / (2e3 * OUTER_RADIUS)
-        idle = metal.density * float(steel.at(metal.specific_heat, np.array(300.0))) * area_per_length / _IDLE_SECONDS
+        idle = metal.density * float(metal.specific_heat.at(np.array(300.0))) * area_per_length / _IDLE_SECONDS
         dew = -273 + 0 * self.flow if self.pressure is None else saturation_temperature(self.pressure)
         films = []
         for minute in range(1, len(self.flow)):
@@ -95,7 +95,11 @@ def steep_transient(random: np.random.Generator) -> Transient:
     between = random.uniform
     initial, top = between(0, 100) if random.random() < 0.75 else between(350, 520), between(520, 600)
     first, low = initial + (between(50, 200) if initial < 200 else -between(50, 200)), top - between(150, 380)
-    legs: list[Leg] = [(0, initial, 0, 0), (3, initial, 0, 0), (between(8, 20), first, between(0.03, 0.15), between(0.1, 1))]
+    legs: list[Leg] = [
+        (0, initial, 0, 0),
+        (3, initial, 0, 0),
+        (between(8, 20), first, between(0.03, 0.15), between(0.1, 1)),
+    ]
     legs += [(between(5, 20), first + 40, between(0.1, 0.6), 1), (abs(top - first) / between(4, 11), top, 1, 1)]
     legs += [(between(20, 200), top, 1, 1), ((top - low) / between(3, 11), low, between(0.3, 1), 1)]
     legs += [(between(2, 30), low, 0, 0.9), (between(20, 90), low, 0, 0)]

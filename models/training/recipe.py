@@ -140,7 +140,9 @@ class Recipe:
 
     def _live_surrogate(self, model: TransientModel) -> dict[str, Any]:
         test_seeds = seeds_from(_FIRST_TEST_SEED, self.effort.test_transients)
-        training = self._table("transients", partial(self._transients, model, seeds_from(0, self.effort.transients), False))
+        training = self._table(
+            "transients", partial(self._transients, model, seeds_from(0, self.effort.transients), False)
+        )
         tests = self._table("transients-test", partial(self._transients, model, test_seeds, True))
         path, origin = (
             self.out / "generic-rotor.onnx",

@@ -47,11 +47,7 @@ class Steel:
         return replace(self, **new)
 
 
-def at(table: Property, temperatures: Floats) -> Floats:
-    return table.scale * np.interp(temperatures, table.temperatures, table.values)
-
-
 def integral(table: Property, temperatures: Floats) -> Floats:
     """From room temperature."""
-    values = cumulative_trapezoid(at(table, _GRID), _GRID, initial=0)
+    values = cumulative_trapezoid(table.at(_GRID), _GRID, initial=0)
     return np.asarray(np.interp(temperatures, _GRID, values - np.interp(ROOM_TEMPERATURE, _GRID, values)))

@@ -30,3 +30,10 @@ def unpack(packed: Floats, members: int) -> Floats:
     """A copy of shape (..., members)."""
     packs, *shape, _ = packed.shape
     return np.array(np.moveaxis(packed, 0, -2), order="C").reshape(*shape, packs * LANES)[..., :members]
+
+
+def fill(packed: Floats, values: Floats) -> None:
+    """From (..., members), as far as both reach along each axis."""
+    given = pack(values)
+    shared = tuple(slice(min(sizes)) for sizes in zip(packed.shape, given.shape, strict=True))
+    packed[shared] = given[shared]

@@ -19,6 +19,10 @@ class Property(NamedTuple):
     temperatures: Sequence[float] = (0.0,)
     values: Sequence[float] = (1.0,)
 
+    def at(self, temperatures: Floats) -> Floats:
+        """Their last axis runs over members, or has one entry."""
+        return self.scale * np.interp(temperatures, self.temperatures, self.values)
+
     def table(self) -> Floats:
         return segments(self.temperatures, self.values)
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin_models import conduction, rainflow
+from twin_models import ageing, conduction
 from twin_models import rotor_kernel as kernel
 from twin_models.arrays import Floats, PerMember, stacked
 from twin_models.creep import CreepLaw
 from twin_models.fatigue import FatigueLaw
-from twin_models.packing import aligned_zeros, pack, unpack
+from twin_models.packing import aligned_zeros, fill, pack, unpack
 from twin_models.piecewise import Property, bundle
 from twin_models.steam import saturation_temperature
 from twin_models.surrogates.notches import Attached, Notches
@@ -78,6 +78,8 @@ class RotorDesign:
     creep: CreepLaw | None = None
     errors: SensorErrors = SensorErrors()  # noqa: RUF009
     surrogates: Sequence[Attached] = ()
+    crack_exponent: float = 0.0
+    """Paris's, if cracks are followed."""
 
 
 class Readings(NamedTuple):
@@ -86,19 +88,26 @@ class Readings(NamedTuple):
     surface_temperature: Floats
     mean_temperature: Floats
     inner_temperature: Floats
+    fatigue: Floats
+    crack_load: Floats
+    creep: Floats
+    recent_fatigue: Floats
+    recent_crack_load: Floats
+    recent_creep: Floats
+    creep_rate: Floats
+    """Per hour, like the three before."""
     stress: Floats
     """Elastic, at the notch."""
     stress_per_kelvin: Floats
-    fatigue: Floats
-    creep: Floats
-    creep_rate: Floats
-    """Per hour, like the next two."""
-    recent_fatigue: Floats
-    recent_creep: Floats
     correction: Floats
     estimate: Floats
     standing: Floats
     """Of a location's surrogate, like the two before."""
+
+    @property
+    def sums(self) -> Floats:
+        """Over the rows of `ageing` first."""
+        return np.array(self[3 : 3 + ageing.ROWS])
 
 
 def drive(
@@ -146,12 +155,13 @@ class RotorEnsemble:
         self._constants = _constants(design, members)
         self._notches = Notches(design.surrogates, members)
         packs, locations = len(self._constants.mesh), len(design.locations)
+        counters, stacks = ageing.new_counters(self._shared.laws, packs, locations)
         self._state = kernel.State(
             field=aligned_zeros(packs, conduction.FIELD_GROUPS, conduction.NODES),
             temperatures=aligned_zeros(packs, 3),
             readings=aligned_zeros(packs, locations, kernel.READING_ROWS),
-            counters=aligned_zeros(packs, locations, rainflow.COUNTER_ROWS),
-            stacks=aligned_zeros(packs, locations, rainflow.DEPTH_LIMIT, rainflow.HALF_CYCLE_ROWS),
+            counters=counters,
+            stacks=stacks,
         )
 
     def start(self, point: Floats, temperature: PerMember | None = None) -> None:
@@ -164,12 +174,16 @@ class RotorEnsemble:
 
     def restart_counting(self, point: Floats) -> None:
         """Keep the totals and count cycles afresh from the present stress."""
-        state = self._state
-        self._read_afresh(self._shared._replace(has_fatigue=False), point)
-        nodes = self._constants.locations[0, :, kernel.NODE, 0].astype(int)
-        state.counters[:, :, rainflow.TOTAL] = state.readings[:, :, kernel.FATIGUE]
+        self._read_afresh(self._shared.ageing_by(cycles=False, creep=True), point)
+        self.forget_cycles(slice(None))
+
+    def forget_cycles(self, locations: slice) -> None:
+        """Those that are open stay counted as halves."""
+        state, nodes = self._state, self._constants.locations[0, :, kernel.NODE, 0].astype(int)
         temperatures = state.field[:, conduction.TEMPERATURE, nodes]
-        rainflow.restart(state.counters, state.readings[:, :, kernel.STRESS], temperatures)
+        ageing.restart_counters(
+            state.counters, state.readings, state.readings[:, :, kernel.STRESS], temperatures, locations
+        )
 
     def advance(
         self, points: Floats, seconds: float, memory_seconds: float = math.inf, subdivide: bool = True
@@ -222,7 +236,7 @@ class RotorEnsemble:
         corrections = np.tile(self._state.readings[0, :, kernel.CORRECTION, 0], (len(points), 1))
         if self._notches.locations:
             nominal = self.copy([0])
-            nominal._shared = self._shared._replace(has_fatigue=False, has_creep=False)
+            nominal._shared = self._shared.ageing_by(cycles=False, creep=False)
             for at in np.flatnonzero(seconds):
                 done = nominal.advance(points[at : at + 2], seconds[at], subdivide=self._notches.are_recurrent)
                 corrections[at + 1 :] = done.correction[:, 0]
@@ -239,21 +253,19 @@ class RotorEnsemble:
 
     def save(self) -> dict[str, Floats]:
         """Arrays whose last axis runs over members."""
-        depth = int(self._state.counters[:, :, rainflow.DEPTH].max())
-        state = self._state._replace(stacks=self._state.stacks[:, :, :depth])
+        state = self._state._replace(stacks=ageing.filled_stacks(self._state.counters, self._state.stacks))
         return {name: unpack(array, self.members) for name, array in state._asdict().items()} | self._notches.save()
 
     def load(self, saved: Mapping[str, Floats]) -> None:
         for name, array in self._state._asdict().items():
-            target = array[:, :, : saved[name].shape[1]] if name == "stacks" else array
-            target[:] = pack(saved[name])
+            fill(array, saved[name])
         self._notches.load(saved)
 
     def _read_afresh(self, shared: kernel.Shared, point: Floats) -> None:
         points = np.array([point, point])
         self._state.readings[:, :, kernel.CORRECTION :] = 0.0
         if self._notches.locations:
-            self._run(shared._replace(has_fatigue=False), points, 0.0, 1.0)
+            self._run(shared.ageing_by(cycles=False, creep=False), points, 0.0, 1.0)
             self._notches.anchor(self.packed(), point)
         self._run(shared, points, 0.0, 1.0)
 
@@ -261,7 +273,7 @@ class RotorEnsemble:
         self, shared: kernel.Shared, points: Floats, seconds: float, fading: float
     ) -> kernel.Trace:
         """One step to a batch, so that no digit depends on how a history is cut into blocks."""
-        heating, counting = shared._replace(has_fatigue=False, has_creep=False), shared._replace(conducts=False)
+        heating, counting = shared.ageing_by(cycles=False, creep=False), shared._replace(conducts=False)
         traces, packed = [], self.packed()
         for ends in (points[at : at + 2] for at in range(len(points) - 1)):
             before = self._notches.stresses(packed)
@@ -300,13 +312,10 @@ def cylinder_temperatures(design: RotorDesign, times: Floats, surface: Floats) -
 
 
 def _shared(design: RotorDesign) -> kernel.Shared:
-    unused = Property(1.0)
     tables = [part.table() for part in (design.specific_heat, design.conductivity, design.modulus, design.expansion)]
     return kernel.Shared(
-        tables=bundle([*tables, (design.creep or unused).table()]),
-        fatigue=(design.fatigue or FatigueLaw(unused, unused, unused, [])).tables(),
-        has_fatigue=design.fatigue is not None,
-        has_creep=design.creep is not None,
+        tables=bundle(tables),
+        laws=ageing.laws_of(design.fatigue, design.creep, design.crack_exponent),
         is_wall_driven=design.steam is None,
         least_flow=design.steam.least_flow if design.steam else -math.inf,
         kink_kelvin=conduction.KINK_KELVIN,

@@ -2,40 +2,32 @@
 
 from typing import NamedTuple
 
-from twin_models import conduction, rainflow
+from twin_models import ageing, conduction
 from twin_models.arrays import Floats
 from twin_models.compiled import inlined, kernel
-from twin_models.creep import creep_rate
-from twin_models.fatigue import NEGLIGIBLE_DAMAGE, FatigueTables, half_cycle_damage
-from twin_models.lanes import Pack, any_lane, exp, log, maximum, minimum, rows, splat
+from twin_models.lanes import Pack, exp, log, maximum, minimum, rows, splat
 from twin_models.piecewise import look_up
 
 # Columns of the drive, which has one row for each point in time. Speed and flow are shares of rated.
 TEMPERATURE, SPEED, FLOW, SATURATION, SATURATION_SLOPE, OBSERVED = range(6)
 DRIVE_COLUMNS = 6
 # Tables that members share.
-SPECIFIC_HEAT, CONDUCTIVITY, MODULUS, EXPANSION, LARSON_MILLER = range(5)
+SPECIFIC_HEAT, CONDUCTIVITY, MODULUS, EXPANSION = range(4)
 # Rows of the members' constants. Films are h · R. The first is E's scale · α's scale / (1 − ν).
 STRESS_SCALE, FILM, WET_FILM, IDLE_FILM, AMBIENT, CREEP_CONSTANT = range(6)
 TEMPERATURE_ERROR, SPEED_ERROR, FLOW_ERROR, PRESSURE_ERROR = range(6, 10)
 # Rows of a location's constants.
 NOTCH_FACTOR, CENTRIFUGAL_STRESS, CREEP_STRESS, NODE = range(4)
-# Rows of a location's readings. The last three are per hour, the recent ones as means that fade.
-STRESS, STRESS_PER_KELVIN, FATIGUE, CREEP, CREEP_RATE, RECENT_FATIGUE, RECENT_CREEP = range(7)
-# The next are set by a surrogate: what it adds to the stress, its own stress, and how it stands.
-CORRECTION, ESTIMATE, STANDING = range(7, 10)
-READING_ROWS = 10
+# Rows of a location's readings, which begin with the sums of its ageing.
+# The last three are set by a surrogate: what it adds to the stress, its own stress, and how it stands.
+STRESS, STRESS_PER_KELVIN, CORRECTION, ESTIMATE, STANDING, READING_ROWS = range(ageing.ROWS, ageing.ROWS + 6)
 # Rows of the section's readings.
 SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE = range(3)
-
-_WORN = 1e12 * NEGLIGIBLE_DAMAGE
 
 
 class Shared(NamedTuple):
     tables: Floats
-    fatigue: FatigueTables
-    has_fatigue: bool
-    has_creep: bool
+    laws: ageing.Laws
     is_wall_driven: bool
     least_flow: float
     """Below this share of the rated flow the rotor cools by itself."""
@@ -43,6 +35,9 @@ class Shared(NamedTuple):
     """A step that bends the drive by more is taken in two halves."""
     conducts: bool = True
     """False goes over a step again, to count the stress that a surrogate has corrected."""
+
+    def ageing_by(self, cycles: bool, creep: bool) -> "Shared":
+        return self._replace(laws=self.laws._replace(counts_cycles=cycles, has_creep=creep and self.laws.has_creep))
 
 
 class Members(NamedTuple):
@@ -117,26 +112,19 @@ def _step_location(
     stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin + reading[CORRECTION]
     reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
 
-    freshness = (1 - fading) / observed_hours
-    if shared.has_fatigue:
-        counter = state.counters[pack, location]
-        begin, cycle_temperature = rainflow.follow(counter, state.stacks[pack, location], stress, temperature)
-        damage = splat(0.0)
-        # Most steps are ripples, which need no life curve once each is under 1e-12 of the total.
-        if any_lane((abs(stress - begin) >= shared.fatigue.negligible_range) | (reading[FATIGUE] < _WORN)):
-            damage = half_cycle_damage(shared.fatigue, members.fatigue_scales[pack], begin, stress, cycle_temperature)
-        total = rainflow.book(counter, damage)
-        if observed_hours:
-            reading[RECENT_FATIGUE] = reading[RECENT_FATIGUE] * fading + (total - reading[FATIGUE]) * freshness
-        reading[FATIGUE] = total
-    if shared.has_creep:
-        constant = rows(members.constants[pack])[CREEP_CONSTANT]
-        rate = creep_rate(shared.tables[LARSON_MILLER], constant, place[CREEP_STRESS] * spin, temperature)
-        if observed_hours:
-            used = 0.5 * observed_hours * (reading[CREEP_RATE] + rate)
-            reading[CREEP] += used
-            reading[RECENT_CREEP] = reading[RECENT_CREEP] * fading + used * freshness
-        reading[CREEP_RATE] = rate
+    ageing.age(
+        shared.laws,
+        members.fatigue_scales[pack],
+        rows(members.constants[pack])[CREEP_CONSTANT],
+        state.counters[pack, location],
+        state.stacks[pack, location],
+        state.readings[pack, location],
+        stress,
+        temperature,
+        place[CREEP_STRESS] * spin,
+        observed_hours,
+        fading,
+    )
 
 
 @kernel

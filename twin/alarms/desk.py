@@ -74,7 +74,7 @@ class Desk:
         self.save()
 
     def empty_inbox(self) -> None:
-        for key, command in self._store.inbox.waiting():
+        for key, command in self._store.inbox.alarm_commands():
             try:
                 self.obey(command)
                 self._store.inbox.answer(key, None)

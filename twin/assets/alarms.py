@@ -18,3 +18,15 @@ AGEING_ALARMS = {
         on_delay="24 h",
     ),
 }
+CRACK_ALARMS = {
+    "inspection_due": alarm(
+        "hours_to_inspection", "medium", "Inspect it for cracks.", below="720 h", deadband="240 h", on_delay="24 h"
+    ),
+    "fracture_risk": alarm("fracture_failure_probability", "high", "Stop it, and inspect it.", above=0.01),
+}
+EXTRAPOLATED_ALARM = {"extrapolated": alarm("extrapolated", "low", "Check the stress, or extend the material's curve.")}
+SURROGATE_ALARM = {
+    "outside_surrogate": alarm(
+        "outside_surrogate", "low", "The analytic model has taken over. Check the sensors.", off_delay="10 min"
+    )
+}

@@ -31,5 +31,9 @@ class Refit:
         rows = [np.zeros(array.shape[1:]) if at is None else array[at] for at in self.origins]
         return np.array(rows).reshape(len(rows), *array.shape[1:])
 
+    def sums(self, array: Floats) -> Floats:
+        """With one more axis before the locations."""
+        return np.array([self.locations(own) for own in array])
+
     def fields(self, saved: Mapping[str, Any]) -> dict[str, Any]:
         return {key: self.locations(value) if isinstance(value, np.ndarray) else value for key, value in saved.items()}

@@ -10,8 +10,10 @@ import numpy as np
 from twin.assets.draws import Drawer, Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.base import BOOKKEEPING, ConfigModel, quantity
+from twin.config.crack import CrackConfig
 from twin.config.material import Material
 from twin.config.units import DURATION
+from twin.records import Record, Work
 from twin.results import Event, ResultName
 from twin.signals.feed import Block
 from twin.signals.rules import Input, SignalRules
@@ -23,6 +25,8 @@ Trace = dict[ResultName, Floats]
 
 def joined(parts: Iterable[Trace]) -> Trace:
     traces = list(parts)
+    if len(traces) == 1:
+        return traces[0]
     return {name: np.concatenate([trace[name] for trace in traces]) for name in traces[0]}
 
 
@@ -37,6 +41,9 @@ class Asset(Protocol):
 
     def take_events(self) -> list[Event]:
         """Those that are new or may have changed since the last call."""
+
+    def apply(self, record: Record) -> None:
+        """After its last row. What the record says of a location that is gone has no effect."""
 
     def save(self) -> dict[str, Any]:
         """Nested dictionaries of arrays and of what JSON can hold."""
@@ -86,6 +93,14 @@ class AssetConfig(ConfigModel):
     @abstractmethod
     def alarms(self) -> dict[str, dict[str, Any]]:
         """The keys of the alarms that it brings. One on a result that is not computed is left out."""
+
+    @abstractmethod
+    def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
+        """By location, the ways in which it ages, each with the kinds of work that renew it besides an exchange."""
+
+    def cracks(self) -> dict[str, CrackConfig]:
+        """By location."""
+        return {}
 
     def loop_tree(self) -> dict[str, tuple[int, list[str]]]:
         """Those of its probabilities that follow from others: how many of which must have failed."""

@@ -87,5 +87,5 @@ class Drawer:
     def _find(self, key: tuple[str, ...]) -> object:
         found = self.table
         for part in key:
-            found = found[part] if isinstance(found, dict) else None if found is None else getattr(found, part)
+            found = found[part] if isinstance(found, dict) else None if found is None else getattr(found, part, None)
         return found

@@ -6,7 +6,6 @@ from twin.assets.draws import Scatter
 from twin.config.material import COFFIN_MANSON_KEYS, Material
 from twin.config.scatter import Uncertain
 from twin_models.creep import CreepLaw
-from twin_models.failure import Envelope
 from twin_models.fatigue import CoffinManson, FatigueLaw, TabulatedCurve
 from twin_models.piecewise import Property
 
@@ -54,7 +53,3 @@ class DrawnMaterial:
         if not (curve := self._material.larson_miller):
             return None
         return CreepLaw(self.property("larson_miller", "constant").scale, curve.stresses, curve.parameters)
-
-    def envelope(self) -> Envelope:
-        knee = self._material.interaction
-        return Envelope(knee.fatigue, knee.creep) if knee else Envelope()

@@ -12,6 +12,7 @@ from twin_models.arrays import Floats
 from twin_models.ensemble import counted_probability, mean_probability, percentiles
 
 _PERCENTILES = {".p05": 0.05, ".p50": 0.5, ".p95": 0.95}
+FRACTURE = "fracture"
 
 
 class ProbabilityKind(enum.Enum):
@@ -27,6 +28,21 @@ class ProbabilityKind(enum.Enum):
 def ageing_probabilities(locations: Iterable[str]) -> dict[str, ProbabilityKind]:
     kinds = ProbabilityKind.BY_NOW, ProbabilityKind.WITHIN_HORIZON
     return {f"{location}.{kind.value}".lstrip("."): kind for location in (*locations, "") for kind in kinds}
+
+
+def fracture_probabilities(locations: Iterable[str]) -> dict[str, ProbabilityKind]:
+    kinds, own = (ProbabilityKind.BY_NOW, ProbabilityKind.WITHIN_HORIZON), list(locations)
+    return {f"{at}.{FRACTURE}_{kind.value}".lstrip("."): kind for at in [*own, *[""] * bool(own)] for kind in kinds}
+
+
+class Named(NamedTuple):
+    """A result over members, or over the steps of the nominal machine."""
+
+    location: str
+    quantity: str
+    unit: str
+    values: Floats
+    estimated: bool
 
 
 class Probability(NamedTuple):
@@ -83,7 +99,7 @@ class Report:
         self.add(location, quantity, "", mean, probability.estimated)
         self.add(location, quantity + ".error", "", error)
         self.add(location, quantity + ".undersampled", FLAG, undersampled)
-        if kind is ProbabilityKind.WITHIN_HORIZON:
+        if kind is ProbabilityKind.WITHIN_HORIZON and not mode:
             rate = -np.log1p(-mean) / self._horizon_hours if mean < 1 else np.inf
             self.add(location, "failure_rate", "1/h", rate, probability.estimated)
 

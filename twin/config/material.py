@@ -132,7 +132,7 @@ class CrackGrowth(Sourced):
     log10_rate_sd: Annotated[float, quantity(units.NUMBER, 0.001, 1)]
     """From crack to crack."""
     persistence: Annotated[float, quantity(units.NUMBER, 0, 1)] = 0.8
-    """The correlation between a crack's rate so far and its rate from then on."""
+    """The share of a crack's log rate so far, against the median, that it keeps from then on."""
 
 
 class Interaction(Sourced):

@@ -156,7 +156,12 @@ class Plant(ConfigModel):
         for asset in self.assets.values():
             for expected in asset.expected_inputs().values():
                 with at_key("signals", expected.signal):
-                    rules.setdefault(expected.signal, SignalRules.of(self.signals[expected.signal], expected))
+                    own = SignalRules.of(self.signals[expected.signal], expected)
+                    first = rules.setdefault(expected.signal, own)
+                    if (first.scale, first.kind.unit) != (own.scale, own.kind.unit):
+                        raise ValueError(
+                            "two assets take it in per cent of different things; give each a signal of its own"
+                        )
         return rules
 
     def rules_of(self, asset: str) -> dict[str, SignalRules]:

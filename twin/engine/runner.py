@@ -1,16 +1,17 @@
 """One asset with its feed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from twin.assets.contract import AssetContext, Trace
+from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.draws import Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.plant import Plant
+from twin.records import Record
 from twin.signals.feed import Block, Feed
-from twin.times import ceil_to, floor_to, from_seconds, to_iso
+from twin.times import NEVER, ceil_to, floor_to, from_seconds, to_iso
 
 _LONGEST_BLOCK = 50_000  # rows
 
@@ -23,6 +24,7 @@ class Runner:
         saved: Mapping[str, Any] | None = None,
         from_files: bool = False,
         scatter: Scatter | None = None,
+        records: Sequence[Record] = (),
     ) -> None:
         config, rules = plant.assets[name], plant.rules_of(name)
         self.name = name
@@ -41,18 +43,46 @@ class Runner:
         """The signals that have no value in its last row."""
         self.failure: str | None = None
         self._report: Report | None = None
+        self._applied: list[int] = []
         if saved:
             self.asset.load(saved["asset"])
             self.resume_feed(saved)
+        self.take_records(records)
+
+    def take_records(self, records: Sequence[Record]) -> None:
+        """All of its records, in the order in which they act."""
+        self._waiting = [record for record in records if record.number not in self._applied]
+        self._apply_due()
+
+    def _apply_due(self) -> None:
+        while self._waiting and self.time is not None and self._waiting[0].time < self.time + self.feed.step:
+            self.asset.apply(record := self._waiting.pop(0))
+            self._applied, self._report = [*self._applied, record.number], None
+
+    def step_through(self, block: Block) -> Trace:
+        """Each record acts after the last row that is not later than it."""
+        traces, self._report = [], None
+        while len(block.times):
+            due = self._waiting[0].time if self._waiting else NEVER
+            rows = max(int(np.searchsorted(block.times, due, "right")), 1)
+            head, block = (
+                Block(block.times[own], {s: v[own] for s, v in block.values.items()})
+                for own in (slice(rows), slice(rows, None))
+            )
+            traces.append(self.asset.advance(head))
+            self.time = int(head.times[-1])
+            self._apply_due()
+        return joined(traces)
 
     def resume_feed(self, saved: Mapping[str, Any]) -> None:
         self.feed.load(saved["feed"])
-        self.time = saved["time"]
+        self.time, self._applied = saved["time"], saved["records"]
 
     def save(self) -> dict[str, Any]:
         return {
             "time": self.time,
             "draws": self._scatter.drawn,
+            "records": self._applied,
             "feed": self.feed.save(),
             "asset": self.asset.save(),
         }
@@ -67,8 +97,7 @@ class Runner:
 
     def advance(self, until: int) -> Trace:
         block = self.feed.take(until)
-        self._report = None
-        trace = self.asset.advance(block)
+        trace = self.step_through(block)
         self.time = until
         self.unarchived.append(block)
         self.in_gap = [signal for signal, values in block.values.items() if np.isnan(values[-1])]

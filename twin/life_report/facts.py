@@ -12,6 +12,7 @@ from twin.alarms.states import State, Trigger
 from twin.errors import InputError
 from twin.replay import REPLAYS
 from twin.results import Event, ResultRow
+from twin.store.records import Entry
 from twin.store.store import ConfigRecord, Store, open_store
 from twin.times import DAWN, DAY, HOUR, NEVER, floor_to, to_iso
 
@@ -47,13 +48,13 @@ class Course:
 
     def over_time(self, name: str) -> list[float]:
         """`name` is without the owner. NaN where there is no such result."""
-        return [values.get(name, math.nan) for values in self._values]
+        return [values.get(name.lstrip("."), math.nan) for values in self._values]
 
     def first(self, name: str) -> float:
-        return self._values[0].get(name, math.nan)
+        return self._values[0].get(name.lstrip("."), math.nan)
 
     def last(self, name: str) -> float:
-        return self._values[-1].get(name, math.nan)
+        return self._values[-1].get(name.lstrip("."), math.nan)
 
     def gain(self, name: str) -> float:
         return self.last(name) - self.first(name)
@@ -106,6 +107,8 @@ class Facts:
     """With those from before that still stood at the start."""
     configs: list[ConfigRecord]
     """All, those after the period too: a later one may have counted it again."""
+    records: list[Entry]
+    """All up to the end of the period, since they bear on its totals."""
 
     @property
     def basis(self) -> dict[str, Any]:
@@ -147,6 +150,7 @@ def gather(state: Path, since: int | None, until: int | None) -> Facts:
             _alarm_tallies(store, log, replays, after, end),
             [*standing, *(entry for entry in log if entry.trigger in _SILENCING)],
             configs,
+            [entry for entry in store.records.entries() if entry.record.time <= end],
         )
 
 

@@ -141,6 +141,7 @@ class Daemon:
 
     def _look_around(self, links: dict[str, Plain]) -> None:
         self._keeper.withdraw_advice([name for name in self._links if not links[f"sources.{name}.connected"]])
+        self._keeper.take_orders()
         self._watch.look_around(links, self._keeper.late())
 
     def _work(self) -> bool:

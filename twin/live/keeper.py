@@ -8,11 +8,14 @@ from typing import Any
 from twin.advice.counsel import Counsel
 from twin.engine.runner import Runner
 from twin.engine.step import Step
+from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.ports import Sample
+from twin.recorder import obey
 from twin.times import DAWN, HOUR, MINUTE, from_seconds
 
 _SAMPLES_AT_ONCE = 100_000
+_MOST_ROWS_TO_COUNT_AGAIN = 50_000
 _LATE = 20 * MINUTE
 _PATIENCE = 2 * MINUTE
 
@@ -84,10 +87,7 @@ class Keeper:
     def work(self, may_go_on: Callable[[], bool]) -> bool:
         """Step the assets toward their watermarks. Returns whether work is left."""
         with self._transaction():
-            for asset in self._to_restore:
-                self._ledger.restore(asset)
-                self._checkpointed[asset] = self._runners[asset].feed.cursor
-            self._to_restore.clear()
+            self._restore()
             has_stepped = False
             while True:
                 was_fed = [self._feed(runner) for runner in self._runners.values()]
@@ -109,6 +109,28 @@ class Keeper:
             if troubles != self._store.get("troubles"):
                 self._store.set("troubles", troubles)
         return is_busy
+
+    def _restore(self) -> None:
+        for asset in self._to_restore:
+            self._ledger.restore(asset)
+            self._checkpointed[asset] = self._runners[asset].feed.cursor
+        self._to_restore.clear()
+
+    def take_orders(self) -> None:
+        """Those of `twin record`. They wait while an asset catches up, since they mean its present."""
+        working = (name for name, runner in self._runners.items() if runner.feed.has_rows and not runner.failure)
+        if self._to_restore or any(self._behind(name) > _PATIENCE for name in working):
+            return
+        for key, order in list(self._store.inbox.orders()):
+            try:
+                with self._transaction():
+                    self._ledger.record(step := obey(self._ledger, order, _MOST_ROWS_TO_COUNT_AGAIN))
+                    if self._on_step:
+                        self._on_step(step, True)
+                    self._store.inbox.answer(key, None)
+            except InputError as error:
+                self._store.inbox.answer(key, str(error))
+                return
 
     def withdraw_advice(self, down: Collection[str]) -> None:
         """Where no steps come that could. `down` names the sources that are."""

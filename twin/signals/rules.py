@@ -24,6 +24,14 @@ class Input(NamedTuple):
     """The asset can begin and go on without it."""
     is_reading: bool = False
     """It corrects the model. While it is silent, the model knows better than its last value does."""
+    whole: float | None = None
+    """What 100 % is, if the signal may come as a share."""
+
+
+def _conversion(unit: str, expected: Input) -> tuple[float, float]:
+    if expected.whole and unit.strip() in ("%", "percent"):
+        return expected.whole / 100, 0.0
+    return conversion(unit, expected.possible.kind)
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ class SignalRules:
     def of(config: SignalConfig, expected: Input) -> "SignalRules":
         kind, low, high = expected.possible.kind, expected.possible.low, expected.possible.high
         with at_key("unit"):
-            scale, offset = conversion(config.unit, kind)
+            scale, offset = _conversion(config.unit, expected)
         if config.range:
             with at_key("range"):
                 low, high = (parse_quantity(end, kind) for end in config.range)

@@ -3,6 +3,7 @@
 A checkpoint goes by its cursor: it has seen every journalled sample up to that time and none after.
 """
 
+import contextlib
 import logging
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -48,6 +49,15 @@ class Checkpoints:
                 self.discard_from(asset, cursor + 1)
                 return state
         raise InputError(f"the store has no sound checkpoint of '{asset}'; restore a backup")
+
+    def last_before(self, asset: str, time: int) -> dict[str, Any] | None:
+        """The newest sound one whose asset had not passed this time."""
+        query = "SELECT state FROM checkpoints WHERE asset = ? ORDER BY cursor DESC"
+        for (data,) in self._db.execute(query, (asset,)).fetchall():
+            with contextlib.suppress(DamagedError):
+                if (state := decode(data))["time"] is None or state["time"] <= time:
+                    return state
+        return None
 
     def discard_from(self, asset: str, cursor: int) -> None:
         self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND cursor >= ?", (asset, cursor))

@@ -55,6 +55,14 @@ CREATE TABLE alarm_log (
     who TEXT NOT NULL,
     comment TEXT NOT NULL
 );
+CREATE TABLE records (
+    number INTEGER PRIMARY KEY,
+    asset TEXT NOT NULL,
+    time INTEGER NOT NULL,
+    written INTEGER NOT NULL,
+    record TEXT NOT NULL,
+    withdrawal TEXT
+);
 CREATE TABLE inbox (key TEXT PRIMARY KEY, refusal TEXT);
 CREATE TABLE sinks (name TEXT PRIMARY KEY, sent INTEGER NOT NULL, lost INTEGER NOT NULL, refused INTEGER NOT NULL);
 CREATE TABLE quarantine (id INTEGER PRIMARY KEY, sink TEXT NOT NULL, payload TEXT NOT NULL, reason TEXT NOT NULL);

@@ -5,15 +5,18 @@ import logging
 import os
 import secrets
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any, TypeVar
 
 from twin.alarms.model import Command
 from twin.alarms.states import Trigger
+from twin.records import Order
 from twin.store.database import wall_clock
 
 _log = logging.getLogger(__name__)
+_Command = TypeVar("_Command")
 
 
 class Inbox:
@@ -24,25 +27,30 @@ class Inbox:
         """By the writer, so that the folder is its own."""
         self._folder.mkdir(exist_ok=True)
 
-    def post(self, command: Command) -> str:
+    def post(self, command: Command | Order) -> str:
         key = f"{wall_clock()}-{secrets.token_hex(4)}"
         with (draft := self._folder / f"{key}.new").open("w", encoding="utf-8") as file:
-            json.dump({"alarm": asdict(command)}, file)
+            json.dump(asdict(command), file)
             file.flush()
             os.fchmod(file.fileno(), 0o644)
             os.fsync(file.fileno())
-        draft.rename(draft.with_suffix(".json"))
+        draft.rename(draft.with_suffix(".alarm" if isinstance(command, Command) else ".record"))
         return key
 
-    def waiting(self) -> Iterator[tuple[str, Command]]:
+    def alarm_commands(self) -> Iterator[tuple[str, Command]]:
+        return self._waiting("*.alarm", lambda given: Command(**given | {"trigger": Trigger(given["trigger"])}))
+
+    def orders(self) -> Iterator[tuple[str, Order]]:
+        return self._waiting("*.record", Order.of)
+
+    def _waiting(self, pattern: str, read: Callable[[Any], _Command]) -> Iterator[tuple[str, _Command]]:
         """A file goes only after its answer was committed, so a kill neither loses nor repeats a command."""
-        for path in sorted(self._folder.glob("*.json")):
+        for path in sorted(self._folder.glob(pattern)):
             if self.is_answered(path.stem):
                 path.unlink()
                 continue
             try:
-                given = json.loads(path.read_bytes())["alarm"]
-                command = Command(**given | {"trigger": Trigger(given["trigger"])})
+                command = read(json.loads(path.read_bytes()))
             except (OSError, ValueError, KeyError, TypeError) as error:
                 _log.warning("%s is no command, and is dropped: %r", path, error)
                 self.answer(path.stem, "the daemon could not read the command")

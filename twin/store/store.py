@@ -12,6 +12,7 @@ from twin.store.checkpoints import Archive, Checkpoints
 from twin.store.database import WRITER_LOCK, connect, take_lock, wall_clock
 from twin.store.inbox import Inbox
 from twin.store.journal import Journal
+from twin.store.records import Records
 from twin.store.results import Outbox, Results
 
 
@@ -36,6 +37,7 @@ class Store:
         self.results = Results(db)
         self.outbox = Outbox(db, self.results)
         self.alarms = Alarms(db)
+        self.records = Records(db)
         self.inbox = Inbox(db, folder)
 
     @contextmanager

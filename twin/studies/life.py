@@ -24,7 +24,6 @@ from twin_models.studies.statistics import Moments, normality
 CURVE = "curve"
 """The input that picks each sample's own parallel curve."""
 _LEAST_MEASURED = 3
-_MOST_BANDS_OFF = 2
 
 
 @dataclass(frozen=True)
@@ -131,7 +130,7 @@ def _disk(config: StudyConfig, life: LifeConfig, measured: Columns, findings: Fi
 def _check_measured(life: LifeConfig, measured: Columns, findings: Findings) -> None:
     for name, sizes in measured.numbers.items():
         low, high = life.dimensions[name].low, life.dimensions[name].high
-        for row in np.flatnonzero(np.abs(sizes - (low + high) / 2) > _MOST_BANDS_OFF * (high - low))[:1]:
+        for row in np.flatnonzero(list(map(life.dimensions[name].is_far_from, sizes)))[:1]:
             problem = (
                 f"{name} of '{measured.labels[row]}' is {sizes[row]:g}, far from its limits of {low:g} to {high:g}"
             )
@@ -141,18 +140,11 @@ def _check_measured(life: LifeConfig, measured: Columns, findings: Findings) -> 
 
 
 def _distribution(name: str, dimension: DimensionConfig, measured: Floats | None) -> sampling.Distribution:
-    if dimension.dist == "uniform":
-        return sampling.Uniform(dimension.low, dimension.high)
-    mean, sd = (dimension.low + dimension.high) / 2, (dimension.high - dimension.low) / 4  # the band is ±2σ
-    if measured is not None:
-        known = measured[~np.isnan(measured)]
-        if len(known) < _LEAST_MEASURED:
-            raise KeyedError(
-                ("life", "dimensions", name), f"its scatter needs {_LEAST_MEASURED} measured values at least"
-            )
-        mean, sd = float(known.mean()), float(known.std(ddof=1))
-    mean, sd = mean if dimension.mean is None else dimension.mean, dimension.sd or sd
-    return sampling.ClippedNormal(mean, sd / math.sqrt(dimension.averaged_over), dimension.low, dimension.high)
+    if measured is None:
+        return dimension.distribution()
+    if len(known := measured[~np.isnan(measured)]) < _LEAST_MEASURED:
+        raise KeyedError(("life", "dimensions", name), f"its scatter needs {_LEAST_MEASURED} measured values at least")
+    return dimension.distribution((float(known.mean()), float(known.std(ddof=1))))
 
 
 def _add_single_parts(disk: _Disk, life: LifeConfig, measured: Columns, findings: Findings) -> None:

@@ -1,5 +1,6 @@
 """A surrogate's keys in a plant file, and what feeds each of its inputs."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -90,6 +91,10 @@ class SurrogateConfig(ConfigModel):
             raise KeyedError(
                 "model", f"its {role} '{name}' has {given} in {place}, but is a {kind.name}, such as in '{kind.unit}'"
             ) from None
+
+    def check_step(self, seconds: float) -> None:
+        if (trained := self.model.card.step) and not math.isclose(trained, seconds):
+            raise ValueError(f"it was trained on steps of {trained:g} s, and the asset takes {seconds:g} s; set `step`")
 
     def check_steady(self, offered: Mapping[str, Kind], nominal: Mapping[str, float]) -> None:
         """What never changes must suit the model, or it would never be valid."""

@@ -9,6 +9,7 @@ from twin.alarms.desk import Desk
 from twin.alarms.model import Command, CommandRefusedError
 from twin.alarms.states import Trigger
 from twin.errors import InputError
+from twin.records import Order
 from twin.status import read_status
 from twin.store.store import open_store
 from twin.times import from_seconds
@@ -50,7 +51,7 @@ def command_alarms(
     seen = max((alarm.last.number for alarm in status.alarms if alarm.last), default=0)
     # Anyone can claim a name, so the account is logged beside it.
     commands = [Command(name, trigger, f"{by} ({user})" if by else user, comment, duration, seen) for name in names]
-    refusals = _ask_daemon(state, commands) if status.health["daemon.running"] else _apply(state, commands)
+    refusals = ask_daemon(state, commands) if status.health["daemon.running"] else _apply(state, commands)
     states = {a.definition.name: a.state for a in read_status(state).alarms if a.definition.name in names}
     if not as_json:
         say("\n".join(f"{name}: {now.label}" for name, now in states.items()) if names else "nothing to acknowledge")
@@ -72,7 +73,7 @@ def _apply(state: Path, commands: Sequence[Command]) -> list[str]:
     return refusals
 
 
-def _ask_daemon(state: Path, commands: Sequence[Command]) -> list[str]:
+def ask_daemon(state: Path, commands: Sequence[Command | Order]) -> list[str]:
     with open_store(state, writing=False) as store:
         try:
             keys = [store.inbox.post(command) for command in commands]

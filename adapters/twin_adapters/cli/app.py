@@ -8,9 +8,11 @@ import typer
 from twin_adapters.cli import flags
 from twin_adapters.cli.fit_commands import fit
 from twin_adapters.cli.flags import option
+from twin_adapters.cli.record_commands import record
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(fit, name="fit")
+app.add_typer(record, name="record")
 
 
 def _show_version(is_asked: bool) -> None:
@@ -43,7 +45,7 @@ def demo(
 def init(
     plant: flags.PlantPath = Path("plant.toml"),
     study: Annotated[
-        str | None, typer.Option(metavar="rotor|coil|drum", help="Write this example study instead.")
+        str | None, typer.Option(metavar="rotor|coil|drum|vane|fleet", help="Write this example study instead.")
     ] = None,
     as_json: flags.Json = False,
 ) -> None:
@@ -107,6 +109,19 @@ def run(plant: flags.PlantPath, state: flags.State, on_change: flags.Choice = No
     from twin_adapters.cli.run import run_until_stopped
 
     run_until_stopped(plant, state, on_change)
+
+
+@app.command()
+def recompute(
+    plant: flags.PlantPath,
+    state: flags.State,
+    asset: Annotated[list[str] | None, option("NAME", "Only this one; may repeat.")] = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Count the whole archived history again, under this plant file and with all records."""
+    from twin_adapters.cli import record
+
+    record.recompute(plant, state, asset or [], as_json)
 
 
 @app.command()

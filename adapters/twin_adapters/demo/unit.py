@@ -1,5 +1,6 @@
 """What the simulated unit does, minute by minute. It repeats every week."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,23 @@ def values_at(minute: int) -> dict[str, float]:
         for signal in _Leg._fields[2:]
     }
     values["steam"] += _STEAM_NOISE_KELVIN * np.random.default_rng(minute).standard_normal()
-    return values | _pump(values["flow"] / 900, minute % _ENDS[-1])
+    load, minute = values["flow"] / 900, minute % _ENDS[-1]
+    return values | _pump(load, minute) | _gas_turbine(load, minute)
+
+
+def _gas_turbine(load: float, minute: int) -> dict[str, float]:
+    """It raises the steam. Its compressor fouls far faster than a real one, so that the trend shows within a day."""
+    air, firing = 15 + 8 * math.sin(2 * math.pi * minute / 1440), min(load / 0.03, 1.0)
+    theta = (air + 273.15) / 288.15
+    exhaust = (400 + 200 * load / theta**0.5 + 12 + minute / 600 + 273.15) * theta - 273.15
+    return {
+        "gt_speed": 100 * firing,
+        "gt_power": 300 * load,
+        "gt_gas": air + firing * (700 + 600 * load),
+        "gt_coolant": air + firing * (300 + 100 * load),
+        "gt_exhaust": air + firing * (exhaust - air),
+        "air": air,
+    }
 
 
 def _pump(load: float, minute: int) -> dict[str, float]:

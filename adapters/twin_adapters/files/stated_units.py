@@ -37,7 +37,7 @@ def check_stated_unit(text: str, column: Column, place: str, *, is_surely_a_unit
         return False
     try:
         # A plain 'bar' leaves open whether the pressure is gauge or absolute.
-        if column.unit in (f"{unit}g", f"{unit}(g)") or same_unit(unit, column.unit, column.kind):
+        if column.unit in (unit, f"{unit}g", f"{unit}(g)") or same_unit(unit, column.unit, column.kind):
             return True
     except ValueError:
         if not is_surely_a_unit:

@@ -13,7 +13,7 @@ from twin.store.database import wall_clock
 
 def outline(context: OutputContext) -> dict[str, Any]:
     plant = context.plant
-    starting = {name.owner for name in context.results if (name.location, name.quantity) == ("", "starts")}
+    starting = {name.owner for name in context.results if (name.location, name.quantity) == ("", "cold_starts")}
     steps = {name: asset.step for name, asset in plant.assets.items()}
     return {
         "started": wall_clock(),

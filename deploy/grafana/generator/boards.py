@@ -124,6 +124,39 @@ _BEARING = Board(
     },
 )
 
+_BLADE, _ENGINE = (f'"asset" =~ /^${name}$/ AND {WHOLE}' for name in ("blade", "engine"))
+_DISK, _COMPONENT = (f'"asset" =~ /^${name}$/ AND {PARTS}' for name in ("disk", "component"))
+_GAS_TURBINE = Board(
+    "gas-turbine",
+    "Gas turbine",
+    variables=[
+        choice("engine", "Engine", names_with("asset", "temperature_drift", WHOLE)),
+        choice("blade", "Blade", names_with("asset", "metal_temperature", WHOLE)),
+        choice("disk", "Disk or rotor", names_with("asset", "stress", PARTS)),
+        choice("component", "Component", names_with("asset", "hazard", WHOLE)),
+    ],
+    sections={
+        "Wear": [
+            [tiles("$engine now", [q.DATA, q.DRIFT, q.TEMPERATURE_MARGIN, q.MARGIN_TREND, q.TO_NO_MARGIN], _ENGINE)],
+            [band(q.TEMPERATURE_MARGIN, _ENGINE), band(q.DRIFT, _ENGINE)],
+        ],
+        "Blade": [
+            [tiles("$blade now", [q.DATA, q.METAL, q.CREEP, q.FATIGUE, q.FAILS, q.EXTRAPOLATED], _BLADE)],
+            [band(q.METAL, _BLADE), band(q.STRESS, _BLADE), band(q.LIFE_USED, _BLADE)],
+        ],
+        "Disk": [[lines(each.title, [each], _DISK, "location") for each in (q.STRESS, q.LIFE_USED)]],
+        "Component": [
+            [listing("By cause", [q.LIFE_USED, q.HAZARD, q.FAILED, q.FAILS], _COMPONENT, "location", ranked=True)]
+        ],
+        "Cracks": [
+            [
+                listing("By asset", [q.BREAKS, q.BROKEN, q.TO_INSPECTION], WHOLE, "asset", ranked=True),
+                lines(q.CRACK_LENGTH_HIGH.title, [q.CRACK_LENGTH_HIGH], '"asset" =~ /./', "asset"),
+            ]
+        ],
+    },
+)
+
 _AGEING = [q.FAILED, q.FAILED_ERROR, q.FAILED_SAMPLING, q.FAILS, q.FAILS_ERROR, q.FAILS_SAMPLING]
 _RISK = Board(
     "risk",
@@ -188,4 +221,4 @@ _HEALTH = Board(
     },
 )
 
-BOARDS = [_OVERVIEW, _ROTOR, _BEARING, _RISK, _ALARM_BOARD, _HEALTH]
+BOARDS = [_OVERVIEW, _ROTOR, _BEARING, _GAS_TURBINE, _RISK, _ALARM_BOARD, _HEALTH]

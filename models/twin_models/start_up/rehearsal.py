@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from twin_models import conduction, rotor_kernel
+from twin_models import ageing, conduction, rotor_kernel
 from twin_models.arrays import Floats
 from twin_models.compiled import kernel
 from twin_models.lanes import maximum, minimum, rows
@@ -42,11 +42,9 @@ class Rehearsed(NamedTuple):
 def rehearse(model: RotorEnsemble, drives: Floats, script: Script, drift: Floats) -> Rehearsed:
     """`drift` is what surrogates add in each step, over locations."""
     shared, constants, present = model.packed()
-    shared = shared._replace(
-        has_fatigue=shared.has_fatigue and script.counts_fatigue,
-        has_creep=False,
-        kink_kelvin=-1.0 if script.is_smooth else shared.kink_kelvin,
-    )
+    counts_cycles = shared.laws.has_fatigue and script.counts_fatigue
+    kink_kelvin = -1.0 if script.is_smooth else shared.kink_kelvin
+    shared = shared.ageing_by(counts_cycles, creep=False)._replace(kink_kelvin=kink_kelvin)
     packs, locations = present.readings.shape[:2]
 
     def tiled(packed: Floats) -> Floats:
@@ -58,16 +56,16 @@ def rehearse(model: RotorEnsemble, drives: Floats, script: Script, drift: Floats
         by_drive = np.moveaxis(packed.reshape(len(drives), packs, *packed.shape[1:]), 1, -2)
         return by_drive.reshape(*by_drive.shape[:-2], -1)[..., : model.members]
 
-    state = State(*map(tiled, present if shared.has_fatigue else present._replace(stacks=present.stacks[:, :, :1])))
+    state = State(*map(tiled, present if counts_cycles else present._replace(stacks=present.stacks[:, :, :, :1])))
     extremes = aligned_zeros(len(drives) * packs, 2, int(script.groups.max()) + 1, locations)
     extremes[:, 0], extremes[:, 1] = -np.inf, np.inf
     inner = np.array(state.temperatures[:, rotor_kernel.INNER_TEMPERATURE, None])
-    before = state.readings[:, :, rotor_kernel.FATIGUE].copy()
+    before = state.readings[:, :, ageing.FATIGUE].copy()
     scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
     trace = Trace(np.empty((1, 3)), np.empty((1, locations, rotor_kernel.READING_ROWS)))
     arrays = np.ascontiguousarray(drives), np.ascontiguousarray(script.seconds), script.groups, drift
     _run(shared, Members(*map(tiled, constants)), state, *arrays, script.mark, scratch, trace, extremes, inner)
-    added = state.readings[:, :, rotor_kernel.FATIGUE] - before
+    added = state.readings[:, :, ageing.FATIGUE] - before
     return Rehearsed(*map(unpacked, (extremes[:, 0], extremes[:, 1], inner, added)))
 
 

@@ -22,7 +22,7 @@ class HiddenLayer(NamedTuple):
 
 
 def train_layer(points: Floats, values: Floats, units: int) -> HiddenLayer:
-    """Of standardised points. The output weights are solved for at each step (Golub and Pereyra's variable projection)."""
+    """Of standardised points. The output weights are solved for at each step (Golub and Pereyra)."""
     _, sizes, turn = np.linalg.svd(points, full_matrices=False)
     whitening = turn.T / (sizes / np.sqrt(len(points)) + _WHITENING_FLOOR)  # lagged temperatures are much alike
     plain = np.column_stack([points @ whitening, np.ones(len(points))])

@@ -1,9 +1,9 @@
 """A surrogate that is stepped with an ensemble, and the hand-over between it and the analytic model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,3 +125,41 @@ def handed_over(before: Floats, estimate_before: Floats, analytic: Floats, estim
     left = before - estimate_before
     following = estimate + (left - np.minimum(np.maximum(left, -room), room))
     return np.where(np.isfinite(following), following, analytic)
+
+
+class Follower:
+    """One output of a surrogate, with an analytic value that takes over."""
+
+    def __init__(self, surrogate: Surrogate, parameters: Mapping[str, PerMember], output: int) -> None:
+        self._surrogate, self._parameters, self._output = surrogate, parameters, output
+        self._memory: Memory = {}
+        self._before: Floats | None = None
+        """The value, the surrogate's estimate and the analytic value."""
+        self.standing = INSIDE
+
+    def follow(self, sources: Mapping[str, PerMember], analytic: Floats, seconds: float | None) -> Floats:
+        """Without `seconds`, it begins as after a long rest."""
+        memory = self._memory if seconds else {}
+        answer = self._surrogate.step({**sources, **self._parameters}, len(analytic), seconds or 0.0, memory)
+        estimate = answer.usable[self._output]
+        if seconds and self._before is not None:
+            value, estimate_before, analytic_before = self._before
+            value = handed_over(value, estimate_before, analytic + (value - analytic_before), estimate)
+        else:
+            value = np.where(np.isnan(estimate), analytic, estimate)
+        self._memory, self._before = answer.memory, np.array([value, estimate, analytic])
+        self.standing = float(answer.standings[self._output])
+        return np.asarray(value)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "identity": self._surrogate.identity,
+            "memory": self._memory,
+            "before": self._before,
+            "standing": self.standing,
+        }
+
+    def load(self, saved: Mapping[str, Any], members: Callable[[Floats], Floats]) -> None:
+        if saved.get("identity") == self._surrogate.identity and saved["before"] is not None:
+            self._memory = {name: members(own) for name, own in saved["memory"].items()}
+            self._before, self.standing = members(saved["before"]), saved["standing"]

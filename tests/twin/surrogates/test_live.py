@@ -138,12 +138,8 @@ def demo_day():
     return {name: np.array([row[name] for row in rows]) for name in ("steam", "flow", "pressure", "speed")}
 
 
-def in_product_units(history):
-    return history | {"flow": history["flow"] / 3.6, "pressure": history["pressure"] / 10}
-
-
 def test_the_demo_stays_within_the_shipped_model_and_resumes_to_the_last_bit(tmp_path):
-    plant, day = demo_rotor(ensemble__members=30), in_product_units(demo_day())
+    plant, day = demo_rotor(ensemble__members=30), demo_day()
     whole = replay(plant, day)
     assert whole["rotor.outside_surrogate.max"] == 0
     assert whole["rotor.blade_groove.stress.max"] > 700 > -700 > whole["rotor.relief_groove.stress.min"]
@@ -157,7 +153,8 @@ def test_a_plan_holds_for_the_surrogate_and_not_just_for_its_cylinder():
     adviser = Unit(loaded, loaded.advisers["start"])
     lead = from_temperature(adviser, ["40 degC"], None, True).lead
     advice = Answers(adviser, lead, np.inf).fastest
-    followed = replay(plant, adviser.signals_of(lead.problem.train, advice.plan.on_grid(60)))
+    planned = adviser.signals_of(lead.problem.train, advice.plan.on_grid(60))
+    followed = replay(plant, {name: own / loaded.signal_rules[name].scale for name, own in planned.items()})
     assert followed["rotor.blade_groove.stress.max"] == pytest.approx(advice.peaks[2, 0], rel=0.01)
     assert followed["rotor.relief_groove.stress.min"] == pytest.approx(advice.peaks[1, 0], rel=0.01)
     assert 650 < max(followed["rotor.blade_groove.stress.max"], -followed["rotor.relief_groove.stress.min"]) <= 700

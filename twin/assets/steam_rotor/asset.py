@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.assets.account import Use
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
-from twin.assets.gaps import Gaps, runs_alike
-from twin.assets.life import Damage
+from twin.assets.gaps import AT_REST, Gaps, runs_alike
 from twin.assets.report import Report
 from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.assets.steam_rotor.design import DrawnRotor
@@ -20,6 +20,7 @@ from twin.assets.steam_rotor.gaps import HiddenStarts, ReferenceStart, reference
 from twin.assets.steam_rotor.results import RotorResults
 from twin.assets.steam_rotor.starts import StartCounter
 from twin.errors import InputError
+from twin.records import Record
 from twin.results import FLAG, Event, ResultName
 from twin.signals.feed import Block
 from twin.signals.latch import latched
@@ -35,7 +36,6 @@ Inputs = dict[str, Floats]
 
 _HEATING_INPUTS = {"surface_temperature", "steam_temperature", "steam_flow"}
 _MOST_STEPS_ACROSS_A_GAP = 1000
-_AT_REST = 0.05  # of the rated speed
 
 
 class Situation(NamedTuple):
@@ -68,8 +68,12 @@ class SteamRotor:
 
         self._last: dict[str, float] = {}
         """The latest known value of each input."""
-        fatigue, *creep = np.zeros((3, len(config.locations), self._model.members))
-        self._gaps, self._hidden = Gaps(creep[0], creep[1]), HiddenStarts(fatigue)
+        none = np.zeros((4, len(config.locations), self._model.members))
+        self._gaps, self._hidden, self._account = (
+            Gaps(none[0], none[1]),
+            HiddenStarts(none[2], none[3]),
+            self._results.account,
+        )
         self.starts = StartCounter()
         self._events: list[Event] = []
 
@@ -119,8 +123,12 @@ class SteamRotor:
         if knows_creep and gaps.uncounted_for:
             self._close_gap()
 
-        initial = Damage(*(damage[:, :1] for damage in self._results.initial))
-        named = [*self._results.named(readings, initial, is_blind), *self._results.flags(readings)]
+        if self._drawn.life.crack_exponent:
+            self._account.follow(readings.sums[:3], self._assumed)
+        named = [
+            *self._results.named(readings, self._account.offset[..., :1], is_blind),
+            *self._results.flags(readings),
+        ]
         trace = {ResultName(self._context.name, *result[:3]): result.values for result in named}
         has_failed = (readings.standing == FAILED).any(axis=0)
         gaps.unobserved += int(has_failed.sum()) * self._step * (duration > 0 and gaps.since_gap != 0)
@@ -142,7 +150,7 @@ class SteamRotor:
         return self._nominal_now(1)
 
     def _step_model(self, inputs: Inputs, counts_creep: bool) -> Readings:
-        inputs = {role: np.r_[self._last[role], values] for role, values in inputs.items()}
+        inputs = {role: np.concatenate([[self._last[role]], values]) for role, values in inputs.items()}
         if not self._hidden.blind_for:
             return self._model.advance(self._drive(inputs, counts_creep), self._config.step, self._config.rate_window)
         # Cross the gap on a straight line. Jumping to the new value would invent a thermal shock.
@@ -160,6 +168,7 @@ class SteamRotor:
         is_long = hidden.blind_for + self._step >= from_seconds(self._config.gaps.start_after)
         if is_long and hidden.may_have_run and not hidden.is_charged:
             hidden.fatigue, hidden.is_charged = hidden.fatigue + self._reference.fatigue, True
+            hidden.crack_load = hidden.crack_load + self._reference.crack_load
 
     def _close_gap(self) -> None:
         self._gaps.close(self._model.readings().creep_rate)
@@ -192,23 +201,30 @@ class SteamRotor:
             return None
         running = latched(level >= on, level < off, before=counter.running is not False)
         counter.running_time += int(running.sum()) * self._step * (is_timed and was_known)
-        resting = level < (_AT_REST if "speed" in inputs else off)
+        resting = level < (AT_REST if "speed" in inputs else off)
         self._events += counter.follow(
             config.starts, times, running, resting, readings.mean_temperature, readings.fatigue
         )
         return running
 
+    @property
+    def _assumed(self) -> Floats:
+        return np.array([self._hidden.fatigue, self._hidden.crack_load, self._gaps.charge])
+
+    def _use(self, readings: Readings) -> Use:
+        return Use.of(readings.sums, self._assumed, self._gaps.share_filled(self._config.rate_window))
+
+    def apply(self, record: Record) -> None:
+        for at in self._account.apply(record, self._use(self._model.readings())):
+            self._model.forget_cycles(slice(at, at + 1))
+
     def report(self) -> Report:
         report = self._context.new_report()
         readings, gaps, results = self._model.readings(), self._gaps, self._results
-        for result in results.named(readings, results.initial, is_blind=bool(self._hidden.blind_for)):
+        for result in results.named(readings, self._account.offset, is_blind=bool(self._hidden.blind_for)):
             report.add_members(*result)
         results.add_limits(report)
-        if results.ages:
-            filled = gaps.share_filled(self._config.rate_window)
-            per_hour = Damage(readings.recent_fatigue / filled, readings.recent_creep / filled)
-            counted = Damage(readings.fatigue, readings.creep).plus(results.initial)
-            results.life.report(report, counted, Damage(self._hidden.fatigue, gaps.charge), per_hour)
+        self._account.report(report, self._use(readings), results.ages)
         if self.starts.running is not None:
             results.add_starts(report, self.starts)
         report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
@@ -249,6 +265,7 @@ class SteamRotor:
             "locations": list(self._config.locations),
             "rate_window": self._config.rate_window,
             "model": self._model.save(),
+            "account": self._account.save(),
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
             "hidden_starts": asdict(self._hidden),
@@ -260,6 +277,7 @@ class SteamRotor:
         refit = Refit(self._context.name, saved["locations"], list(self._config.locations), self._model.members)
         model = saved["model"].items()
         self._model.load({k: refit.locations(v) if k in rotor.BY_LOCATION else refit.members(v) for k, v in model})
+        self._account.load(saved["account"], refit)
         self._gaps = Gaps(**refit.fields(saved["gaps"]))
         self._hidden = HiddenStarts(**refit.fields(saved["hidden_starts"]))
         self.starts = StartCounter.load(saved["starts"])
@@ -268,6 +286,7 @@ class SteamRotor:
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
         self.load(saved)
+        self._account.cracks.refuse_to_carry(self._context.name, saved["account"]["cracks"])
         readings, config, material = self._model.readings(), self._config, self._context.material
         for curve, used in (("strain_life", readings.fatigue), ("larson_miller", readings.creep)):
             if used.any() and not getattr(material, curve):

@@ -1,15 +1,17 @@
 """The keys of a `steam_rotor`."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictInt, ValidationInfo, field_validator, model_validator
 
-from twin.assets.alarms import AGEING_ALARMS, alarm
-from twin.assets.contract import Asset, AssetConfig, AssetContext
-from twin.assets.report import ProbabilityKind, ageing_probabilities
+from twin.assets.ageing_config import AgeingConfig, InitialDamage
+from twin.assets.alarms import SURROGATE_ALARM, alarm
+from twin.assets.contract import Asset, AssetContext
 from twin.config import units
 from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, KeyedError, Name, at_key, quantity
+from twin.config.crack import CrackConfig
 from twin.config.material import Material, has_estimate
 from twin.config.scatter import Uncertain, uncertain
 from twin.errors import suggest
@@ -40,7 +42,6 @@ _SPIKE_KELVIN = 50.0
 
 _Temperature = Annotated[float, quantity(units.TEMPERATURE, _TEMPERATURES.low, _TEMPERATURES.high)]
 _Film = Annotated[Uncertain, uncertain(units.HEAT_TRANSFER, 1, 1e6)]
-_Damage = Annotated[Uncertain, uncertain(units.NUMBER, 0, 5)]
 _Count = Annotated[StrictInt, Field(ge=0, le=10**7), BOOKKEEPING]
 
 
@@ -80,8 +81,9 @@ class LocationConfig(ConfigModel):
     """The sustained stress at rated speed; by default the centrifugal stress."""
     stress_limit: Annotated[Annotated[float, quantity(units.STRESS, 1, 1e4)] | None, BOOKKEEPING] = None
     """The elastic notch stress allowed either way, from which the margins follow."""
-    initial_fatigue_damage: _Damage | None = None
-    initial_creep_damage: _Damage | None = None
+    initial_fatigue_damage: InitialDamage | None = None
+    initial_creep_damage: InitialDamage | None = None
+    crack: CrackConfig | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -142,8 +144,7 @@ class GapsConfig(ConfigModel):
     """Where it ends."""
 
 
-class SteamRotorConfig(AssetConfig):
-    material: Annotated[str, BOOKKEEPING]
+class SteamRotorConfig(AgeingConfig):
     inputs: RotorInputs
     outer_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0.01, 3)]
     bore_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0, 3)] = Uncertain(0.0)
@@ -157,8 +158,6 @@ class SteamRotorConfig(AssetConfig):
     initial_temperature: Annotated[Uncertain, uncertain(units.TEMPERATURE, -50, 800)] | None = None
     """Uniform. By default that of the first sample."""
     initial_running_hours: Annotated[float, quantity(units.NUMBER, 0, 1e7), BOOKKEEPING] = 0.0
-    rate_window: Duration = 30 * 86400.0
-    """The time over which the recent rate of use fades."""
     standstill: StandstillConfig = StandstillConfig()
     starts: StartsConfig = StartsConfig()
     gaps: GapsConfig = GapsConfig()
@@ -183,11 +182,7 @@ class SteamRotorConfig(AssetConfig):
                 if not self.outputs_of(name):
                     raise ValueError(f'no location uses it; give one surrogate = "{name}", or remove it')
                 surrogate.feedings(self.quantities())
-                trained, own = surrogate.model.card.step, self.step / math.ceil(self.step / 60)
-                if trained and not math.isclose(trained, own):
-                    raise ValueError(
-                        f"it was trained on steps of {trained:g} s, and the rotor takes {own:g} s; set `step`"
-                    )
+                surrogate.check_step(self.step / math.ceil(self.step / 60))
         return self
 
     @model_validator(mode="after")
@@ -253,7 +248,12 @@ class SteamRotorConfig(AssetConfig):
             "speed": Bounds(units.SPEED, -0.1 * speed, 1.5 * speed),
         }
         return {
-            f"inputs.{role}": Input(signal, possible[role], _SPIKE_KELVIN if possible[role] is _TEMPERATURES else None)
+            f"inputs.{role}": Input(
+                signal,
+                possible[role],
+                _SPIKE_KELVIN if possible[role] is _TEMPERATURES else None,
+                whole={"speed": speed, "steam_flow": flow}.get(role),
+            )
             for role, signal in self.inputs
             if signal is not None
         }
@@ -262,17 +262,10 @@ class SteamRotorConfig(AssetConfig):
         for key in (*THERMAL_KEYS, "youngs_modulus", "poisson_ratio", "expansion"):
             if not getattr(material, key) and not (key == "expansion" and material.mean_expansion):
                 raise ValueError(f"a rotor needs the {key} of '{self.material}'; add it to that material")
-        for name, place in self.locations.items():
-            for damage, curve in (("fatigue", "strain_life"), ("creep", "larson_miller")):
-                if getattr(place, f"initial_{damage}_damage") and not getattr(material, curve):
-                    raise ValueError(f"'{name}' has initial {damage} damage; give '{self.material}' a {curve} curve")
+        self.check_curves(material)
 
-    def has_probability(self, material: Material) -> bool:
-        curves = [curve for curve in (material.strain_life, material.larson_miller) if curve]
-        return bool(curves) and all(curve.log10_life_sd for curve in curves)
-
-    def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
-        return ageing_probabilities(self.locations) if self.has_probability(material) else {}
+    def places(self) -> Mapping[str, Any]:
+        return self.locations
 
     def thermal_estimates(self, material: Material) -> list[str]:
         used = ["outer_radius", "bore_radius", "heat_transfer", "initial_temperature"]
@@ -284,7 +277,9 @@ class SteamRotorConfig(AssetConfig):
         ]
 
     def estimates(self, material: Material) -> list[str]:
-        others = material.estimated_among(*ELASTIC_KEYS, *FATIGUE_KEYS, "larson_miller", "interaction")
+        others = material.estimated_among(
+            *ELASTIC_KEYS, *FATIGUE_KEYS, "larson_miller", "interaction", *["crack_growth"] * bool(self.cracks())
+        )
         places = [f"locations.{name}" for name, place in self.locations.items() if has_estimate(place)]
         places += [f"surrogates.{name}" for name, own in self.surrogates.items() if has_estimate(own)]
         return [*self.thermal_estimates(material), *others, *places]
@@ -316,21 +311,19 @@ class SteamRotorConfig(AssetConfig):
             f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged one cold start, however long"
             " it is, and creep at the worse of its two ends.": True,
         }
-        return [statement for statement, applies in statements.items() if applies]
+        return [statement for statement, applies in statements.items() if applies] + self.crack_assumptions()
 
     def alarms(self) -> dict[str, dict[str, Any]]:
         margin = {"below": "0 K", "deadband": "5 K"}
-        return AGEING_ALARMS | {
-            "heating": alarm("heating_margin", "high", "Hold the steam temperature and the load.", **margin),
-            "cooling": alarm("cooling_margin", "high", "Stop unloading, or raise the steam temperature.", **margin),
-            "beyond_tables": alarm("beyond_tables", "low", "Check the sensor, or extend the material's tables."),
-            "outside_surrogate": alarm(
-                "outside_surrogate",
-                "low",
-                "Stresses are the cylinder's for now. Check the sensors.",
-                off_delay="10 min",
-            ),
-        }
+        return (
+            super().alarms()
+            | SURROGATE_ALARM
+            | {
+                "heating": alarm("heating_margin", "high", "Hold the steam temperature and the load.", **margin),
+                "cooling": alarm("cooling_margin", "high", "Stop unloading, or raise the steam temperature.", **margin),
+                "beyond_tables": alarm("beyond_tables", "low", "Check the sensor, or extend the material's tables."),
+            }
+        )
 
     def build(self, context: AssetContext) -> Asset:
         from twin.assets.steam_rotor.asset import SteamRotor

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.assets.contract import AssetContext
+from twin.assets.drawn_life import DrawnLife
 from twin.assets.materials import DrawnMaterial
 from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.config import units
@@ -19,7 +20,7 @@ class DrawnRotor:
         self._config, self._own = config, context.drawer(config)
         errors = self._own.errors()
         material = DrawnMaterial(config.material, context.material, context.name, context.scatter)
-        inputs = config.inputs
+        inputs, self.life = config.inputs, DrawnLife(config, context)
         design = RotorDesign(
             outer_radius=self._own("outer_radius"),
             bore_radius=self._own("bore_radius"),
@@ -33,6 +34,7 @@ class DrawnRotor:
             steam=self._steam() if inputs.steam_temperature else None,
             fatigue=material.fatigue(),
             creep=material.creep(),
+            crack_exponent=self.life.crack_exponent,
             errors=SensorErrors(
                 errors[config.driving_signal],
                 errors.get(inputs.speed or "", 0.0) / (config.rated_speed or 1),
@@ -43,10 +45,7 @@ class DrawnRotor:
         self.design = replace(design, surrogates=[self._surrogate(name, design) for name in config.surrogates])
         if np.any(self.design.bore_radius > 0.95 * self.design.outer_radius):
             raise KeyedError(("assets", context.name, "bore_radius"), "it scatters up to the outer radius; narrow it")
-        self.envelope = material.envelope()
         self.initial_temperature = self._own("initial_temperature") if config.initial_temperature else None
-        self.initial_fatigue = [self._own("locations", name, "initial_fatigue_damage") for name in config.locations]
-        self.initial_creep = [self._own("locations", name, "initial_creep_damage") for name in config.locations]
 
     def _location(self, name: str) -> Location:
         return Location(

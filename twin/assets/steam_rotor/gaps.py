@@ -13,6 +13,7 @@ from twin_models.rotor import RotorDesign, RotorEnsemble, drive
 @dataclass
 class HiddenStarts:
     fatigue: Floats
+    crack_load: Floats
     """Charged so far, over locations and members."""
     blind_for: int = 0
     """How long the heating has been unknown, so that the model stands still."""
@@ -25,6 +26,7 @@ class HiddenStarts:
 
 class ReferenceStart(NamedTuple):
     fatigue: Floats
+    crack_load: Floats
     creep_rate: Floats
     """Per hour on load."""
 
@@ -41,4 +43,4 @@ def reference_start(design: RotorDesign, members: int, config: GapsConfig) -> Re
     model.advance(points[: shutdown + 1], 60.0)
     creep_rate = model.readings().creep_rate
     model.advance(points[shutdown:], 60.0)
-    return ReferenceStart(model.readings().fatigue, creep_rate)
+    return ReferenceStart(model.readings().fatigue, model.readings().crack_load, creep_rate)

@@ -2,38 +2,35 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from twin.assets.contract import AssetContext
-from twin.assets.life import Damage, Life
-from twin.assets.report import Report
+from twin.assets.report import Named, Report
 from twin.assets.steam_rotor.config import ELASTIC_KEYS, FATIGUE_KEYS, SteamRotorConfig
 from twin.assets.steam_rotor.design import DrawnRotor
 from twin.assets.steam_rotor.starts import CLASSES, StartCounter
-from twin.config.material import has_estimate
+from twin.config.material import Material, has_estimate
 from twin.results import COUNT, FLAG
 from twin.times import HOUR
-from twin_models.arrays import Floats, stacked
+from twin_models.ageing import CREEP, FATIGUE
+from twin_models.arrays import Floats
 from twin_models.rotor import Readings
 from twin_models.surrogates.live import FAILED, OUTSIDE
 
 
-class Named(NamedTuple):
-    location: str
-    quantity: str
-    unit: str
-    values: Floats
-    estimated: bool
+def _is_off_curve(config: SteamRotorConfig, material: Material, location: str) -> bool:
+    """Its sustained stress at rated speed, against the curve of creep."""
+    stress, curve = getattr(config.locations[location], config.sustained_stress_key(location)), material.larson_miller
+    return bool(
+        curve and stress and stress.nominal > 0 and not curve.stresses[0] <= stress.nominal <= curve.stresses[-1]
+    )
 
 
 class RotorResults:
     def __init__(self, config: SteamRotorConfig, context: AssetContext, drawn: DrawnRotor) -> None:
         self._config, self._material = config, context.material
-        material, members = context.material, context.scatter.size
-        self.initial = Damage(stacked(members, *drawn.initial_fatigue), stacked(members, *drawn.initial_creep))
-
+        material = context.material
         self._thermal_estimated = bool(config.thermal_estimates(material))
         elastic = self._thermal_estimated or bool(material.estimated_among(*ELASTIC_KEYS))
         own = [
@@ -46,16 +43,8 @@ class RotorResults:
         self._creep_estimated = [bool(creep) or self._thermal_estimated or place for place in own]
         shared = bool(elastic or fatigue or creep or material.estimated_among("interaction"))
 
-        curves = material.strain_life, material.larson_miller
-        fatigue_sd, creep_sd = (c.log10_life_sd if c and config.has_probability(material) else None for c in curves)
-        self.life = Life(
-            list(config.locations),
-            [shared or place for place in own],
-            drawn.envelope,
-            fatigue_sd,
-            creep_sd,
-            context.horizon_hours,
-        )
+        self.account = drawn.life.open([shared or place for place in own])
+        self._is_off_curve = {name: _is_off_curve(config, material, name) for name in config.locations}
         design = drawn.design
         tables = (design.specific_heat, design.conductivity, design.modulus, design.expansion)
         self._hottest_known = min((t.temperatures[-1] for t in tables if len(t.temperatures) > 1), default=math.inf)
@@ -64,7 +53,7 @@ class RotorResults:
     def ages(self) -> bool:
         return bool(self._material.strain_life or self._material.larson_miller)
 
-    def named(self, readings: Readings, initial: Damage, is_blind: bool) -> Iterator[Named]:
+    def named(self, readings: Readings, offset: Floats, is_blind: bool) -> Iterator[Named]:
         """For the members at one time, or for the nominal machine over time."""
         # The model stands still while the heating is unknown, and a stale stress must not pass for a present one.
         present = np.nan if is_blind else 1.0
@@ -76,14 +65,14 @@ class RotorResults:
             stress = np.where(readings.standing[at] == FAILED, np.nan, readings.stress[at] * present)
             yield Named(name, "stress", "MPa", stress, self._stress_estimated[at])
             if self._material.strain_life:
-                fatigue = readings.fatigue[at] + initial.fatigue[at]
+                fatigue = readings.fatigue[at] + offset[FATIGUE, at]
                 yield Named(name, "fatigue_damage", "", fatigue, self._fatigue_estimated[at])
             if self._material.larson_miller:
                 yield Named(
                     name,
                     "creep_damage",
                     "",
-                    readings.creep[at] + initial.creep[at],
+                    readings.creep[at] + offset[CREEP, at],
                     self._creep_estimated[at],
                 )
             if place.stress_limit:
@@ -108,6 +97,9 @@ class RotorResults:
         for name, place in self._config.locations.items():
             if place.stress_limit:
                 report.add(name, "stress_limit", "MPa", place.stress_limit)
+        for name, is_off in (self._is_off_curve | {"": any(self._is_off_curve.values())}).items():
+            if self._material.larson_miller:
+                report.add(name, "extrapolated", FLAG, is_off)
 
     def add_starts(self, report: Report, counter: StartCounter) -> None:
         counts = {name: counter.counts[name] + getattr(self._config.starts, f"initial_{name}") for name in CLASSES}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.assets.account import Account, Use
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.gaps import Gaps, runs_alike
@@ -17,6 +18,7 @@ from twin.assets.report import Report
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.assets.thermal_network.correction import Corrector
 from twin.config.material import has_estimate
+from twin.records import Record
 from twin.results import FLAG, Event, ResultName
 from twin.signals.feed import Block
 from twin.times import HOUR, SECOND, from_seconds
@@ -37,7 +39,6 @@ class NetworkAsset:
             context.scatter.require_members()
         members, self._nodes = context.scatter.size, list(self._design.nodes)
         self._model = NetworkEnsemble(self._design, members)
-        self._initial_damage = stacked(members, *[initial] * len(self._design.insulated))
         self._limits = stacked(members, *(node.limit for node in self._design.nodes.values()))
         self._memory = from_seconds(3 * self._model.slowest_seconds)
         self._estimated = any(key != "insulation" for key in config.estimates(context.material))
@@ -53,7 +54,13 @@ class NetworkAsset:
 
         self._last: dict[str, float] = {}
         """The inputs of the last row that the model took. Optional ones may be NaN."""
-        self._gaps = Gaps(np.zeros_like(self._initial_damage), np.zeros_like(self._initial_damage))
+        self._gaps = Gaps(*np.zeros((2, len(self._design.insulated), members)))
+        insulated, settings = self._design.insulated, config.insulation
+        estimated = [self._estimated or has_estimate(settings)] * len(insulated)
+        # Like creep, thermal ageing goes by time and not by cycles.
+        life = Life(insulated, estimated, Envelope(), None, settings.log10_life_sd, context.horizon_hours)
+        aged = stacked(members, *[initial] * len(insulated))
+        self._account = Account(life, Damage(0 * aged, aged), {}, "insulation")
 
     @property
     def _is_blind(self) -> bool:
@@ -149,7 +156,7 @@ class NetworkAsset:
         beyond |= self._report_parts(report, by_node)
         report_limits(report, beyond, config.loop_tree(), not self._is_blind, self._estimated)
         if self._design.insulated:
-            self._report_life(report)
+            self._account.report(report, self._use())
         report.add("", "unobserved_hours", "h", gaps.unobserved / HOUR)
         return report
 
@@ -157,14 +164,14 @@ class NetworkAsset:
         """What a subclass knows beyond the temperatures."""
         return {}
 
-    def _report_life(self, report: Report) -> None:
-        insulated, settings = self._design.insulated, self._config.insulation
+    def _use(self) -> Use:
         damage, _, recent = self._model.ageing.swapaxes(0, 1)
-        none, estimated = np.zeros_like(damage), [self._estimated or has_estimate(settings)] * len(insulated)
-        # Like creep, thermal ageing goes by time and not by cycles.
-        life = Life(insulated, estimated, Envelope(), None, settings.log10_life_sd, self._context.horizon_hours)
-        per_hour = Damage(none, recent / self._gaps.share_filled(self._config.rate_window))
-        life.report(report, Damage(none, damage + self._initial_damage), Damage(none, self._gaps.charge), per_hour)
+        per_hour = recent / self._gaps.share_filled(self._config.rate_window)
+        return Use(*(np.array([0 * damage, 0 * damage, own]) for own in (damage, self._gaps.charge, per_hour)))
+
+    def apply(self, record: Record) -> None:
+        if self._design.insulated:
+            self._account.apply(record, self._use())
 
     def take_events(self) -> list[Event]:
         return []
@@ -176,6 +183,7 @@ class NetworkAsset:
             "rate_window": self._config.rate_window,
             "fields": [model.field for model in self._models],
             "ageing": self._model.ageing,
+            "account": self._account.save(),
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
         }
@@ -184,6 +192,7 @@ class NetworkAsset:
         refit = Refit(self._context.name, saved["insulated"], self._design.insulated, self._model.members)
         self._model.ageing, self._gaps = refit.locations(saved["ageing"]), Gaps(**refit.fields(saved["gaps"]))
         self._last = dict(saved["last"])
+        self._account.load(saved["account"], refit)
         for model, field in zip(self._models, (saved["fields"][0], saved["fields"][-1]), strict=False):
             # A node that is new starts at the mean temperature of the others.
             known = dict(zip(saved["nodes"], field.swapaxes(0, 1), strict=True))

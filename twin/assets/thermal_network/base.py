@@ -12,6 +12,7 @@ from twin.config import units
 from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, quantity
 from twin.config.material import Material, has_estimate
 from twin.config.scatter import Uncertain, uncertain
+from twin.records import Work
 from twin.signals.rules import Input
 
 if TYPE_CHECKING:
@@ -109,6 +110,9 @@ class NetworkAssetConfig(AssetConfig):
         gates = [name for name in self.loop_tree() if name.endswith("limit_probability")]
         ageing = ageing_probabilities(self.insulated()) if self.insulated() else {}
         return ageing | dict.fromkeys([*events, *gates], ProbabilityKind.BEYOND_LIMIT)
+
+    def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
+        return {name: {"insulation": {Work.REPAIR}} for name in self.insulated()}
 
     def alarms(self) -> dict[str, dict[str, Any]]:
         blame, lighten = "Lower the load; the fault tree names the part.", "Lower the load, or restore the cooling."

@@ -1,4 +1,4 @@
-"""How complete the data was, and what alarmed."""
+"""How complete the data was, what was done to the parts, and what alarmed."""
 
 from collections.abc import Iterator
 
@@ -51,6 +51,25 @@ def coverage(facts: Facts) -> Iterator[Block]:
         span = f"In the whole ledger, up to {moment(signals.until)},"
         yield Paragraph(f"{span} these samples were rejected:" if rows else f"{span} no sample was rejected.")
         yield Table(["Signal", "Spikes", "Bad or impossible"], rows, range(1, 3))
+
+
+def work_done(facts: Facts) -> Iterator[Block]:
+    if facts.records:
+        yield Heading("Inspections and renewals")
+        rows = [
+            [
+                str(own.number),
+                moment(own.time),
+                own.asset,
+                own.work.value,
+                own.effect,
+                own.by,
+                own.note,
+                withdrawal or "",
+            ]
+            for own, _, withdrawal in facts.records
+        ]
+        yield Table(["No.", "When", "Asset", "Work", "Effect", "By", "Note", "Withdrawn by"], rows)
 
 
 def alarms(facts: Facts) -> Iterator[Block]:

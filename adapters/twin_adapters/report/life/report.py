@@ -7,7 +7,7 @@ from twin.life_report.facts import Course, Facts
 from twin_adapters.report.document import Block, Heading, Paragraph, Points, Table, render
 from twin_adapters.report.life.assets import asset_section
 from twin_adapters.report.life.basis import assumptions, config_history
-from twin_adapters.report.life.records import alarms, coverage
+from twin_adapters.report.life.records import alarms, coverage, work_done
 from twin_adapters.report.wording import UNKNOWN, duration, moment, number, percent
 
 
@@ -23,6 +23,7 @@ def life_report(facts: Facts, now: int) -> str:
         Heading("Reservations"),
         Points([line for name in facts.assets for line in _reservations(facts, name)] or ["None."]),
         *(block for name in facts.assets for block in asset_section(facts, name)),
+        *work_done(facts),
         *coverage(facts),
         *alarms(facts),
         *config_history(facts),
@@ -51,7 +52,7 @@ def _summary(facts: Facts) -> Iterator[Block]:
                 f"{percent(course.last('damage.p05'), 2)} to {percent(course.last('damage.p95'), 2)}".replace(
                     f"{UNKNOWN} to ", ""
                 ),
-                percent(max((course.gain(f"{at}.damage") for at in course.locations("damage")), default=math.nan)),
+                percent(max(course.gain(f"{at}.damage") for at in course.locations("damage") or [""])),
                 duration(course.last("hours_to_limit")),
                 percent(course.coverage),
             ]
@@ -97,6 +98,13 @@ def _reservations(facts: Facts, name: str) -> Iterator[str]:
         yield f"{name} was not fully observed for {number(hours)} h; see Data coverage for what was assumed."
     if course.last("degraded") == 1:
         yield f"{name} lacked an input at the end of the period or shortly before, so its last results are degraded."
+    if course.last("extrapolated") == 1:
+        yield f"The life of {name} rests on a curve beyond its ends."
+    for own, _, withdrawal in (entry for entry in facts.records if entry.record.asset == name):
+        if own.renewed and not withdrawal and own.time >= course.since:
+            yield f"{name} had its {own.work} at {moment(own.time)}, so what was added is less by what that renewed."
+    if any(a.name == f"{name}_outside_surrogate" and a.live + a.replayed for a in facts.alarms):
+        yield f"{name} was at times beyond its surrogate's valid range, where the analytic model took over."
     # The rows are too few to catch some hours, which the alarm does.
     was_alarmed = any(a.name == f"{name}_beyond_tables" and a.live + a.replayed for a in facts.alarms)
     if was_alarmed or 1 in course.over_time("beyond_tables"):

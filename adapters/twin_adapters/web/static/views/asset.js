@@ -4,11 +4,12 @@ import { HistoryChart, spanChoice } from "../charts.js";
 import { fill, h } from "../dom.js";
 import { spreadOf } from "../format.js";
 import { alarmNotice, breakable, byPriority, figure, find, findAll, heading, isActive, probabilityTitles, table, tile } from "../parts.js";
+import { blade, component, cracks, disk, engine } from "./gas_turbine.js";
 import { network } from "./network.js";
 import { rotor } from "./rotor.js";
 
 // Each gives `tiles` and `tables` of an owner, and `panels`, which have an element and update themselves.
-const TYPES = { steam_rotor: rotor, magnetic_bearing: network, thermal_network: network };
+const TYPES = { steam_rotor: rotor, magnetic_bearing: network, thermal_network: network, turbine_blade: blade, disk, component, engine };
 
 function ageing(_, outline) {
   return { tiles: () => [], tables: () => [], panels: [new HistoryChart("Life used", (owner) => findAll(owner, "damage"), outline)] };
@@ -32,7 +33,7 @@ export function assetView(asset, outline) {
     ];
     element.classList.toggle("stale", Boolean(owner.stale));
     fill(top, heading(owner), alarms.map(alarmNotice), h("div.tiles", {}, tiles(owner), life));
-    fill(bottom, owner.time && tables(owner));
+    fill(bottom, owner.time && [tables(owner), cracks(owner, outline)]);
     const rows = details.open ? owner.readings.map((reading) => [breakable(reading.name), figure(reading), h("small", {}, spreadOf(reading))]) : [];
     fill(everything, table(["Result", "Value ", "Range"], rows));
     panels.forEach((panel) => panel.update(owner));

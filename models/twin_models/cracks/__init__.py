@@ -1,0 +1,1 @@
+"""Cracks: when they start, how they grow, and what an inspection tells."""

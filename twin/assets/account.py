@@ -1,0 +1,92 @@
+"""The life that the present part has used: what was counted, with what came before and less what was renewed."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twin.assets.carrying import Refit
+from twin.assets.cracks import CrackWatch, DrawnCrack
+from twin.assets.life import Damage, Life
+from twin.assets.report import Report
+from twin.records import Record
+from twin_models.ageing import CRACK_LOAD, CREEP, FATIGUE, RECENT
+from twin_models.arrays import Floats
+from twin_models.cracks.population import Wear
+
+
+class Use(NamedTuple):
+    """Each runs over fatigue, crack load and creep; then over locations and members. No renewal lowers them."""
+
+    counted: Floats
+    assumed: Floats
+    per_hour: Floats
+
+    @staticmethod
+    def of(sums: Floats, assumed: Floats, share_filled: float) -> "Use":
+        """From the rows of `twin_models.ageing`."""
+        return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT] / share_filled)
+
+
+class Account:
+    def __init__(self, life: Life, initial: Damage, cracks: Mapping[str, DrawnCrack], by_time: str = "creep") -> None:
+        """`by_time` is what records call the mechanism that goes by time."""
+        self._life, self._mechanisms = life, ("fatigue", "fatigue", by_time)
+        past = np.reshape([cracks[name].past_load if name in cracks else 0.0 for name in life.locations], (-1, 1))
+        self._initial = np.array(np.broadcast_arrays(initial.fatigue, past, initial.creep))
+        self._is_renewed = np.zeros((*self._initial.shape[:2], 1))
+        self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
+        self.cracks = CrackWatch(cracks, self._initial.shape[-1], life.horizon_hours)
+        self._cracked = {name: life.locations.index(name) for name in cracks}
+
+    @property
+    def offset(self) -> Floats:
+        """To be added to what was counted."""
+        return np.where(self._is_renewed, -self._counted_before, self._initial)
+
+    def follow(self, counted: Floats, assumed: Floats) -> None:
+        """`counted` is the nominal machine's, with steps in place of members."""
+        if self._cracked:
+            total = counted + (self.offset + (assumed - self._assumed_before))[..., :1]
+            for name, at in self._cracked.items():
+                self.cracks.at[name].follow(total[FATIGUE, at], total[CRACK_LOAD, at])
+
+    def _present(self, use: Use) -> Use:
+        return Use(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, use.per_hour)
+
+    def _wears(self, present: Use) -> dict[str, tuple[Wear, Wear]]:
+        total, rate = present.counted + present.assumed, present.per_hour
+        return {
+            name: (Wear(*total[[FATIGUE, CRACK_LOAD], at]), Wear(*rate[[FATIGUE, CRACK_LOAD], at]))
+            for name, at in self._cracked.items()
+        }
+
+    def report(self, report: Report, use: Use, has_curves: bool = True) -> None:
+        present = self._present(use)
+        if has_curves:
+            counted, assumed, per_hour = (Damage(own[FATIGUE], own[CREEP]) for own in present)
+            self._life.report(report, counted, assumed, per_hour, self.cracks.given_inspections)
+        self.cracks.report(report, self._wears(present), any(self._life.estimated))
+
+    def apply(self, record: Record, use: Use) -> list[int]:
+        """Returns the locations whose open cycles belong to the old part."""
+        wears, locations = self._wears(self._present(use)), self._life.locations
+        for finding in (finding for finding in record.findings if finding.location in wears):
+            self.cracks.inspect(finding, wears[finding.location][0])
+        now = np.array([[[record.renews(name, mechanism)] for name in locations] for mechanism in self._mechanisms])
+        self._is_renewed = np.maximum(self._is_renewed, now)
+        self._counted_before = np.where(now, use.counted, self._counted_before)
+        self._assumed_before = np.where(now, use.assumed, self._assumed_before)
+        for name in (name for name in self._cracked if record.renews(name, "fatigue")):
+            self.cracks.at[name].renew()
+        return np.flatnonzero(now[FATIGUE]).tolist()
+
+    def save(self) -> dict[str, Any]:
+        """What was never renewed takes no room."""
+        renewals = [self._is_renewed, self._counted_before, self._assumed_before] if self._is_renewed.any() else []
+        return {"renewals": renewals, "cracks": self.cracks.save()}
+
+    def load(self, saved: Mapping[str, Any], refit: Refit) -> None:
+        if renewals := [refit.sums(own) for own in saved["renewals"]]:
+            self._is_renewed, self._counted_before, self._assumed_before = renewals[0][..., :1], *renewals[1:]
+        self.cracks.load(saved["cracks"], refit.members)

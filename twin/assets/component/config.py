@@ -1,0 +1,149 @@
+"""The keys of a `component`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from twin.assets.alarms import AGEING_ALARMS, CRACK_ALARMS
+from twin.assets.contract import Asset, AssetConfig, AssetContext
+from twin.assets.gas_turbine import GapsConfig, GasTemperature, RatedSpeed, gas_input, speed_input
+from twin.assets.report import ProbabilityKind, ageing_probabilities, fracture_probabilities
+from twin.config import units
+from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, KeyedError, Name, quantity
+from twin.config.crack import CrackConfig
+from twin.config.material import Material, Sourced, has_estimate
+from twin.config.scatter import Uncertain, parse_uncertain, uncertain
+from twin.records import Work
+from twin.signals.rules import Input
+
+_HOURS = units.Kind("duration", "h", "12000 h")
+_Count = Annotated[float, quantity(units.NUMBER, 0, 1e8)]
+_Level = Annotated[float, quantity(units.NUMBER, 0.01, 1.2)]
+
+
+def _parse_age(given: object) -> Uncertain:
+    """A duration is running hours, and a plain number is design cycles."""
+    first = (
+        next((given[key] for key in ("value", "mean", "low") if key in given), 0) if isinstance(given, dict) else given
+    )
+    has_unit = isinstance(first, str) and first.strip()[-1:].isalpha()
+    return parse_uncertain(given, Bounds(_HOURS if has_unit else units.NUMBER, 0, 1e15))
+
+
+_Age = Annotated[Uncertain, PlainValidator(_parse_age)]
+
+
+class ComponentInputs(ConfigModel):
+    """Names of signals."""
+
+    speed: str
+    temperature: str | None = None
+    """Its peak weighs each cycle."""
+
+
+class WeightingConfig(ConfigModel):
+    """W = 1 + life_lost_per_kelvin · (T_peak − design_temperature) / design_life, and never below zero."""
+
+    design_temperature: GasTemperature
+    design_life: Annotated[float, quantity(units.NUMBER, 1, 1e9)]
+    life_lost_per_kelvin: Annotated[Uncertain, uncertain(units.NUMBER, 0, 1e8)]
+    """In cycles, like the design life."""
+
+
+class CauseConfig(Sourced):
+    """F = 1 − exp(−((age − failure_free) / scale)^shape)"""
+
+    shape: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 50)]
+    scale: _Age
+    failure_free: _Age | None = None
+    initial_age: _Age | None = None
+    """By default the component's initial hours or starts."""
+    renewed_by_overhaul: Annotated[bool, BOOKKEEPING] = False
+    crack: CrackConfig | None = None
+    """With one, the curve is that of the crack's start."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_age(self) -> Self:
+        if self.scale.nominal <= 0:
+            raise KeyedError("scale", "must be above zero")
+        for key, own in (("failure_free", self.failure_free), ("initial_age", self.initial_age)):
+            if own and own.nominal and own.bounds.kind != self.scale.bounds.kind:
+                raise KeyedError(key, "must be like the scale: both durations, or both plain numbers of cycles")
+        if self.crack and not self.crack.stress_range:
+            raise KeyedError(("crack", "stress_range"), "is missing; give that of a design cycle")
+        return self
+
+    @property
+    def goes_by_hours(self) -> bool:
+        return self.scale.bounds.kind == _HOURS
+
+
+class ComponentConfig(AssetConfig):
+    inputs: ComponentInputs
+    rated_speed: RatedSpeed
+    running_above: _Level = 0.7
+    stopped_below: _Level = 0.3
+    """Shares of the rated speed. A start or a flight runs from the first to the second."""
+    weighting: WeightingConfig | None = None
+    initial_starts: _Count = 0.0
+    initial_running_hours: _Count = 0.0
+    interval: Annotated[Duration | None, BOOKKEEPING] = None
+    """Of running, for `interval_risk`."""
+    rate_window: Duration = 30 * 86400.0
+    gaps: GapsConfig = GapsConfig()
+    causes: dict[Name, CauseConfig] = Field(min_length=1, max_length=64)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.stopped_below >= self.running_above:
+            raise KeyedError("stopped_below", "must be below running_above")
+        if (self.weighting is None) != (self.inputs.temperature is None):
+            raise ValueError("the input temperature and the table weighting go together; give both, or neither")
+        return self
+
+    def expected_inputs(self) -> dict[str, Input]:
+        temperature = {"inputs.temperature": gas_input(self.inputs.temperature)} if self.inputs.temperature else {}
+        return {"inputs.speed": speed_input(self.inputs.speed, self.rated_speed)} | temperature
+
+    def cracks(self) -> dict[str, CrackConfig]:
+        return {name: cause.crack for name, cause in self.causes.items() if cause.crack}
+
+    def check_material(self, material: Material) -> None:
+        if self.cracks() and not material.crack_growth:
+            raise ValueError("a crack needs a material with a crack_growth law; `twin fit crack` writes one")
+        if self.material and not self.cracks():
+            raise ValueError("has no effect on a component without a crack; remove it")
+
+    def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
+        return ageing_probabilities(self.causes) | fracture_probabilities(self.cracks())
+
+    def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
+        return {
+            name: {"age": {Work.REPAIR, *[Work.OVERHAUL] * own.renewed_by_overhaul}}
+            for name, own in self.causes.items()
+        }
+
+    def alarms(self) -> dict[str, dict[str, Any]]:
+        return AGEING_ALARMS | CRACK_ALARMS
+
+    def estimates(self, material: Material) -> list[str]:
+        causes = [f"causes.{name}" for name, cause in self.causes.items() if has_estimate(cause)]
+        return [*causes, *["weighting"] * has_estimate(self.weighting), *material.estimated_among("crack_growth")]
+
+    def lacks(self, material: Material) -> list[str]:
+        return []
+
+    def assumptions(self, material: Material) -> list[str]:
+        return [
+            "Its causes of failure are independent, and each follows a Weibull curve from field data. Life used is the"
+            " age as a share of the median life.",
+            *["Each cycle is weighted linearly by its peak temperature."] * bool(self.weighting),
+            f"A gap in the data counts as running if either of its ends does. One of {self.gaps.start_after /"
+            " 3600:g} h or"
+            " more is charged a design cycle.",
+        ]
+
+    def build(self, context: AssetContext) -> Asset:
+        from twin.assets.component.asset import Component
+
+        return Component(self, context)

@@ -1,0 +1,1 @@
+"""Disks and drums, whose stress goes with the square of the speed."""

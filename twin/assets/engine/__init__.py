@@ -1,0 +1,1 @@
+"""The wear of a whole engine."""

@@ -1,0 +1,146 @@
+"""An engine's wear as an asset: how much hotter and faster it runs than when it was new."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from twin.assets.contract import AssetContext, Trace, joined
+from twin.assets.engine.config import EngineConfig
+from twin.assets.gaps import Gaps, runs_alike
+from twin.assets.report import Probability, ProbabilityKind, Report, ensemble_of
+from twin.records import Record
+from twin.results import FLAG, Event, ResultName
+from twin.signals.feed import Block
+from twin.times import HOUR, from_seconds
+from twin_models import trend
+from twin_models.arrays import Floats, stacked
+
+_KELVIN, _STANDARD_KELVIN, _STANDARD_MPA = 273.15, 288.15, 0.101325
+_RUNNING = 0.05  # of the rated load
+
+
+class EngineWear:
+    def __init__(self, config: EngineConfig, context: AssetContext) -> None:
+        self._config, self._context, self._step = config, context, from_seconds(config.step)
+        self._signals = {role: signal for role, signal in config.inputs if signal}
+        errors = context.drawer(config).errors()
+        self._errors = {
+            role: stacked(context.scatter.size, errors[signal])[0] for role, signal in self._signals.items()
+        }
+        self._gaps, self._has_begun = Gaps(np.zeros(0), np.zeros(0)), False
+        self._renew()
+
+    def _renew(self) -> None:
+        self._sums = np.zeros((2, trend.SUMS))
+        """For the drift of the temperature and that of the speed."""
+        self._running_steps = self._steady_steps = 0
+        self._latest: dict[str, float] = {}
+        """The last row that counted."""
+
+    def _drifts(self, inputs: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """The corrected load; and against a new engine there, the corrected temperature in K and the speed in %.
+
+        Corrected as usual, with θ and δ the ambient temperature and pressure as shares of the standard day's.
+        """
+        config, new = self._config, self._config.new
+        theta = (inputs["ambient_temperature"] + _KELVIN) / _STANDARD_KELVIN
+        load = inputs["load"] / (config.rated_power or 1.0)
+        if config.rated_power:
+            load = load / (inputs.get("ambient_pressure", np.array(_STANDARD_MPA)) / _STANDARD_MPA * np.sqrt(theta))
+        corrected = (inputs["gas_temperature"] + _KELVIN) / theta**config.temperature_exponent - _KELVIN
+        faster = (
+            100 * (inputs["speed"] / np.sqrt(theta) / np.interp(load, new.loads, new.speeds) - 1)
+            if new.speeds
+            else 0 * load
+        )
+        return load, np.array([corrected - np.interp(load, new.loads, new.gas_temperatures), faster])
+
+    def advance(self, block: Block) -> Trace:
+        inputs = {role: block.values[signal] for role, signal in self._signals.items()}
+        is_blind = np.isnan(np.sum(list(inputs.values()), axis=0))
+        runs = runs_alike([is_blind], first_alone=not (self._has_begun and self._gaps.was_complete))
+        return joined(
+            self._advance_alike({r: own[run] for r, own in inputs.items()}, is_blind[run.start]) for run in runs
+        )
+
+    def _advance_alike(self, inputs: dict[str, Floats], is_blind: bool) -> Trace:
+        config, rows = self._config, np.arange(len(inputs["load"]))
+        self._gaps.pass_time(len(rows) * self._step * self._has_begun, is_complete=not is_blind)
+        load, drifts = self._drifts(inputs)
+        is_within = (load >= config.new.loads[0]) & (load <= config.new.loads[-1]) & (not is_blind)
+        steady = rows - np.maximum.accumulate(np.where(is_within, -1 - self._steady_steps, rows))
+        running = self._running_steps + np.cumsum(load > _RUNNING)
+        counted = np.flatnonzero(steady * config.step > config.settling)
+        hours, fading = running[counted] * (self._step / HOUR), math.exp(-config.step / config.window)
+        self._sums = np.array(
+            [trend.with_values(s, hours, own[counted], fading) for s, own in zip(self._sums, drifts, strict=True)]
+        )
+        self._latest = {role: float(own[counted[-1]]) for role, own in inputs.items()} if len(counted) else self._latest
+        self._running_steps, self._steady_steps, self._has_begun = int(running[-1]), int(steady[-1]), True
+        return {ResultName(self._context.name, "", "degraded", FLAG): self._gaps.degraded(1, len(rows), 1)}
+
+    def _members_about(self, levels: Floats) -> Floats:
+        """Each member's sensor errors shift its drifts, by as much as they did in the last row that counted."""
+        if not self._latest:
+            return np.full((2, self._context.scatter.size), np.nan)
+        _, true = self._drifts({role: value + self._errors[role] for role, value in self._latest.items()})
+        _, read = self._drifts({role: np.array([value]) for role, value in self._latest.items()})
+        return np.asarray(levels[:, None] + (true - read))
+
+    def report(self) -> Report:
+        config, new, report = self._config, self._config.new, self._context.new_report()
+        hours, estimated = self._running_steps * self._step / HOUR, new.estimated
+        lines = [trend.line_of(own, hours, config.window / 3600) for own in self._sums]
+        hotter, faster = self._members_about(np.array([line.level for line in lines]))
+        theta = (config.hot_day + _KELVIN) / _STANDARD_KELVIN
+        warming = theta**config.temperature_exponent
+        margin = (
+            config.temperature_limit
+            + _KELVIN
+            - (np.interp(1, new.loads, new.gas_temperatures) + hotter + _KELVIN) * warming
+        )
+        falling = lines[0].slope * warming
+        left = np.maximum(margin, 0) / falling if falling > 0 else np.where(margin > 0, np.inf, 0 * margin)
+        report.add_members("", "temperature_drift", "K", hotter, estimated)
+        report.add_members("", "temperature_margin", "K", margin, estimated)
+        report.add("", "margin_lost_per_1000_hours", "K", 1000 * falling, estimated)
+        report.add_members("", "running_hours_to_no_margin", "h", left, estimated)
+        if new.speeds:
+            report.add_members("", "speed_drift", "%", faster, estimated)
+        if config.speed_limit:
+            speed_margin = config.speed_limit - np.interp(1, new.loads, new.speeds) * (1 + faster / 100) * math.sqrt(
+                theta
+            )
+            report.add_members("", "speed_margin", "rpm", speed_margin, estimated)
+            margin = np.minimum(margin, speed_margin)
+        # Until it has run, it is taken as new: an unknown here would make every tree above it unknown.
+        is_beyond = Probability(ensemble_of(margin < 0) * 1.0, None, estimated, (0.0, 1.0))
+        report.add_probability("", ProbabilityKind.BEYOND_LIMIT, is_beyond)
+        report.add("", "running_hours_since_overhaul", "h", hours)
+        report.add("", "unobserved_hours", "h", self._gaps.unobserved / HOUR)
+        report.degraded = bool(self._gaps.degraded(1)[0])
+        return report
+
+    def take_events(self) -> list[Event]:
+        return []
+
+    def apply(self, record: Record) -> None:
+        if record.renews("", "wear"):
+            self._renew()
+
+    def save(self) -> dict[str, Any]:
+        counts = [self._has_begun, self._running_steps * self._step, self._steady_steps * self._step]
+        return {"sums": self._sums, "counts": counts, "latest": self._latest, "gaps": asdict(self._gaps)}
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        self._has_begun, running, steady = saved["counts"]
+        self._running_steps, self._steady_steps = running // self._step, steady // self._step
+        self._sums, self._latest, self._gaps = saved["sums"], dict(saved["latest"]), Gaps(**saved["gaps"])
+
+    def carry_over(self, saved: Mapping[str, Any]) -> None:
+        """A drift against another new engine would pass for a trend, so it is found afresh."""
+        self.load(saved)
+        self._sums, self._latest = 0 * self._sums, {}

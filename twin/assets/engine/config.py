@@ -1,0 +1,127 @@
+"""The keys of an `engine`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from twin.assets.alarms import alarm
+from twin.assets.contract import Asset, AssetConfig, AssetContext
+from twin.assets.gas_turbine import GasTemperature, RatedSpeed, gas_input, speed_input
+from twin.assets.report import ProbabilityKind
+from twin.config import units
+from twin.config.base import BOOKKEEPING, Bounds, ConfigModel, Duration, DurationOrZero, KeyedError, quantity
+from twin.config.material import Material, Sourced
+from twin.config.scatter import is_rising
+from twin.records import Work
+from twin.signals.rules import Input
+
+
+class EngineInputs(ConfigModel):
+    """Names of signals."""
+
+    gas_temperature: str
+    ambient_temperature: str
+    load: str
+    """The power, or any other setting in per cent of its rated value."""
+    ambient_pressure: str | None = None
+    speed: str | None = None
+    """Of a spool that is free to drift."""
+
+
+class NewEngine(Sourced):
+    """What it shows when new, on a standard day of 15 °C and 1,013.25 hPa."""
+
+    loads: list[Annotated[float, quantity(units.NUMBER, 0.01, 2)]] = Field(min_length=2, max_length=100)
+    gas_temperatures: list[GasTemperature]
+    speeds: list[RatedSpeed] = []
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not is_rising(self.loads):
+            raise KeyedError("loads", "must rise from each entry to the next")
+        for key in ("gas_temperatures", *["speeds"] * bool(self.speeds)):
+            if len(getattr(self, key)) != len(self.loads):
+                raise KeyedError(key, "needs one entry for each of the loads")
+        if not self.loads[0] <= 1 <= self.loads[-1]:
+            raise KeyedError(
+                "loads", "must reach from below the rated load to it, or beyond; the margin is taken there"
+            )
+        return self
+
+
+class EngineConfig(AssetConfig):
+    inputs: EngineInputs
+    new: NewEngine
+    rated_power: Annotated[float, quantity(units.POWER, 1e3, 1e10)] | None = None
+    """For a load that is not in per cent."""
+    rated_speed: RatedSpeed | None = None
+    temperature_limit: Annotated[GasTemperature, BOOKKEEPING]
+    speed_limit: Annotated[RatedSpeed | None, BOOKKEEPING] = None
+    hot_day: Annotated[float, quantity(units.TEMPERATURE, -20, 60), BOOKKEEPING] = 15.0
+    """The ambient temperature at which the margins are taken."""
+    temperature_exponent: Annotated[float, quantity(units.NUMBER, 0.5, 1.2)] = 1.0
+    """The gas temperature is corrected by θ to this power."""
+    settling: DurationOrZero = 600.0
+    """Rows count once the load has been within the table for so long."""
+    window: Duration = 500 * 3600.0
+    """Of such rows, over which drift and trend fade."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len({bool(self.inputs.speed), bool(self.new.speeds), bool(self.rated_speed)}) > 1:
+            raise ValueError("the input speed, rated_speed and new.speeds go together; give all, or none")
+        if self.speed_limit and not self.inputs.speed:
+            raise KeyedError("speed_limit", "has no effect without the input speed; add that, or remove this")
+        if self.window < 10 * self.step:
+            raise KeyedError("window", "must be ten steps at least")
+        return self
+
+    def expected_inputs(self) -> dict[str, Input]:
+        rated, inputs = self.rated_power or 1.0, self.inputs
+        expected = {
+            "gas_temperature": gas_input(inputs.gas_temperature),
+            "ambient_temperature": Input(inputs.ambient_temperature, Bounds(units.TEMPERATURE, -80, 70), 20.0),
+            "load": Input(
+                inputs.load,
+                Bounds(units.POWER if self.rated_power else units.NUMBER, -0.2 * rated, 2 * rated),
+                whole=rated,
+            ),
+            "ambient_pressure": Input(inputs.ambient_pressure or "", Bounds(units.PRESSURE, 0.01, 0.2)),
+            "speed": speed_input(inputs.speed or "", self.rated_speed or 0),
+        }
+        return {f"inputs.{role}": own for role, own in expected.items() if own.signal}
+
+    def check_material(self, material: Material) -> None:
+        if self.material is not None:
+            raise ValueError("this type of asset takes no material; remove it")
+
+    def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
+        return {ProbabilityKind.BEYOND_LIMIT.value: ProbabilityKind.BEYOND_LIMIT}
+
+    def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
+        return {"": {"wear": {Work.OVERHAUL}}}
+
+    def alarms(self) -> dict[str, dict[str, Any]]:
+        return {
+            "worn": alarm(
+                "temperature_margin", "medium", "Wash or overhaul it, or derate it.", below="5 K", deadband="3 K"
+            )
+        }
+
+    def estimates(self, material: Material) -> list[str]:
+        return ["new"] * self.new.estimated
+
+    def lacks(self, material: Material) -> list[str]:
+        return [] if self.inputs.speed else ["speed drift: it has no input speed"]
+
+    def assumptions(self, material: Material) -> list[str]:
+        return [
+            "Wear is the drift of the corrected gas temperature and speed from those of a new engine at the same"
+            " corrected"
+            " load. Humidity, fuel, bleeds and a drifting sensor look like wear."
+        ]
+
+    def build(self, context: AssetContext) -> Asset:
+        from twin.assets.engine.asset import EngineWear
+
+        return EngineWear(self, context)

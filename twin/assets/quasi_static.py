@@ -1,0 +1,229 @@
+"""An asset whose stresses and temperatures follow its inputs at once, as those of thin blades and of disks do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from twin.assets.account import Use
+from twin.assets.ageing_config import AgeingConfig
+from twin.assets.carrying import Refit
+from twin.assets.contract import AssetContext, Trace, joined
+from twin.assets.curve_reach import CurveReach
+from twin.assets.drawn_life import DrawnLife
+from twin.assets.gaps import AT_REST, Gaps, runs_alike
+from twin.assets.report import Named, Report
+from twin.errors import InputError
+from twin.records import Record
+from twin.results import FLAG, Event, ResultName
+from twin.signals.feed import Block
+from twin.times import HOUR, from_seconds
+from twin_models import ageing
+from twin_models.ageing import CREEP, FATIGUE
+from twin_models.arrays import Floats, PerMember
+from twin_models.creep import CreepLaw
+from twin_models.fatigue import FatigueLaw
+from twin_models.spots import Loads, Spots
+from twin_models.tolerance import LifeCurve
+
+Inputs = dict[str, Floats]
+"""By their keys in the `inputs` table: a column with a row for each step. The speed is a share of the rated one."""
+
+_NUMBERS_AT_ONCE = 100_000
+
+
+class QuasiStaticAsset(ABC):
+    """A subclass draws its own numbers, and then calls `_begin`."""
+
+    def __init__(
+        self, config: AgeingConfig, context: AssetContext, rated_speed: float | None, start_after: float
+    ) -> None:
+        self._ageing, self._context, self._step = config, context, from_seconds(config.step)
+        self._rated_speed, self._start_after = rated_speed or 1.0, from_seconds(start_after)
+        self._signals = {key.removeprefix("inputs."): own.signal for key, own in config.expected_inputs().items()}
+        self._locations, errors = list(config.places()), context.drawer(config).errors()
+        self._errors = {role: errors[signal] for role, signal in self._signals.items()}
+        self._life = DrawnLife(config, context)
+
+    def _begin(
+        self, fatigue: FatigueLaw | LifeCurve | None, creep: CreepLaw | None, rated_stresses: list[PerMember]
+    ) -> None:
+        self._laws, self._members = (fatigue, creep, self._life.crack_exponent), self._context.scatter.size
+        self._estimated = bool(self._ageing.estimates(self._context.material))
+        self._account = self._life.open([self._estimated] * len(self._locations))
+        shape = len(self._locations), self._members
+        self._model, self._gaps = Spots(*self._laws, shape), Gaps(np.zeros(shape), np.zeros(shape))
+        self._rated = np.array([np.broadcast_to(own, self._members) for own in rated_stresses])
+        self._last: dict[str, float] = {}
+        self._loads = Loads(*np.zeros((3, 1, *shape)))
+        self._extremes = np.zeros((3, *shape))
+        """So far: the least and the greatest stress, and the greatest temperature."""
+        self._hidden_cycles = np.zeros((2, *shape))
+        self._may_have_run = self._is_charged = False
+        self._curve_is_of_fatigue = isinstance(fatigue, LifeCurve)
+        self._reach = CurveReach(fatigue if isinstance(fatigue, LifeCurve) else creep, self._rated[:, :1])
+
+    @abstractmethod
+    def _loads_at(self, inputs: Inputs, seconds: float | None) -> Loads:
+        """`seconds` lie between the rows. With None, what came before is forgotten."""
+
+    @abstractmethod
+    def _named(self, loads: Loads) -> Iterator[Named]:
+        """Its own results, from loads that run over locations and then over members or steps."""
+
+    def advance(self, block: Block) -> Trace:
+        inputs = {role: block.values[signal] for role, signal in self._signals.items()}
+        is_blind = np.isnan(np.sum(list(inputs.values()), axis=0))
+        most = self._rows_at_once
+        return joined(
+            self._advance_alike(
+                {role: own[first : min(first + most, run.stop)] for role, own in inputs.items()}, is_blind[first]
+            )
+            for run in runs_alike([is_blind], first_alone=not (self._last and self._gaps.was_complete))
+            for first in range(run.start, run.stop, most)
+        )
+
+    @property
+    def _rows_at_once(self) -> int:
+        return max(_NUMBERS_AT_ONCE // self._rated.size, 1)
+
+    def _advance_alike(self, inputs: Inputs, is_blind: bool) -> Trace:
+        gaps, rows = self._gaps, len(next(iter(inputs.values())))
+        duration = rows * self._step if self._last else 0
+        if is_blind and not gaps.uncounted_for:
+            gaps.rate, self._may_have_run, self._is_charged = self._model.sums[ageing.CREEP_RATE], False, False
+        gaps.pass_time(duration, is_complete=not is_blind)
+        if is_blind or gaps.uncounted_for:
+            gaps.uncounted_for += duration
+        else:
+            gaps.counted += duration
+        creep_before = self._model.sums[CREEP, :, :1]
+        if is_blind:
+            self._stay_blind(inputs)
+            sums, loads = (
+                self._model.sums[..., :1].repeat(rows, axis=-1),
+                np.full((3, len(self._locations), rows), np.nan),
+            )
+        else:
+            sums, loads = self._move(inputs)
+        self._account.follow(sums[:3], self._assumed)
+        named = [*self._named(Loads(*loads)), *self._damages(sums[:3] + self._account.offset[..., :1])]
+        stress = np.nan_to_num(loads[0 if self._curve_is_of_fatigue else 2])
+        named += self._flags(self._reach.follow(stress, np.diff(sums[CREEP], prepend=creep_before)))
+        trace = {ResultName(self._context.name, *own[:3]): own.values for own in named}
+        return trace | {ResultName(self._context.name, "", "degraded", FLAG): gaps.degraded(1, rows, self._step)}
+
+    def _measured(self, inputs: Inputs) -> Inputs:
+        """With each member's sensor errors."""
+        scales = {role: self._rated_speed if role == "speed" else 1.0 for role in inputs}
+        return {role: (own[:, None] + self._errors[role]) / scales[role] for role, own in inputs.items()}
+
+    def _whole(self, loads: Loads, rows: int) -> Loads:
+        return Loads(*(np.broadcast_to(own, (rows, *self._rated.shape)) for own in loads))
+
+    def _move(self, inputs: Inputs) -> tuple[Floats, Floats]:
+        """Returns the nominal machine's sums and loads, over locations and steps."""
+        gaps, rows = self._gaps, len(next(iter(inputs.values())))
+        seconds = 0.0 if gaps.uncounted_for or not self._last else self._ageing.step
+        loads = self._whole(self._loads_at(self._measured(inputs), seconds or None), rows)
+        if not self._last:
+            self._model.restart_counting(loads)
+        sums = self._model.advance(loads, seconds, self._ageing.rate_window)
+        if gaps.uncounted_for:
+            gaps.close(self._model.sums[ageing.CREEP_RATE])
+        seen = -loads.stress.min(axis=0), loads.stress.max(axis=0), loads.temperature.max(axis=0)
+        self._extremes = np.maximum(self._extremes, seen)
+        self._last, self._loads = (
+            {role: float(own[-1]) for role, own in inputs.items()},
+            Loads(*(np.array(own[-1:]) for own in loads)),
+        )
+        return sums, np.array([own[..., 0].T for own in loads])
+
+    def _stay_blind(self, inputs: Inputs) -> None:
+        """A gap that could hide a start is charged the harshest cycle so far, and one to rated speed at least."""
+        self._may_have_run |= not (inputs.get("speed", np.ones(1) * np.inf) < AT_REST * self._rated_speed).all()
+        if self._may_have_run and not self._is_charged and self._gaps.uncounted_for + self._step >= self._start_after:
+            low, high, hottest = self._extremes
+            stress = np.array([-low, np.maximum(high, self._rated), -low])
+            cycle, model = Loads(stress, np.array([hottest] * 3), 0 * stress), Spots(*self._laws, self._rated.shape)
+            model.restart_counting(cycle)
+            model.advance(cycle, 0.0)
+            self._hidden_cycles, self._is_charged = self._hidden_cycles + model.sums[:2], True
+
+    def _flags(self, is_extrapolated: Floats) -> Iterator[Named]:
+        for location, own in (
+            dict(zip(self._locations, is_extrapolated, strict=True)) | {"": is_extrapolated.max(axis=0)}
+        ).items():
+            yield Named(location, "extrapolated", FLAG, own, False)
+
+    def _damages(self, totals: Floats) -> Iterator[Named]:
+        for row, quantity, law in ((FATIGUE, "fatigue_damage", self._laws[0]), (CREEP, "creep_damage", self._laws[1])):
+            for location, own in zip(self._locations, totals[row], strict=True) if law else ():
+                yield Named(location, quantity, "", own, self._estimated)
+
+    @property
+    def _assumed(self) -> Floats:
+        return np.array([*self._hidden_cycles, self._gaps.charge])
+
+    def _use(self) -> Use:
+        return Use.of(self._model.sums, self._assumed, self._gaps.share_filled(self._ageing.rate_window))
+
+    def report(self) -> Report:
+        report, use = self._context.new_report(), self._use()
+        # A stale stress must not pass for a present one.
+        loads = Loads(*(own[0] * (1.0 if self._gaps.was_complete else np.nan) for own in self._loads))
+        for own in (*self._named(loads), *self._damages(use.counted + self._account.offset)):
+            report.add_members(*own)
+        self._account.report(report, use, has_curves=any(self._laws[:2]))
+        for flag in self._flags(self._reach.is_extrapolated(self._reach.state)):
+            report.add(*flag[:3], flag.values[0])
+        report.add("", "unobserved_hours", "h", self._gaps.unobserved / HOUR)
+        report.degraded = bool(self._gaps.degraded(1)[0])
+        return report
+
+    def take_events(self) -> list[Event]:
+        return []
+
+    def apply(self, record: Record) -> None:
+        for at in self._account.apply(record, self._use()):
+            self._model.restart_counting(self._loads, slice(at, at + 1))
+        mechanism = "fatigue" if self._curve_is_of_fatigue else "creep"
+        self._reach.state[:, [record.renews(name, mechanism) for name in self._locations]] = 0.0
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "locations": self._locations,
+            "rate_window": self._ageing.rate_window,
+            "model": self._model.save(),
+            "account": self._account.save(),
+            "last": dict(self._last),
+            "gaps": asdict(self._gaps),
+            "hidden_start": [self._may_have_run, self._is_charged],
+            "arrays": [np.array(self._loads)[:, 0], self._extremes, self._hidden_cycles, self._reach.state.copy()],
+        }
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        refit = Refit(self._context.name, saved["locations"], self._locations, self._members)
+        self._model.load({name: refit.locations(own) for name, own in saved["model"].items()})
+        self._account.load(saved["account"], refit)
+        self._last, self._gaps = dict(saved["last"]), Gaps(**refit.fields(saved["gaps"]))
+        self._may_have_run, self._is_charged = saved["hidden_start"]
+        loads, self._extremes, self._hidden_cycles, beyond = (refit.sums(own) for own in saved["arrays"])
+        self._loads, self._reach.state = Loads(*loads[:, None]), beyond[..., :1]
+
+    def carry_over(self, saved: Mapping[str, Any]) -> None:
+        self.load(saved)
+        self._account.cracks.refuse_to_carry(self._context.name, saved["account"]["cracks"])
+        for row, name, law in ((FATIGUE, "fatigue", self._laws[0]), (CREEP, "creep", self._laws[1])):
+            if self._model.sums[row].any() and not law:
+                raise InputError(f"'{self._context.name}' has used life by {name}; keep that curve, or recompute")
+        self._gaps.counted = round(self._gaps.counted * self._ageing.rate_window / saved["rate_window"])
+        if self._last.keys() != self._signals.keys():
+            self._last = {}  # with other inputs, it begins anew at its next whole row
+        elif self._last:
+            # Other physics shifts the stress, and that shift is no cycle.
+            inputs = self._measured({role: np.array([value]) for role, value in self._last.items()})
+            self._loads = Loads(*map(np.array, self._whole(self._loads_at(inputs, None), 1)))
+            self._model.restart_counting(self._loads)

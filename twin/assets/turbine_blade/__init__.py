@@ -1,0 +1,1 @@
+"""Cooled blades and vanes of gas turbines."""

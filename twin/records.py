@@ -1,0 +1,75 @@
+"""What was done to a part: an inspection, or a renewal."""
+
+import enum
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+from twin.times import NEVER
+
+
+class Work(enum.StrEnum):
+    INSPECTION = "inspection"
+    REPAIR = "repair"
+    EXCHANGE = "exchange"
+    OVERHAUL = "overhaul"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Lengths are in m."""
+
+    location: str
+    length: float | None
+    """None if nothing was found."""
+    a50: float | None
+    a90: float | None
+    sizing: float
+
+
+@dataclass(frozen=True)
+class Record:
+    """It says itself what it does, so that its effect outlasts any later default."""
+
+    NOW: ClassVar[int] = NEVER
+    """As the time of one that is not entered yet: its asset's present."""
+
+    work: Work
+    asset: str
+    time: int
+    """Data time. It acts after the row of that time."""
+    findings: list[Finding] = field(default_factory=list)
+    renewed: dict[str, list[str]] = field(default_factory=dict)
+    """By location: the mechanisms that begin anew."""
+    by: str = ""
+    note: str = ""
+    number: int = 0
+
+    @staticmethod
+    def of(saved: dict[str, Any]) -> "Record":
+        findings = [Finding(**own) for own in saved["findings"]]
+        return replace(Record(**saved), work=Work(saved["work"]), findings=findings)
+
+    def renews(self, location: str, mechanism: str) -> bool:
+        return mechanism in self.renewed.get(location, ())
+
+    @property
+    def effect(self) -> str:
+        found = {
+            f.location: "nothing found" if f.length is None else f"a crack of {1e3 * f.length:g} mm"
+            for f in self.findings
+        }
+        parts = found | {location: f"{' and '.join(own)} renewed" for location, own in self.renewed.items()}
+        return "; ".join(f"{location}: {text}" if location else text for location, text in parts.items())
+
+
+@dataclass(frozen=True)
+class Order:
+    """To the ledger, which obeys all of it or none."""
+
+    entered: list[Record]
+    withdrawn: int | None = None
+    why: str = ""
+
+    @staticmethod
+    def of(saved: dict[str, Any]) -> "Order":
+        return replace(Order(**saved), entered=[Record.of(own) for own in saved["entered"]])
