@@ -73,3 +73,127 @@ def fit_surrogate(
 
     choice = Choice(outputs, inputs or [], unit or [], transient, time, lag or [], time_constants, plant, asset)
     fit_table(table, choice, Family(family) if family else None, degree, mixed_degree, validate, origin, out, as_json)
+
+
+_Tests = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each test.")]
+_RunOuts = Annotated[str | None, option("NAME", "The column that says Failed or Censored.")]
+_Material = Annotated[str, option("NAME", "Its name in the plant file.")]
+_Pasted = Annotated[Path | None, option("TOML", "Also write the piece for the plant file here.")]
+
+
+@fit.command("weibull")
+def fit_weibull(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each part, group or inspection.")],
+    time: Annotated[str | None, option("NAME", "The column of hours or cycles.")] = None,
+    event: Annotated[str | None, option("NAME", "The column that says Failed, Censored, Left or Interval.")] = None,
+    count: Annotated[str | None, option("NAME", "The column of the number of parts.")] = None,
+    until: Annotated[str | None, option("NAME", "The column of an interval's later end.")] = None,
+    inspected: Annotated[
+        int | None, typer.Option(metavar="N", min=1, max=10**9, help="Each row is an inspection of the same N parts.")
+    ] = None,
+    weight: Annotated[str | None, option("NAME", "The column of design cycles per cycle.")] = None,
+    temperature: Annotated[str | None, option("NAME", "The column of peak temperatures, for weights.")] = None,
+    design_temperature: Annotated[str | None, option("VALUE", "At which a cycle counts once.")] = None,
+    design_life: Annotated[str | None, option("CYCLES", "At that temperature.")] = None,
+    life_lost_per_kelvin: Annotated[str | None, option("CYCLES", "Above that temperature.")] = None,
+    unit: flags.Units = None,
+    failure_free: Annotated[bool, typer.Option("--failure-free", help="Fit this third parameter too.")] = False,
+    shape: Annotated[str | None, option("NUMBER", "Hold it, as known from like parts.")] = None,
+    confidence: Annotated[str, option("SHARE", "Of the bounds.")] = "0.9",
+    b_lives: Annotated[str, option("PERCENTS", "Give the lives by which these have failed.")] = "1,10,50",
+    asset: Annotated[str, option("NAME", "Its name in the plant file.")] = "part",
+    cause: Annotated[str, option("NAME", "Likewise.")] = "wear_out",
+    plot: Annotated[Path | None, option("HTML", "Write a probability plot.")] = None,
+    out: _Pasted = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Fit a Weibull curve to the failures and survivors in service."""
+    from dataclasses import replace
+
+    from twin.fit.field_data import FieldColumns
+    from twin_adapters.cli.fit_data import read
+    from twin_adapters.cli.fit_weibull import fit_field_data, request, severity
+
+    columns = FieldColumns(time, event, count, until, inspected, weight, temperature)
+    columns = replace(columns, severity=severity(design_temperature, design_life, life_lost_per_kelvin, columns))
+    asked = request(failure_free, shape, confidence, b_lives, asset, cause)
+    fit_field_data(read(table, [time, event, count, until], unit, out), columns, asked, out, plot, as_json)
+
+
+@fit.command("creep")
+def fit_creep(
+    table: _Tests,
+    stress: Annotated[str | None, option("NAME", "The column of stresses.")] = None,
+    temperature: Annotated[str | None, option("NAME", "The column of temperatures.")] = None,
+    time: Annotated[str | None, option("NAME", "The column of times to rupture.")] = None,
+    event: _RunOuts = None,
+    heat: Annotated[list[str] | None, option("NAMES", "The columns that tell heats apart, with commas.")] = None,
+    unit: flags.Units = None,
+    constant: Annotated[str | None, option("NUMBER", "Hold it, rather than fit it.")] = None,
+    material: _Material = "fitted",
+    out: _Pasted = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Fit a Larson-Miller curve to rupture tests, and judge it on heats that are left out."""
+    from twin.config.units import NUMBER
+    from twin.fit import creep
+    from twin_adapters.cli.fit_data import amount, read, show
+
+    held = amount("--constant", constant, NUMBER, *creep.CONSTANTS) if constant else None
+    columns = creep.CreepColumns(stress, temperature, time, event, heat or [])
+    fitted = creep.fit_creep(read(table, [stress, temperature, time], unit, out), columns, held, material)
+    show("Larson-Miller", fitted, out, as_json)
+
+
+@fit.command("strain-life")
+def fit_strain_life(
+    table: _Tests,
+    youngs_modulus: Annotated[str, option("VALUE", 'At the temperature of the tests: "200 GPa".')],
+    strain: Annotated[str | None, option("NAME", "The column of total strains.")] = None,
+    strain_is: Annotated[Literal["amplitude", "range"] | None, typer.Option(help="Unless its heading says.")] = None,
+    cycles: Annotated[str | None, option("NAME", "The column of lives.")] = None,
+    event: _RunOuts = None,
+    unit: flags.Units = None,
+    material: _Material = "fitted",
+    out: _Pasted = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Fit a strain-life curve to fatigue tests with run-outs."""
+    from twin.config.units import STRESS
+    from twin.fit import strain_life
+    from twin_adapters.cli.fit_data import amount, read, show
+
+    modulus = amount("--youngs-modulus", youngs_modulus, STRESS, 1e4, 1e6)
+    columns = strain_life.StrainColumns(strain, strain_is, cycles, event)
+    fitted = strain_life.fit_strain_life(read(table, [strain, cycles], unit, out), columns, modulus, material)
+    show("strain-life", fitted, out, as_json)
+
+
+@fit.command("crack")
+def fit_crack(
+    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Crack lengths and cycles of several specimens.")],
+    stress_range: Annotated[str | None, option("VALUE", "Unless the table has a column of that name.")] = None,
+    geometry_factor: Annotated[str, option("NUMBER", "Y of the stress intensity.")] = "1",
+    width: Annotated[str | None, option("VALUE", "Of a centre-cracked panel; lengths are then halves.")] = None,
+    length: Annotated[list[str] | None, option("NAMES", "The column of lengths, or one for each specimen.")] = None,
+    cycles: Annotated[list[str] | None, option("NAMES", "The column of cycles, or one for each specimen.")] = None,
+    specimen: Annotated[str | None, option("NAME", "The column that tells specimens apart.")] = None,
+    only: Annotated[str | None, option("SPECIMENS", "Names, numbers, 1-34, odd or even, with commas.")] = None,
+    unit: flags.Units = None,
+    material: _Material = "fitted",
+    out: _Pasted = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Fit Paris's law and its scatter to the growth of cracks."""
+    from twin.config.units import LENGTH, NUMBER, STRESS
+    from twin.fit import crack
+    from twin_adapters.cli.fit_data import amount, read, show
+
+    loading = crack.Loading(
+        amount("--stress-range", stress_range, STRESS, 0.1, 1e4) if stress_range else None,
+        amount("--geometry-factor", geometry_factor, NUMBER, 0.01, 100),
+        amount("--width", width, LENGTH, 1e-4, 100) if width else float("inf"),
+    )
+    columns = crack.CrackColumns(length or [], cycles or [], specimen, only)
+    tests = read(table, [*columns.length, *columns.cycles, specimen], unit, out)
+    show("Paris's law", crack.fit_crack(tests, columns, loading, material), out, as_json)
