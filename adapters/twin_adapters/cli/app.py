@@ -8,6 +8,7 @@ import typer
 from twin_adapters.cli import flags
 from twin_adapters.cli.fit_commands import fit
 from twin_adapters.cli.flags import option
+from twin_adapters.cli.fleet_command import fleet
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(fit, name="fit")
@@ -163,6 +164,9 @@ def study(
     from twin_adapters.cli.study import Targets, study_file
 
     study_file(file, Targets(design, out, report), workers, scheduler, as_json)
+
+
+app.command()(fleet)
 
 
 @app.command()

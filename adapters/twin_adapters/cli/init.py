@@ -34,4 +34,5 @@ def write_study(name: str, as_json: bool) -> None:
         print_json({"file": f"{name}.toml"})
     else:
         written = ", ".join(sorted(file.name for file in files))
-        say(f"Wrote {written}. Run `twin study {name}.toml --report {name}.html`.")
+        command = "fleet" if name == "fleet" else "study"
+        say(f"Wrote {written}. Run `twin {command} {name}.toml --report {name}.html`.")

@@ -1,14 +1,9 @@
 """`twin study`"""
 
-import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from twin.config.base import KeyedError
 from twin.config.loading import PlantFile
@@ -20,14 +15,14 @@ from twin.studies.config import StudyConfig, load_study
 from twin.studies.file_models import OnnxModelConfig, TableModelConfig
 from twin.studies.findings import Findings
 from twin.studies.life import tolerance_life
-from twin.studies.models import Columns, ModelConfig, Serial, Workers
+from twin.studies.models import Columns, ModelConfig, Serial
 from twin.studies.monte_carlo import blocks_of, drawn_in
 from twin.studies.running import check_study, run_study
 from twin.studies.study import Study, build_study
 from twin_adapters.cli import output
+from twin_adapters.cli.working import working
 from twin_adapters.report.study.tables import tables_of
-from twin_adapters.solver import SolverConfig, end_all_runs
-from twin_adapters.workers import workers_at
+from twin_adapters.solver import SolverConfig
 
 MODEL_TYPES: dict[str, type[ModelConfig]] = {
     "asset": AssetModelConfig,
@@ -35,7 +30,6 @@ MODEL_TYPES: dict[str, type[ModelConfig]] = {
     "solver": SolverConfig,
     "table": TableModelConfig,
 }
-_Answer = TypeVar("_Answer")
 
 
 class UsersFiles:
@@ -76,17 +70,6 @@ class Targets:
     report: Path | None
 
 
-@dataclass(frozen=True)
-class _Counting:
-    workers: Workers
-    count: Callable[[], None]
-
-    def map(self, function: Callable[[Any, Any], _Answer], shared: object, items: Iterable[Any]) -> Iterator[_Answer]:
-        for answer in self.workers.map(function, shared, items):
-            self.count()
-            yield answer
-
-
 def study_file(path: Path, targets: Targets, count: int | None, scheduler: str | None, as_json: bool) -> None:
     config = load_study(path, files := UsersFiles(), MODEL_TYPES)
     try:
@@ -97,7 +80,7 @@ def study_file(path: Path, targets: Targets, count: int | None, scheduler: str |
         if targets.design and study:
             _write_design(study, targets.design, as_json)
             return
-        with _working(count, scheduler) as workers:
+        with working(count, scheduler) as workers:
             findings = run_study(study, workers) if study else tolerance_life(config, files, workers)
     except KeyedError as error:
         raise error_at(path, error.key, str(error)) from None
@@ -105,21 +88,6 @@ def study_file(path: Path, targets: Targets, count: int | None, scheduler: str |
     _write(path, config, findings, targets, as_json)
     if findings.values["failed_runs"] == findings.values["runs"]:
         sys.exit("every run has failed")
-
-
-@contextmanager
-def _working(count: int | None, scheduler: str | None) -> Iterator[Workers]:
-    """With a progress bar. However it ends, no solver is left running here."""
-    columns = BarColumn(), TextColumn("{task.completed:,.0f} batches"), TimeElapsedColumn()
-    bar = Progress(*columns, console=output.console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with workers_at(count, scheduler) as workers, bar:
-        task = bar.add_task("", total=None)
-        try:
-            yield _Counting(workers, lambda: bar.advance(task))
-        finally:
-            end_all_runs()
-            signal.signal(signal.SIGTERM, before)
 
 
 def _write_design(study: Study, path: Path, as_json: bool) -> None:

@@ -1,0 +1,1 @@
+"""A fleet's forecast as tables and as a page."""

@@ -1,0 +1,1 @@
+"""The forecast of a fleet's shop visits and their cost."""
