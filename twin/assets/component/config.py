@@ -138,9 +138,8 @@ class ComponentConfig(AssetConfig):
             "Its causes of failure are independent, and each follows a Weibull curve from field data. Life used is the"
             " age as a share of the median life.",
             *["Each cycle is weighted linearly by its peak temperature."] * bool(self.weighting),
-            f"A gap in the data counts as running if either of its ends does. One of {self.gaps.start_after /"
-            " 3600:g} h or"
-            " more is charged a design cycle.",
+            "A gap in the data counts as running if either of its ends does."
+            f" One of {self.gaps.start_after / 3600:g} h or more is charged a design cycle.",
         ]
 
     def build(self, context: AssetContext) -> Asset:
