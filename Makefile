@@ -42,3 +42,4 @@ benchmark: .venv/tools-installed
 	$(BIN)/python -m benchmarks.advice
 	$(BIN)/python benchmarks/studies.py
 	$(BIN)/python -m benchmarks.surrogates
+	$(BIN)/python benchmarks/fleet.py

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tomlkit
 
-from twin.ledger import Ledger
+from twin.ledger import Ledger, OnChange
 from twin.replay import Replay
 from twin.signals.series import Series
 from twin.store.store import open_store
@@ -108,7 +108,9 @@ def replay(plant, history, state=None, on_change=None, on_step=None):
         summary = Replay(file, None, *arguments).run(blocks, first)
     else:
         with open_store(state, writing=True) as store, store.transaction():
-            summary = Replay(file, Ledger(store, file, on_change), *arguments).run(blocks, first)
+            summary = Replay(file, Ledger(store, file, on_change and OnChange(on_change)), *arguments).run(
+                blocks, first
+            )
     results = flatten(summary.rows)
     for name, (low, high) in summary.extremes.items():
         results |= {f"{name}.min": low, f"{name}.max": high}

@@ -86,7 +86,7 @@ def engine_plant(**changes):
 
 
 def wearing(minutes=12_000, noise=0.0):
-    """A similar engine by Buckingham's π theorem, 4 K hotter and 0.2 % faster for each 100 h; it stands one hour in ten."""
+    """An engine that gets 4 K hotter and 0.2 % faster in each 100 h, and stands one hour in ten."""
     time, random = np.arange(minutes), np.random.default_rng(0)
     runs, load = time % 600 < 540, 0.8 + 0.25 * np.sin(time / 300)
     hours, theta, delta = np.cumsum(runs) / 60, 1 + 0.06 * np.sin(time / 229), 0.95 + 0.03 * np.cos(time / 700)

@@ -120,7 +120,7 @@ def test_a_components_crack_starts_by_its_weibull_curve():
 
 def test_a_tree_can_take_a_fracture():
     plant = cracked_disk(initiation="present") | {
-        "fault_trees": {"burst": {"gates": {"top": {"or": ["disk.bore.fracture"]}}}}
+        "fault_trees": {"burst": {"top": "top", "gates": {"top": {"or": ["disk.bore.fracture"]}}}}
     }
     found = replay(plant, {"n": flights(3000)})
     assert found["burst.failure_probability"] == pytest.approx(found["disk.fracture_failure_probability"], rel=1e-6)
@@ -168,5 +168,5 @@ def test_virklers_panels_with_and_without_an_inspection(twin):
     assert high - low <= 1.5 * np.ptp(np.percentile(lives, [5, 95]))
     error = np.abs(middle / lives - 1).mean()
     low, middle, high = np.transpose([band(cycles) for cycles in at_20_mm])
-    print("VIRKLER", error, np.abs(middle / lives - 1).mean(), np.mean((low <= lives) & (lives <= high)))
+    assert np.mean((low <= lives) & (lives <= high)) >= 0.8
     assert np.abs(middle / lives - 1).mean() <= 0.04 < error

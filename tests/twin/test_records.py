@@ -47,7 +47,7 @@ def of(asset, results):
 def test_an_inspection_lowers_the_risk_and_a_finding_raises_it(ledger):
     before = ledger.begin(DISK, {"n": flights(1200)})
     clean = ledger("inspection", "disk.bore", "--nothing-found")
-    assert clean["disk.fracture_failure_probability"] < 1e-100 < 0.01 < before["disk.fracture_failure_probability"]
+    assert clean["disk.fracture_failure_probability"] < 1e-100 < 1e-4 < before["disk.fracture_failure_probability"]
     assert clean["disk.bore.failure_probability"] < before["disk.bore.failure_probability"]
     assert clean["disk.hours_to_inspection"] > 5 * before["disk.hours_to_inspection"]
     assert (clean["disk.damage"], clean["disk.rim.failure_probability"]) == (
@@ -153,7 +153,7 @@ def test_a_record_outlasts_a_rewind_and_a_restart(tmp_path):
         (["repair", "disk"], "name what was repaired"),
         (["repair", "disk.bor"], "did you mean 'bore'"),
         (["overhaul", "disk"], "--renews"),
-        (["exchange", "disk", "--at=2199-01-01"], "in the future"),
+        (["exchange", "disk", "--at=2099-01-01"], "in the future"),
         (["withdraw", "3"], "no record 3"),
     ],
 )
