@@ -138,7 +138,13 @@ def test_each_variable_offers_only_what_its_dashboard_can_show(demo):
     def offered(dashboard, variable):
         return {name for way in selections(DASHBOARDS[dashboard], demo.ask) for name in way[variable]}
 
-    assert offered("overview", "asset") == {"rotor", "pump_radial", "pump_axial", "plant", "start"}
+    gas_turbine = {"gt", "gt_blade", "gt_disk", "gt_liner"}
+    assert offered("overview", "asset") == {"rotor", "pump_radial", "pump_axial", "plant", "start", *gas_turbine}
+    assert [offered("gas-turbine", name) for name in ("engine", "blade", "component")] == [
+        {"gt"},
+        {"gt_blade"},
+        {"gt_liner"},
+    ]
     assert offered("rotor", "adviser") == {"start"}
     assert offered("rotor", "asset") == {"rotor"}
     assert offered("rotor", "location") == {"inlet_groove", "blade_groove", "bore"}
@@ -154,10 +160,15 @@ def test_the_numbers_and_marks_are_those_of_the_store(demo):
             ((_, stored),) = store.results.select("owner = ? AND time = ?", (row["asset"], row["time"]))
             assert row["Life used, p95"] == stored.plain()[f"{row['asset']}.damage.p95"]
             assert row["time"] >= demo.start + (MINUTES - 3) * MINUTE
-        counts = [(row.time, row.plain()["rotor.starts"]) for _, row in store.results.select("owner = 'rotor'", ())]
+        started = []
+        for asset in ("gt_liner", "rotor"):
+            counts = sorted(
+                (row.time, row.plain()[f"{asset}.starts"]) for _, row in store.results.select("owner = ?", (asset,))
+            )
+            started.append((asset, min(time for time, count in counts if count > counts[0][1])))
         rises = {(t.alarm, t.time) for t in store.alarms.transitions(0, 1000) if t.trigger == "rise"}
     starts, alarms = (demo.ask(a["target"]["query"], {}) for a in DASHBOARDS["alarms"]["annotations"]["list"])
-    assert [(mark["asset"], mark["time"]) for mark in starts] == [("rotor", min(t for t, count in counts if count))]
+    assert [(mark["asset"], mark["time"]) for mark in starts] == started
     assert {(mark["location"], mark["time"]) for mark in alarms} == rises
 
     points = ask_panel(demo, "rotor", "Stress: $location", asset=["rotor"], location=["bore"])

@@ -98,6 +98,10 @@ class AssetConfig(ConfigModel):
     def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
         """By location, the ways in which it ages, each with the kinds of work that renew it besides an exchange."""
 
+    def fails_with_age(self) -> bool:
+        """Whether its type does, even if this one lacks what that probability needs."""
+        return True
+
     def cracks(self) -> dict[str, CrackConfig]:
         """By location."""
         return {}

@@ -57,8 +57,8 @@ def _default_trees(supply: Supply, horizon_hours: float) -> list[BoundTree]:
     trees, is_brief = [], len(supply.assets) > _MOST_ASSETS_IN_DETAIL
     for kind in ProbabilityKind:
         found = [result for asset in supply.assets if (result := supply.results.get(asset, {}).get(kind))]
-        # Every asset ages, so leaving one out would give a number that is too low. Not every asset has a limit.
-        if found and (len(found) == len(supply.assets) or kind is ProbabilityKind.BEYOND_LIMIT):
+        # Leaving out an asset that ages would give a number that is too low. Not every asset has a limit.
+        if found and (len(found) == len(supply.ageing) or kind is ProbabilityKind.BEYOND_LIMIT):
             parts = _Parts(kind, {} if is_brief else supply.loops)
             parts.gates[DEFAULT_TREE] = Gate("or", tuple(map(parts.add_result, found)))
             trees.append(BoundTree(kind, parts.tree(DEFAULT_TREE), parts.results, horizon_hours, is_brief=is_brief))

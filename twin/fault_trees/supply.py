@@ -35,6 +35,7 @@ class Result(NamedTuple):
 class Supply:
     def __init__(self, assets: Mapping[str, AssetConfig], materials: Mapping[str, Material]) -> None:
         self.assets = list(assets)
+        self.ageing = [name for name, config in assets.items() if config.fails_with_age()]
         self.results: dict[str, dict[ProbabilityKind, Result]] = {}
         """A whole name has one kind. A name without its ending has all that there are."""
         self.loops: dict[Result, tuple[int, list[Result]]] = {}

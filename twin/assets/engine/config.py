@@ -98,6 +98,10 @@ class EngineConfig(AssetConfig):
     def probabilities(self, material: Material) -> dict[str, ProbabilityKind]:
         return {ProbabilityKind.BEYOND_LIMIT.value: ProbabilityKind.BEYOND_LIMIT}
 
+    def fails_with_age(self) -> bool:
+        """Wear uses up a margin. What breaks are its parts, which are assets of their own."""
+        return False
+
     def mechanisms(self, material: Material) -> dict[str, dict[str, set[Work]]]:
         return {"": {"wear": {Work.OVERHAUL}}}
 
