@@ -47,10 +47,19 @@ class _Ledger:
         wanted, results = f"{asset}.{rest}", {str(name): (name, value) for name, value in self._rows[asset].items()}
         if wanted not in results:
             raise ValueError(f"{state} has no result {wanted}; {suggest(wanted, results)}")
+        self._refuse_share_of_median(results[wanted][0], self._rows[asset], role)
         if not math.isfinite(results[wanted][1]):
             raise ValueError(f"{wanted} is unknown in {state}; wait for it, or give this engine's ages or drift")
         self.times.append(self._rows[asset].time)
         return results[wanted]
+
+    @staticmethod
+    def _refuse_share_of_median(result: ResultName, row: ResultRow, role: str) -> None:
+        """A component's damage is a share of its own curve's median life, which the fleet file does not know."""
+        causes = [own.location for own in row.names if own.quantity == "age" and result.location in ("", own.location)]
+        if causes and result.quantity.partition(".")[0] == "damage":
+            ages = " or ".join(f"{role}.{cause}.age" for cause in causes)
+            raise ValueError(f"{result} is a share of a median life, not of a design life or a limit; name {ages}")
 
 
 def starts_of(config: FleetConfig) -> dict[str, Start]:

@@ -12,6 +12,8 @@ from twin.times import DAY
 RESULTS = {
     "gt1_hot": {
         ("wear_out", "age", ""): 3000,
+        ("wear_out", "damage", ""): 0.5,
+        ("", "damage", ""): 0.5,
         ("erosion", "age", "h"): 5000,
         ("", "starts", COUNT): 3500,
         ("", "running_hours", "h"): 7000,
@@ -97,6 +99,8 @@ def test_each_engine_has_its_own_age_and_one_that_is_overdue_is_named(attempt):
         ({"age_from": "hot.wear_out.age"}, {"state": "nowhere"}, "nowhere holds no store"),
         ({"age_from": "hot.erosion.age"}, ENGINE, "gt1_hot.erosion.age (unit 'h') does not fit x"),
         ({"age_from": "hot.wear_out.age", "repair": "9 h"}, ENGINE, "does not fit x, which counts running hours"),
+        ({"age_from": "hot.wear_out.damage", "design_life": 900}, ENGINE, "name hot.wear_out.age"),
+        ({"age_from": "hot.damage", "design_life": 900}, ENGINE, "name hot.wear_out.age or hot.erosion.age"),
         ({"age_from": "hot.probability"}, ENGINE, "gt1_hot.probability (unit '') does not fit x"),
         ({"age_from": "hot.starts"} | WEIGHTED, ENGINE, "does not fit x, which counts design cycles"),
         ({"age_from": "disk.damage"}, {"state": "state"}, "give x the design_life"),
