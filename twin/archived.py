@@ -16,6 +16,8 @@ def archived_rows(store: Store, runner: Runner, until: int) -> Iterator[Block]:
     step, before, after = runner.feed.step, None, DAWN if runner.time is None else runner.time
     for times, values in store.archive.read(runner.name, until, after):
         if missing := [signal for signal in runner.feed.signals if signal not in values]:
+            if times[-1] <= after:
+                continue  # from before a carried change brought the signal
             raise InputError(
                 f"'{runner.name}' cannot be recomputed: its archive has no signal '{missing[0]}' at"
                 f" {to_iso(int(times[0]))}; choose `--on-change carry`, or replay files into a new --state"

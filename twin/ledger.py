@@ -12,8 +12,9 @@ from twin.engine.engine import Engine
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
+from twin.records import Record
 from twin.store.store import Store
-from twin.times import DAWN, from_seconds
+from twin.times import DAWN, NEVER, from_seconds
 
 
 class OnChange(enum.StrEnum):
@@ -21,6 +22,11 @@ class OnChange(enum.StrEnum):
     """Keep the totals, and go on with the new physics."""
     RECOMPUTE = "recompute"
     """Run the archived inputs through the new physics."""
+
+
+def _as_carried(asset: str) -> str:
+    """Owns the checkpoint of the asset's latest carry. It is never thinned, since no archive leads to it."""
+    return f"{asset}.carried"
 
 
 class Ledger:
@@ -109,6 +115,8 @@ class Ledger:
                 if on_change is OnChange.CARRY:
                     runner.resume_feed(saved)
                     runner.asset.carry_over(saved["asset"])
+                    self.store.checkpoints.discard_all(_as_carried(name))
+                    self.store.checkpoints.write(_as_carried(name), runner.feed.cursor, runner.save())
                 elif any(key.endswith(".unit") and old != physics.get(key, old) for key, old in known[name].items()):
                     raise InputError(
                         f"'{name}' cannot be recomputed in another unit, since its archive was read in the old one;"
@@ -123,13 +131,31 @@ class Ledger:
 
     def _counted_again(self, asset: str, since: dict[str, Any] | None, present: dict[str, Any]) -> Runner:
         """From a checkpoint or from nothing, through the archive and the records, up to `present`."""
-        runner = Runner(self.plant, asset, since, self._from_files, records=self.store.records.standing(asset))
+        records = self.store.records.standing(asset)
+        if since is None:
+            self._refuse_to_drop(records)
+        runner = Runner(self.plant, asset, since, self._from_files, records=records)
         until = DAWN if present["time"] is None else present["time"]
         for block in archived_rows(self.store, runner, until):
             runner.step_through(block)
             self.store.results.write_events(asset, int(block.times[-1]), runner.asset.take_events())
         runner.feed.load(present["feed"])
         return runner
+
+    def gone_from(self, record: Record) -> set[str]:
+        """The locations that it names, and that the plant file no longer has."""
+        config = self.plant.assets[record.asset]
+        return record.locations - config.mechanisms(self.plant.material_of(record.asset)).keys()
+
+    def _refuse_to_drop(self, records: Sequence[Record]) -> None:
+        if stray := [record for record in records if self.gone_from(record)]:
+            asset, numbers = stray[0].asset, ", ".join(str(record.number) for record in stray)
+            gone = ", ".join(sorted({f"{asset}.{name}".rstrip(".") for own in stray for name in self.gone_from(own)}))
+            raise InputError(
+                f"counting '{asset}' again would drop the records of {gone}, which the plant file no longer has."
+                f" Withdraw {numbers} by `twin record withdraw`, with the plant file that the store was last counted"
+                " under; then recompute, and record again with --at what still holds"
+            )
 
     def recompute(self, assets: Sequence[str], file: PlantFile) -> Step:
         changes = {}
@@ -145,15 +171,23 @@ class Ledger:
         choices = [config.changes[asset]["choice"] for config in self.store.configs() if asset in config.changes]
         return choices[-1:] == [OnChange.CARRY]
 
+    def carried_state(self, asset: str, time: int) -> dict[str, Any] | None:
+        """Just after its latest carry, unless it had passed this time by then."""
+        return self.store.checkpoints.last_before(_as_carried(asset), time)
+
     def count_from(self, asset: str, base: dict[str, Any] | None) -> None:
         """Again from this checkpoint, or from the very beginning."""
         present = self.engine.runners[asset]
         self.archive(present)
         self.engine.runners[asset] = runner = self._counted_again(asset, base, present.save())
         runner.in_gap = present.in_gap
+        alone = base is None
         if base:
             self.store.checkpoints.discard_from(asset, base["feed"]["cursor"] + 1)
-        self.checkpoint(runner, alone=base is None)
+            # Where the base is a carried state, a checkpoint of the same moment may hold a record that is withdrawn.
+            kept = self.store.checkpoints.last_before(asset, NEVER)
+            alone = kept is not None and kept["records"] != base["records"]
+        self.checkpoint(runner, alone)
 
     def present(self, assets: Sequence[str]) -> Step:
         """The rows of these assets, and of the trees above them."""

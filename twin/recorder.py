@@ -1,6 +1,7 @@
 """Enters records in a ledger, and counts an asset again where one lies in its past."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,13 +17,20 @@ from twin.times import DAY, to_iso
 def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
     """Within the caller's transaction. Returns the new results."""
     entered = [_dated(ledger, record) for record in order.entered]
+    for record in entered:
+        _refuse_repeat(record, ledger.store.records.standing(record.asset))
     undone = [] if order.withdrawn is None else [_standing(ledger, order.withdrawn)]
     assets = list(dict.fromkeys(record.asset for record in (*entered, *undone)))
     bases = {}
     for asset in assets:
         first = min(record.time for record in (*entered, *undone) if record.asset == asset)
         if _is_past(ledger, asset, first, bool(undone)):
-            bases[asset] = _base_for(ledger, asset, first, most_rows)
+            base = _base_for(ledger, asset, first, order.withdrawn)
+            # A recompute waits for this withdrawal, so this cannot wait for a recompute.
+            if base is None and not entered and ledger.gone_from(undone[0]):
+                continue
+            _check_count_from(ledger, asset, base, most_rows)
+            bases[asset] = base
     for record in entered:
         ledger.store.records.add(record)
     for record in undone:
@@ -47,7 +55,33 @@ def _dated(ledger: Ledger, record: Record) -> Record:
         return replace(record, time=now)
     if record.time > max(wall_clock(), now) + DAY:
         raise InputError(f"{to_iso(record.time)} lies in the future; record what was done, not what is planned")
+    if (first := ledger.store.results.first(record.asset)) and record.time < first.time:
+        raise InputError(
+            f"{to_iso(record.time)} lies before the ledger of '{record.asset}' began, at {to_iso(first.time)}; the life"
+            " that it had used by then belongs in the plant file's initial_* keys, and a crack in its initial_length"
+        )
     return record
+
+
+def _refuse_repeat(record: Record, standing: Sequence[Record]) -> None:
+    for other in (other for other in standing if _repeats(record, other, standing)):
+        raise InputError(
+            f"record {other.number} of {to_iso(other.time)} says this already ({other.effect}), and it must not count"
+            " twice; to correct that one, withdraw it first"
+        )
+
+
+def _repeats(record: Record, other: Record, standing: Sequence[Record]) -> bool:
+    """Beside a daemon, the same command gets a later time. So a finding repeats for a day, unless its part is new."""
+    first, last = sorted([(other.time, other.number), (record.time, math.inf)])
+    between = [own for own in standing if first < (own.time, own.number) < last]
+    if record.renewed:
+        return (record.time, record.work, record.renewed) == (other.time, other.work, other.renewed) and not between
+    return abs(record.time - other.time) < DAY and any(
+        not any(own.renews(finding.location, "fatigue") or own.renews(finding.location, "age") for own in between)
+        for finding in record.findings
+        if finding in other.findings
+    )
 
 
 def _standing(ledger: Ledger, number: int) -> Record:
@@ -64,13 +98,20 @@ def _is_past(ledger: Ledger, asset: str, time: int, is_withdrawn: bool) -> bool:
     return time < max([now, *acted]) or (is_withdrawn and time in acted)
 
 
-def _base_for(ledger: Ledger, asset: str, time: int, most_rows: float) -> dict[str, Any] | None:
-    """The checkpoint from which a record of this time takes its effect. None is the very beginning."""
-    runner, now = _begun(ledger, asset)
-    base, first = (
-        ledger.store.checkpoints.last_before(asset, time - runner.feed.step),
-        ledger.store.results.first(asset),
-    )
+def _base_for(ledger: Ledger, asset: str, time: int, withdrawn: int | None) -> dict[str, Any] | None:
+    """The checkpoint from which a record of this time takes its effect, if there is one."""
+    runner, _ = _begun(ledger, asset)
+    base = ledger.store.checkpoints.last_before(asset, time - runner.feed.step)
+    if base or not ledger.was_carried(asset):
+        return base
+    base = ledger.carried_state(asset, time)
+    later = {record.number for record in ledger.store.records.standing(asset) if record.time > time}
+    return base if base and {withdrawn, *later}.isdisjoint(base["records"]) else None
+
+
+def _check_count_from(ledger: Ledger, asset: str, base: dict[str, Any] | None, most_rows: float) -> None:
+    """Without a base, it is counted from the very beginning."""
+    (runner, now), first = _begun(ledger, asset), ledger.store.results.first(asset)
     if base is None and ledger.was_carried(asset):
         raise InputError(
             f"'{asset}' would be counted again from its beginning, and so lose the totals that it carried over a"
@@ -79,4 +120,3 @@ def _base_for(ledger: Ledger, asset: str, time: int, most_rows: float) -> dict[s
     since = base["time"] if base and base["time"] is not None else first.time if first else now
     if (now - since) / runner.feed.step > most_rows:
         raise InputError(f"counting '{asset}' again from {to_iso(since)} would hold up the daemon; stop it for this")
-    return base

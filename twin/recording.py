@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from twin.config.crack import InspectionMethod
 from twin.config.plant import Plant
 from twin.errors import InputError, suggest
-from twin.records import Finding, Work
+from twin.records import ALL, Finding, Work
 
 
 def split_target(plant: Plant, target: str) -> tuple[str, str | None]:
@@ -36,6 +36,8 @@ def renewals(plant: Plant, work: Work, asset: str, location: str | None, named: 
     if not any(found.values()):
         mend = f"say with --renews what it did: {', '.join(offered)}" if offered else "its life is not counted"
         raise InputError(f"by itself, {'an' if work[0] in 'aeiou' else 'a'} {work} renews nothing of '{asset}'; {mend}")
+    if work is Work.EXCHANGE:
+        return {location or ALL: list(dict.fromkeys(named)) or [ALL]}
     return {place: own for place, own in found.items() if own}
 
 

@@ -6,6 +6,9 @@ from typing import Any, ClassVar
 
 from twin.times import NEVER
 
+ALL = "*"
+"""As a location or a mechanism that is renewed: every one, also those that the plant file gains later."""
+
 
 class Work(enum.StrEnum):
     INSPECTION = "inspection"
@@ -50,7 +53,12 @@ class Record:
         return replace(Record(**saved), work=Work(saved["work"]), findings=findings)
 
     def renews(self, location: str, mechanism: str) -> bool:
-        return mechanism in self.renewed.get(location, ())
+        return any(own in self.renewed.get(place, ()) for place in (location, ALL) for own in (mechanism, ALL))
+
+    @property
+    def locations(self) -> set[str]:
+        """Those that it names."""
+        return {*self.renewed, *(finding.location for finding in self.findings)} - {ALL}
 
     @property
     def effect(self) -> str:
@@ -58,8 +66,9 @@ class Record:
             f.location: "nothing found" if f.length is None else f"a crack of {1e3 * f.length:g} mm"
             for f in self.findings
         }
-        parts = found | {location: f"{' and '.join(own)} renewed" for location, own in self.renewed.items()}
-        return "; ".join(f"{location}: {text}" if location else text for location, text in parts.items())
+        names = {place: "everything" if ALL in own else " and ".join(own) for place, own in self.renewed.items()}
+        parts = found | {place: f"{own} renewed" for place, own in names.items()}
+        return "; ".join(text if place in ("", ALL) else f"{place}: {text}" for place, text in parts.items())
 
 
 @dataclass(frozen=True)

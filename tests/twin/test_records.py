@@ -161,3 +161,68 @@ def test_bad_records_are_refused_and_change_nothing(ledger, twin, arguments, wor
     ledger.begin(DISK, {"n": flights(3)})
     assert words in ledger(*arguments, status=2)
     assert json.loads(twin("record", "list", "--state=state", "--json").out) == {}
+
+
+def test_a_record_from_before_the_ledger_would_wipe_the_initial_life_and_is_refused(ledger):
+    ledger.begin(DISK, {"n": flights(3)})
+    assert "initial_*" in ledger("repair", "disk.rim", f"--at={to_iso(T0 - MINUTE)}", status=2)
+    assert ledger("repair", "disk.rim", f"--at={to_iso(T0)}")["disk.rim.damage"] == pytest.approx(3e-4)
+
+
+def test_the_same_record_is_not_taken_twice(ledger):
+    ledger.begin(DISK, {"n": flights(3)})
+    ledger("inspection", "disk", "--nothing-found", f"--at={to_iso(T0 + 5 * MINUTE)}")
+    assert "record 1 of" in ledger("inspection", "disk.bore", "--nothing-found", status=2)
+    ledger("inspection", "disk.bore", "--nothing-found", "--a50=0.2 mm", "--a90=0.4 mm")
+    ledger("repair", "disk.bore")
+    assert "record 3 of" in ledger("repair", "disk.bore", status=2)
+    ledger("inspection", "disk.bore", "--nothing-found")
+
+
+def with_rim_as(*names):
+    bore, rim = DISK["assets"]["disk"]["locations"].values()
+    return changed(DISK, assets__disk__locations={"bore": bore} | dict.fromkeys(names, rim))
+
+
+@pytest.mark.parametrize("is_carried", [False, True])
+def test_a_recompute_drops_no_record_of_a_location_that_is_gone(ledger, tmp_path, is_carried):
+    history = {"n": flights(3)}
+    ledger.begin(DISK, history)
+    ledger("repair", "disk.rim", f"--at={to_iso(T0 + 4 * MINUTE)}")
+    if is_carried:
+        replay(with_rim_as(), history, tmp_path / "state", "carry")
+    write_plant(tmp_path, with_rim_as("edge"))
+    assert "records of disk.rim" in ledger("recompute", status=2)
+    write_plant(tmp_path, with_rim_as() if is_carried else DISK)
+    ledger("withdraw", "1")
+    write_plant(tmp_path, with_rim_as("edge"))
+    ledger("recompute")
+    assert ledger("repair", "disk.edge", f"--at={to_iso(T0 + 4 * MINUTE)}")["disk.edge.damage"] == pytest.approx(2e-4)
+
+
+@pytest.mark.parametrize("choice", ["carry", "recompute"])
+def test_an_exchange_renews_a_cause_that_is_added_later(ledger, tmp_path, choice):
+    ledger.begin(component_plant(assets__part__initial_starts=500), HISTORY)
+    assert ledger("exchange", "part")["records.1.effect"] == "everything renewed"
+    later = component_plant(assets__part__initial_starts=500, assets__part__causes__rust={"shape": 3, "scale": 900})
+    assert replay(later, HISTORY, tmp_path / "state", choice)["part.rust.age"] == 0
+
+
+def test_an_exchange_renews_a_location_that_is_added_later(ledger, tmp_path):
+    ledger.begin(with_rim_as(), {"n": flights(3)})
+    ledger("exchange", "disk")
+    assert replay(DISK, {"n": flights(5)}, tmp_path / "state", "recompute")["disk.rim.damage"] == pytest.approx(2e-4)
+
+
+@pytest.mark.parametrize("flown", [3, 6])
+def test_a_record_after_a_carry_can_be_withdrawn_and_the_carried_totals_stay(ledger, tmp_path, flown):
+    other = changed(DISK, assets__disk__locations__rim__stress="660 MPa")
+    ledger.begin(DISK, {"n": flights(3)})
+    write_plant(tmp_path, other)
+    replay(other, {"n": flights(3)}, tmp_path / "state", "carry")
+    ledger("exchange", "disk")
+    replay(other, {"n": flights(flown)}, tmp_path / "state")
+    expected = 0.2 + 3e-4 + (flown - 3) * 1e-4 * 1.1**5
+    assert ledger("withdraw", "1")["disk.rim.damage"] == pytest.approx(expected)
+    assert replay(other, {"n": flights(flown)}, tmp_path / "state")["disk.rim.damage"] == pytest.approx(expected)
+    assert "carried" in ledger("exchange", "disk", f"--at={to_iso(T0 + MINUTE)}", status=2)

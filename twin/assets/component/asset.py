@@ -16,7 +16,7 @@ from twin.assets.cracks import CrackWatch, DrawnCrack
 from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.life import add_probabilities
 from twin.assets.report import Report, ensemble_of
-from twin.records import Record
+from twin.records import ALL, Record
 from twin.results import COUNT, FLAG, Event, ResultName
 from twin.signals.feed import Block
 from twin.times import HOUR
@@ -53,6 +53,8 @@ class Component:
         self._duty = Duty(np.zeros(members), Gaps(np.zeros(0), np.zeros(0)))
         self._renewals = np.zeros((3, len(self._causes), members))
         """Whether each cause was renewed; and the hours and the design cycles at that time."""
+        self._exchange = np.zeros((3, members))
+        """The same of the whole part, for a cause that is added later."""
 
     def _initiation(self, cause: str) -> Initiation:
         def curve(members: Any) -> WeibullCurve:
@@ -166,6 +168,8 @@ class Component:
         wears = self._wears()
         for finding in (finding for finding in record.findings if finding.location in wears):
             self._cracks.inspect(finding, wears[finding.location][0])
+        if record.renews(ALL, "age"):
+            self._exchange = np.array([np.ones(self._members), *self._totals()])
         for at, name in enumerate(self._causes):
             if record.renews(name, "age"):
                 self._renewals[:, at] = np.ones(self._members), *self._totals()
@@ -179,6 +183,7 @@ class Component:
             "duty": asdict(self._duty),
             "open_cycle": self._duty.design_cycles(self._weight),
             "renewals": self._renewals.copy(),
+            "exchange": self._exchange,
             "cracks": self._cracks.save(),
         }
 
@@ -191,6 +196,8 @@ class Component:
         }
         self._duty = Duty(**duty | parts)
         self._renewals = np.array([refit.locations(own) for own in saved["renewals"]])
+        self._exchange = refit.members(saved["exchange"])
+        self._renewals[:, [at is None for at in refit.origins]] = self._exchange[:, None]
         self._cracks.load(saved["cracks"], refit.members)
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
