@@ -8,7 +8,7 @@ from onnx import helper
 from scipy.optimize import brentq
 from scipy.stats import norm
 
-from tests.plants import load_dict, over_time, replay, totals, write_plant
+from tests.plants import case_history, case_plant, load_dict, over_time, replay, totals, write_plant
 from tests.twin.gas_turbines import FATIGUE, blade_plant, disk_plant, firing, flights
 from tests.twin.surrogates.made import write_card, write_onnx
 from twin.errors import InputError
@@ -156,3 +156,37 @@ def test_the_vane_study_ships(twin):
     assert found["failed_runs"] == 0
     assert found["temperature.spearman.wall_coating_thickness"] < -0.3 < 0.2 < found["temperature.spearman.gas_error"]
     assert 300 < 10 ** found["log10_cycles.mean"] < 30_000
+
+
+def tabulated(low, high, temperatures=(20,)):
+    curve = {"cycles": [100, 10_000], "strain_amplitudes": [high, low]}
+    return {"curves": [curve | {"temperature": f"{own} degC"} for own in temperatures]}
+
+
+@pytest.mark.parametrize(
+    ("strain_life", "is_marked"),
+    [
+        (tabulated(5e-4, 6e-4), False),
+        (tabulated(4e-4, 5e-4), True),
+        (tabulated(6e-4, 6e-2), True),
+        (tabulated(5e-4, 6e-4, (20, 900)), False),
+        (tabulated(5e-4, 6e-4, (20, 400)), True),
+    ],
+)
+def test_a_strain_beyond_the_tabulated_curves_is_marked(strain_life, is_marked):
+    """The blade's cycle has an amplitude of 110 MPa, and so of 5.5e-4."""
+    alloy = FATIGUE | {"youngs_modulus": "200 GPa", "strain_life": strain_life}
+    found = replay(blade_plant(materials={"m": alloy}, assets__blade__material="m"), firing(3))
+    assert (found["blade.extrapolated"], found["alarms.blade_extrapolated.activations"]) == (is_marked, is_marked)
+
+
+@pytest.mark.parametrize(("high", "is_marked"), [(0.05, False), (2e-4, True)])
+def test_so_is_that_of_a_rotor(high, is_marked):
+    plant = case_plant("rotor-wall", materials__steel__strain_life=tabulated(1e-4, high))
+    assert replay(plant, case_history())["rotor.groove.extrapolated"] is is_marked
+
+
+@pytest.mark.parametrize(("speeds", "is_marked"), [([0, 75, 75, 100, 0], False), ([0, 75, 75, 0], True)])
+def test_a_first_run_up_passes_below_the_curve_without_an_alarm(speeds, is_marked):
+    found = replay(disk_plant(materials__alloy__stress_life__stresses=["400 MPa", "1200 MPa"]), {"n": speeds})
+    assert found["alarms.disk_extrapolated.activations"] == is_marked

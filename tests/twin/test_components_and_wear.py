@@ -119,3 +119,32 @@ def test_wear_resumes_to_the_last_bit_and_is_unknown_before_the_engine_has_run(t
     found = replay(plant, history, tmp_path)
     assert totals(found) == totals(replay(plant, history))
     assert found["gt.temperature_drift.p95"] - found["gt.temperature_drift"] == pytest.approx(1.645 * 4, rel=0.07)
+
+
+def test_a_carry_keeps_the_last_wear_until_a_row_counts(tmp_path):
+    plant = engine_plant(assets__gt__temperature_limit="850 degC")
+    before = replay(plant, wearing(560), tmp_path)
+    plant = changed(plant, assets__gt__step="2 min", ensemble__members=50)
+    kept = replay(plant, wearing(590), tmp_path, "carry")
+    assert kept["gt.temperature_margin"] == pytest.approx(before["gt.temperature_margin"])
+    assert (kept["gt.limit_probability"] > 0.9, kept["gt.running_hours_to_no_margin"]) == (True, 0)
+    found = replay(plant, wearing(700), tmp_path)
+    assert (found["gt.degraded"], found["gt.temperature_drift"] > kept["gt.temperature_drift"]) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("within", "outside", "is_degraded"), [(0, 30, False), (0, 60, True), (60, 100, False), (60, 130, True)]
+)
+def test_an_engine_that_runs_outside_its_table_is_degraded(within, outside, is_degraded):
+    history = wearing(within + outside)
+    history["load"][within:] = 10
+    found = replay(engine_plant(assets__gt__window="2 h"), history)
+    assert (found["gt.degraded"], found["gt.degraded.max"]) == (is_degraded, is_degraded)
+
+
+def test_an_engine_takes_no_kind_of_probability_from_the_plant():
+    engine, part = engine_plant(), component_plant()
+    plant = changed(engine, signals=engine["signals"] | part["signals"], assets__part=part["assets"]["part"])
+    found = replay(plant, wearing(600) | HISTORY)
+    assert found["plant.failure_probability"] == pytest.approx(found["part.failure_probability"])
+    assert {"plant.horizon_failure_probability", "plant.limit_probability"} <= found.keys()

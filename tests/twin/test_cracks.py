@@ -7,7 +7,7 @@ import pytest
 import rainflow
 from scipy.stats import norm
 
-from tests.plants import case_history, case_plant, load_dict, outside_data, replay
+from tests.plants import case_history, case_plant, changed, load_dict, outside_data, replay
 from tests.twin.gas_turbines import CRACK, GROWTH, component_plant, disk_plant, flights
 from twin.config.material import CrackGrowth
 from twin.errors import InputError
@@ -170,3 +170,36 @@ def test_virklers_panels_with_and_without_an_inspection(twin):
     low, middle, high = np.transpose([band(cycles) for cycles in at_20_mm])
     assert np.mean((low <= lives) & (lives <= high)) >= 0.8
     assert np.abs(middle / lives - 1).mean() <= 0.04 < error
+
+
+@pytest.mark.parametrize("width", [None, 0.02])
+def test_a_crack_beyond_the_critical_length_is_shown_as_measured(width):
+    cracks = Cracks(CrackDesign(5e-12, 3, 0.15, 0.8, 1.12, 0.5e-3, 8e-3, width), 1)
+    cracks.find(wear(100), 12e-3, 0.1)
+    lengths = cracks.outlook(wear(200), wear(1), 1.0, 0.01).lengths
+    assert lengths == pytest.approx(12e-3 * np.exp([0, -0.1645, 0, 0.1645]), rel=0.01)
+
+
+@pytest.mark.parametrize("is_rotor", [False, True])
+def test_a_first_crack_cannot_be_added_by_a_carry(tmp_path, is_rotor):
+    crack = CRACK | {"initiation": "present", "past_cycles": 100, "stress_range": "600 MPa"}
+    plant, history, key = disk_plant(), {"n": flights(2)}, "assets__disk__locations__bore__crack"
+    if is_rotor:
+        plant, key = (
+            case_plant("rotor-wall", materials__steel__crack_growth=GROWTH),
+            "assets__rotor__locations__groove__crack",
+        )
+        history = case_history()
+    replay(plant, history, tmp_path)
+    with pytest.raises(InputError, match="--on-change recompute"):
+        replay(changed(plant, **{key: crack}), history, tmp_path, "carry")
+
+
+def test_a_location_that_a_carry_adds_has_its_own_recent_rate(tmp_path):
+    plant = cracked_disk(initiation="present")
+    replay(plant, {"n": flights(200)}, tmp_path)
+    plant = changed(plant, assets__disk__locations__rim=plant["assets"]["disk"]["locations"]["bore"])
+    replay(plant, {"n": flights(210)}, tmp_path, "carry")
+    found = replay(plant, {"n": flights(220)}, tmp_path)
+    assert found["disk.rim.hours_to_limit"] == pytest.approx((10_000 - 20) / 15, rel=0.01)
+    assert found["disk.rim.hours_to_fracture"] == pytest.approx((TO_FRACTURE - 20) / 15, rel=0.01)

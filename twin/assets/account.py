@@ -20,12 +20,21 @@ class Use(NamedTuple):
 
     counted: Floats
     assumed: Floats
-    per_hour: Floats
+    recent: Floats
+    """Means for each hour, which began at zero and fade."""
+    windows: float
+    """How long they have been fading, in their time constants."""
 
     @staticmethod
-    def of(sums: Floats, assumed: Floats, share_filled: float) -> "Use":
+    def of(sums: Floats, assumed: Floats, windows: float) -> "Use":
         """From the rows of `twin_models.ageing`."""
-        return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT] / share_filled)
+        return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT], windows)
+
+
+class _Present(NamedTuple):
+    counted: Floats
+    assumed: Floats
+    per_hour: Floats
 
 
 class Account:
@@ -36,6 +45,8 @@ class Account:
         self._initial = np.array(np.broadcast_arrays(initial.fatigue, past, initial.creep))
         self._is_renewed = np.zeros((*self._initial.shape[:2], 1))
         self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
+        self._windows_before = np.zeros_like(self._is_renewed)
+        """Those that had passed when a carry brought this location or this mechanism."""
         self.cracks = CrackWatch(cracks, self._initial.shape[-1], life.horizon_hours)
         self._cracked = {name: life.locations.index(name) for name in cracks}
 
@@ -51,10 +62,12 @@ class Account:
             for name, at in self._cracked.items():
                 self.cracks.at[name].follow(total[FATIGUE, at], total[CRACK_LOAD, at])
 
-    def _present(self, use: Use) -> Use:
-        return Use(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, use.per_hour)
+    def _present(self, use: Use) -> _Present:
+        filled = -np.expm1(self._windows_before - use.windows)
+        per_hour = use.recent / np.where(filled > 0, filled, np.inf)
+        return _Present(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, per_hour)
 
-    def _wears(self, present: Use) -> dict[str, tuple[Wear, Wear]]:
+    def _wears(self, present: _Present) -> dict[str, tuple[Wear, Wear]]:
         total, rate = present.counted + present.assumed, present.per_hour
         return {
             name: (Wear(*total[[FATIGUE, CRACK_LOAD], at]), Wear(*rate[[FATIGUE, CRACK_LOAD], at]))
@@ -81,12 +94,17 @@ class Account:
             self.cracks.at[name].renew()
         return np.flatnonzero(now[FATIGUE]).tolist()
 
+    def carry_over(self, use: Use) -> None:
+        """What begins to be counted now has a window of its own, or its rate would come out too low."""
+        self._windows_before = np.where(use.counted.any(axis=-1, keepdims=True), self._windows_before, use.windows)
+
     def save(self) -> dict[str, Any]:
         """What was never renewed takes no room."""
         renewals = [self._is_renewed, self._counted_before, self._assumed_before] if self._is_renewed.any() else []
-        return {"renewals": renewals, "cracks": self.cracks.save()}
+        return {"renewals": renewals, "windows_before": self._windows_before, "cracks": self.cracks.save()}
 
     def load(self, saved: Mapping[str, Any], refit: Refit) -> None:
         if renewals := [refit.sums(own) for own in saved["renewals"]]:
             self._is_renewed, self._counted_before, self._assumed_before = renewals[0][..., :1], *renewals[1:]
+        self._windows_before = refit.sums(saved["windows_before"])[..., :1]
         self.cracks.load(saved["cracks"], refit.members)

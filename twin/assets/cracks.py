@@ -92,11 +92,12 @@ class CrackWatch:
             self.at[location].load(saved["at"][location], members)
 
     def refuse_to_carry(self, asset: str, saved: Mapping[str, Any]) -> None:
-        """The load is a sum of powers of the stress ranges, which another exponent cannot take over."""
-        is_told = all(own.config.past_cycles is not None for own in self._drawn.values())
-        if self.at and saved["exponent"] != self.exponent and (saved["exponent"] or not is_told):
-            mend = "" if saved["exponent"] else ", or give its cracks past_cycles"
-            raise InputError(f"'{asset}' has not counted its cycles for this law of crack growth; recompute{mend}")
+        """The load is a sum of powers of the stress ranges: counted only with a crack, and for its exponent."""
+        if self.at and saved["exponent"] != self.exponent:
+            raise InputError(
+                f"'{asset}' has not counted its cycles for this law of crack growth, so neither its cracks' lengths"
+                " nor their pace would be known; choose `--on-change recompute`"
+            )
 
 
 def _add_risks(report: Report, location: str, outlooks: list[Outlook], estimated: bool) -> None:

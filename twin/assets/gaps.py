@@ -61,6 +61,9 @@ class Gaps:
             return np.zeros(rows)
         return np.asarray(self.since_gap - step * np.arange(rows)[::-1] < memory, float)
 
+    def windows(self, window_seconds: float) -> float:
+        return self.counted / SECOND / window_seconds
+
     def share_filled(self, window_seconds: float) -> float:
         """Means that fade began at zero, so early on they hold only this share of their weight."""
-        return -math.expm1(-self.counted / SECOND / window_seconds) or math.inf
+        return -math.expm1(-self.windows(window_seconds)) or math.inf

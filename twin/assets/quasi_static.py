@@ -15,6 +15,7 @@ from twin.assets.curve_reach import CurveReach
 from twin.assets.drawn_life import DrawnLife
 from twin.assets.gaps import AT_REST, Gaps, runs_alike
 from twin.assets.report import Named, Report
+from twin.assets.strain_reach import StrainReach
 from twin.errors import InputError
 from twin.records import Record
 from twin.results import FLAG, Event, ResultName
@@ -64,6 +65,7 @@ class QuasiStaticAsset(ABC):
         self._may_have_run = self._is_charged = False
         self._curve_is_of_fatigue = isinstance(fatigue, LifeCurve)
         self._reach = CurveReach(fatigue if isinstance(fatigue, LifeCurve) else creep, self._rated[:, :1])
+        self._strain_reach = StrainReach(fatigue if isinstance(fatigue, FatigueLaw) else None, len(self._locations))
 
     @abstractmethod
     def _loads_at(self, inputs: Inputs, seconds: float | None) -> Loads:
@@ -111,7 +113,8 @@ class QuasiStaticAsset(ABC):
         self._account.follow(sums[:3], self._assumed)
         named = [*self._named(Loads(*loads)), *self._damages(sums[:3] + self._account.offset[..., :1])]
         stress = np.nan_to_num(loads[0 if self._curve_is_of_fatigue else 2])
-        named += self._flags(self._reach.follow(stress, np.diff(sums[CREEP], prepend=creep_before)))
+        by_stress = self._reach.follow(stress, np.diff(sums[CREEP], prepend=creep_before))
+        named += self._flags(np.maximum(by_stress, self._strain_reach.follow(loads[0], loads[1], sums[FATIGUE])))
         trace = {ResultName(self._context.name, *own[:3]): own.values for own in named}
         return trace | {ResultName(self._context.name, "", "degraded", FLAG): gaps.degraded(1, rows, self._step)}
 
@@ -168,7 +171,7 @@ class QuasiStaticAsset(ABC):
         return np.array([*self._hidden_cycles, self._gaps.charge])
 
     def _use(self) -> Use:
-        return Use.of(self._model.sums, self._assumed, self._gaps.share_filled(self._ageing.rate_window))
+        return Use.of(self._model.sums, self._assumed, self._gaps.windows(self._ageing.rate_window))
 
     def report(self) -> Report:
         report, use = self._context.new_report(), self._use()
@@ -177,7 +180,8 @@ class QuasiStaticAsset(ABC):
         for own in (*self._named(loads), *self._damages(use.counted + self._account.offset)):
             report.add_members(*own)
         self._account.report(report, use, has_curves=any(self._laws[:2]))
-        for flag in self._flags(self._reach.is_extrapolated(self._reach.state)):
+        by_stress, by_strain = (own.is_extrapolated(own.state) for own in (self._reach, self._strain_reach))
+        for flag in self._flags(np.maximum(by_stress, by_strain)):
             report.add(*flag[:3], flag.values[0])
         report.add("", "unobserved_hours", "h", self._gaps.unobserved / HOUR)
         report.degraded = bool(self._gaps.degraded(1)[0])
@@ -189,6 +193,7 @@ class QuasiStaticAsset(ABC):
     def apply(self, record: Record) -> None:
         for at in self._account.apply(record, self._use()):
             self._model.restart_counting(self._loads, slice(at, at + 1))
+            self._strain_reach.renew(at)
         mechanism = "fatigue" if self._curve_is_of_fatigue else "creep"
         self._reach.state[:, [record.renews(name, mechanism) for name in self._locations]] = 0.0
 
@@ -201,6 +206,7 @@ class QuasiStaticAsset(ABC):
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
             "hidden_start": [self._may_have_run, self._is_charged],
+            "strain_reach": self._strain_reach.state.copy(),
             "arrays": [np.array(self._loads)[:, 0], self._extremes, self._hidden_cycles, self._reach.state.copy()],
         }
 
@@ -212,6 +218,7 @@ class QuasiStaticAsset(ABC):
         self._may_have_run, self._is_charged = saved["hidden_start"]
         loads, self._extremes, self._hidden_cycles, beyond = (refit.sums(own) for own in saved["arrays"])
         self._loads, self._reach.state = Loads(*loads[:, None]), beyond[..., :1]
+        self._strain_reach.state = refit.sums(saved["strain_reach"])[..., :1]
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
         self.load(saved)
@@ -220,6 +227,7 @@ class QuasiStaticAsset(ABC):
             if self._model.sums[row].any() and not law:
                 raise InputError(f"'{self._context.name}' has used life by {name}; keep that curve, or recompute")
         self._gaps.counted = round(self._gaps.counted * self._ageing.rate_window / saved["rate_window"])
+        self._account.carry_over(self._use())
         if self._last.keys() != self._signals.keys():
             self._last = {}  # with other inputs, it begins anew at its next whole row
         elif self._last:

@@ -21,6 +21,7 @@ _CASES = 2**15
 _NUMBERS = np.arange(_CASES)
 _FIRST, _SECOND = (_NUMBERS + 0.5) / _CASES, ((_NUMBERS + 0.5) * (math.sqrt(5) - 1) / 2) % 1
 _START_SCORES, _RATE_SCORES = 13 * _FIRST - 8, 14 * _SECOND - 7
+_SIZING_SCORES = np.r_[ndtri(_FIRST), 0]
 _HISTORY_BINS_PER_E = 30
 _LEAST_USE = 1e-9
 _ENOUGH_CASES = 30
@@ -78,6 +79,11 @@ class _Found(NamedTuple):
     """Against the nominal machine's."""
     load: float
 
+    @property
+    def lengths(self) -> Floats:
+        """Of the cases, when it was measured."""
+        return np.asarray(self.length * np.exp(self.log_length_sd * _SIZING_SCORES))
+
 
 class _Cases(NamedTuple):
     """The last one is the median case of the nominal machine, and has no weight."""
@@ -131,9 +137,8 @@ class Cracks:
     def _cases(self, wear: Wear) -> _Cases:
         weights = self._rate_weights * (1 if self._missed is None else self._missed)
         if found := self._found:
-            lengths = found.length * np.exp(found.log_length_sd * np.r_[ndtri(_FIRST), 0])
             rates = self._member_rates[0] * 10 ** (found.log10_rate + found.log10_rate_sd * np.r_[_RATE_SCORES, 0])
-            left, nobody = self._path.left_at(lengths) - rates * (wear.load[0] - found.load), 0 * self._members
+            left, nobody = self._path.left_at(found.lengths) - rates * (wear.load[0] - found.load), 0 * self._members
             return _Cases(weights / weights.sum(), 0 * left, left, self._critical, rates, nobody, nobody == 0)
         use, load = wear.use[self._members], wear.load[self._members]
         has_started, share_before = self._starts <= use, 0.0
@@ -149,7 +154,9 @@ class Cracks:
         )
 
     def _lengths(self, cases: _Cases) -> Floats:
-        return np.asarray(self._path.length_at(np.maximum(cases.left, cases.critical)) * cases.has_started)
+        """Growth ends at the critical length, but a crack that was measured beyond it is no shorter for that."""
+        grown = self._path.length_at(np.maximum(cases.left, cases.critical)) * cases.has_started
+        return np.asarray(np.maximum(grown, self._found.lengths if self._found else 0.0))
 
     def outlook(self, wear: Wear, per_hour: Wear, horizon_hours: float, risk: float) -> Outlook:
         cases = self._cases(wear)

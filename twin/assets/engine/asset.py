@@ -6,7 +6,9 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.engine.config import EngineConfig
 from twin.assets.gaps import Gaps, runs_alike
@@ -20,6 +22,7 @@ from twin_models.arrays import Floats, stacked
 
 _KELVIN, _STANDARD_KELVIN, _STANDARD_MPA = 273.15, 288.15, 0.101325
 _RUNNING = 0.05  # of the rated load
+_LOADING_SECONDS = 1800
 
 
 class EngineWear:
@@ -39,6 +42,10 @@ class EngineWear:
         self._running_steps = self._steady_steps = 0
         self._latest: dict[str, float] = {}
         """The last row that counted."""
+        self._counted_at = 0
+        """The running steps by then, or by a later carry."""
+        self._carried = np.full((2, self._context.scatter.size), np.nan)
+        """The members' drifts under the config before, which stand until a row counts under this one."""
 
     def _drifts(self, inputs: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """The corrected load; and against a new engine there, the corrected temperature in K and the speed in %.
@@ -73,28 +80,41 @@ class EngineWear:
         is_within = (load >= config.new.loads[0]) & (load <= config.new.loads[-1]) & (not is_blind)
         steady = rows - np.maximum.accumulate(np.where(is_within, -1 - self._steady_steps, rows))
         running = self._running_steps + np.cumsum(load > _RUNNING)
-        counted = np.flatnonzero(steady * config.step > config.settling)
+        counts = steady * config.step > config.settling
+        counted, counted_at = np.flatnonzero(counts), np.maximum.accumulate(np.where(counts, running, self._counted_at))
+        is_unknown = self._is_unknown(np.logical_or.accumulate(counts) | bool(self._latest), running, counted_at)
         hours, fading = running[counted] * (self._step / HOUR), math.exp(-config.step / config.window)
         self._sums = np.array(
             [trend.with_values(s, hours, own[counted], fading) for s, own in zip(self._sums, drifts, strict=True)]
         )
         self._latest = {role: float(own[counted[-1]]) for role, own in inputs.items()} if len(counted) else self._latest
         self._running_steps, self._steady_steps, self._has_begun = int(running[-1]), int(steady[-1]), True
-        return {ResultName(self._context.name, "", "degraded", FLAG): self._gaps.degraded(1, len(rows), 1)}
+        self._counted_at, degraded = int(counted_at[-1]), np.maximum(self._gaps.degraded(1, len(rows), 1), is_unknown)
+        return {ResultName(self._context.name, "", "degraded", FLAG): degraded}
 
-    def _members_about(self, levels: Floats) -> Floats:
+    def _is_unknown(self, has_counted: ArrayLike, running: ArrayLike, counted_at: ArrayLike) -> Floats:
+        """It runs, but no row counts: for longer than a start takes or, once there is a line, for a whole window."""
+        config = self._config
+        patience = np.where(has_counted, config.window, config.settling + _LOADING_SECONDS)
+        return np.asarray(np.subtract(running, counted_at) * config.step > patience, float)
+
+    def _members_about(self, lines: list[trend.Line]) -> Floats:
         """Each member's sensor errors shift its drifts, by as much as they did in the last row that counted."""
         if not self._latest:
-            return np.full((2, self._context.scatter.size), np.nan)
+            return self._carried
         _, true = self._drifts({role: value + self._errors[role] for role, value in self._latest.items()})
         _, read = self._drifts({role: np.array([value]) for role, value in self._latest.items()})
-        return np.asarray(levels[:, None] + (true - read))
+        return np.asarray(np.array([[line.level] for line in lines]) + (true - read))
+
+    def _lines(self) -> list[trend.Line]:
+        hours = self._running_steps * self._step / HOUR
+        return [trend.line_of(own, hours, self._config.window / 3600) for own in self._sums]
 
     def report(self) -> Report:
         config, new, report = self._config, self._config.new, self._context.new_report()
         hours, estimated = self._running_steps * self._step / HOUR, new.estimated
-        lines = [trend.line_of(own, hours, config.window / 3600) for own in self._sums]
-        hotter, faster = self._members_about(np.array([line.level for line in lines]))
+        lines = self._lines()
+        hotter, faster = self._members_about(lines)
         theta = (config.hot_day + _KELVIN) / _STANDARD_KELVIN
         warming = theta**config.temperature_exponent
         margin = (
@@ -103,7 +123,8 @@ class EngineWear:
             - (np.interp(1, new.loads, new.gas_temperatures) + hotter + _KELVIN) * warming
         )
         falling = lines[0].slope * warming
-        left = np.maximum(margin, 0) / falling if falling > 0 else np.where(margin > 0, np.inf, 0 * margin)
+        without_fall = np.where(margin > 0, np.nan if math.isnan(falling) else np.inf, 0 * margin)
+        left = np.maximum(margin, 0) / falling if falling > 0 else without_fall
         report.add_members("", "temperature_drift", "K", hotter, estimated)
         report.add_members("", "temperature_margin", "K", margin, estimated)
         report.add("", "margin_lost_per_1000_hours", "K", 1000 * falling, estimated)
@@ -116,12 +137,13 @@ class EngineWear:
             )
             report.add_members("", "speed_margin", "rpm", speed_margin, estimated)
             margin = np.minimum(margin, speed_margin)
-        # Until it has run, it is taken as new: an unknown here would make every tree above it unknown.
+        # Until a row counts, it is taken as new: an unknown here would make every tree above it unknown.
         is_beyond = Probability(ensemble_of(margin < 0) * 1.0, None, estimated, (0.0, 1.0))
         report.add_probability("", ProbabilityKind.BEYOND_LIMIT, is_beyond)
         report.add("", "running_hours_since_overhaul", "h", hours)
         report.add("", "unobserved_hours", "h", self._gaps.unobserved / HOUR)
-        report.degraded = bool(self._gaps.degraded(1)[0])
+        is_unknown = self._is_unknown(bool(self._latest), self._running_steps, self._counted_at)
+        report.degraded = bool(self._gaps.degraded(1)[0] or is_unknown)
         return report
 
     def take_events(self) -> list[Event]:
@@ -132,15 +154,23 @@ class EngineWear:
             self._renew()
 
     def save(self) -> dict[str, Any]:
-        counts = [self._has_begun, self._running_steps * self._step, self._steady_steps * self._step]
-        return {"sums": self._sums, "counts": counts, "latest": self._latest, "gaps": asdict(self._gaps)}
+        steps = self._running_steps, self._steady_steps, self._counted_at
+        return {
+            "sums": self._sums,
+            "has_begun": self._has_begun,
+            "durations": [own * self._step for own in steps],
+            "latest": self._latest,
+            "drifts": self._members_about(self._lines()),
+            "gaps": asdict(self._gaps),
+        }
 
     def load(self, saved: Mapping[str, Any]) -> None:
-        self._has_begun, running, steady = saved["counts"]
-        self._running_steps, self._steady_steps = running // self._step, steady // self._step
+        refit = Refit(self._context.name, [], [], self._context.scatter.size)
+        self._has_begun, self._carried = saved["has_begun"], refit.members(saved["drifts"])
+        self._running_steps, self._steady_steps, self._counted_at = (own // self._step for own in saved["durations"])
         self._sums, self._latest, self._gaps = saved["sums"], dict(saved["latest"]), Gaps(**saved["gaps"])
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
-        """A drift against another new engine would pass for a trend, so it is found afresh."""
+        """A drift against another new engine would pass for a trend, so the line is found afresh."""
         self.load(saved)
-        self._sums, self._latest = 0 * self._sums, {}
+        self._sums, self._latest, self._counted_at = 0 * self._sums, {}, self._running_steps

@@ -19,6 +19,7 @@ from twin.assets.steam_rotor.design import DrawnRotor
 from twin.assets.steam_rotor.gaps import HiddenStarts, ReferenceStart, reference_start
 from twin.assets.steam_rotor.results import RotorResults
 from twin.assets.steam_rotor.starts import StartCounter
+from twin.assets.strain_reach import StrainReach
 from twin.errors import InputError
 from twin.records import Record
 from twin.results import FLAG, Event, ResultName
@@ -74,6 +75,7 @@ class SteamRotor:
             HiddenStarts(none[2], none[3]),
             self._results.account,
         )
+        self._reach = StrainReach(self._drawn.design.fatigue, len(config.locations))
         self.starts = StartCounter()
         self._events: list[Event] = []
 
@@ -123,6 +125,10 @@ class SteamRotor:
         if knows_creep and gaps.uncounted_for:
             self._close_gap()
 
+        if self._reach.has_ends:
+            at_bore = [[place.at_bore] for place in self.design.locations]
+            temperatures = np.where(at_bore, readings.inner_temperature, readings.surface_temperature)
+            self._reach.follow(readings.stress, temperatures, readings.fatigue)
         if self._drawn.life.crack_exponent:
             self._account.follow(readings.sums[:3], self._assumed)
         named = [
@@ -212,18 +218,19 @@ class SteamRotor:
         return np.array([self._hidden.fatigue, self._hidden.crack_load, self._gaps.charge])
 
     def _use(self, readings: Readings) -> Use:
-        return Use.of(readings.sums, self._assumed, self._gaps.share_filled(self._config.rate_window))
+        return Use.of(readings.sums, self._assumed, self._gaps.windows(self._config.rate_window))
 
     def apply(self, record: Record) -> None:
         for at in self._account.apply(record, self._use(self._model.readings())):
             self._model.forget_cycles(slice(at, at + 1))
+            self._reach.renew(at)
 
     def report(self) -> Report:
         report = self._context.new_report()
         readings, gaps, results = self._model.readings(), self._gaps, self._results
         for result in results.named(readings, self._account.offset, is_blind=bool(self._hidden.blind_for)):
             report.add_members(*result)
-        results.add_limits(report)
+        results.add_limits(report, self._reach)
         self._account.report(report, self._use(readings), results.ages)
         if self.starts.running is not None:
             results.add_starts(report, self.starts)
@@ -269,6 +276,7 @@ class SteamRotor:
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
             "hidden_starts": asdict(self._hidden),
+            "strain_reach": self._reach.state.copy(),
             "starts": self.starts.save(),
         }
 
@@ -280,6 +288,7 @@ class SteamRotor:
         self._account.load(saved["account"], refit)
         self._gaps = Gaps(**refit.fields(saved["gaps"]))
         self._hidden = HiddenStarts(**refit.fields(saved["hidden_starts"]))
+        self._reach.state = refit.sums(saved["strain_reach"])[..., :1]
         self.starts = StartCounter.load(saved["starts"])
         self.starts.keep_locations(refit.origins)
         self._last = dict(saved["last"])
@@ -292,6 +301,7 @@ class SteamRotor:
             if used.any() and not getattr(material, curve):
                 raise InputError(f"'{self._context.name}' has used life by its {curve} curve; keep that, or recompute")
         self._gaps.counted = round(self._gaps.counted * config.rate_window / saved["rate_window"])
+        self._account.carry_over(self._use(readings))
         if self._last:
             # An input that is new starts from the state that the rotor is in.
             surface, running = float(readings.surface_temperature[0]), float(self.starts.running is not False)

@@ -10,6 +10,7 @@ from twin.assets.report import Named, Report
 from twin.assets.steam_rotor.config import ELASTIC_KEYS, FATIGUE_KEYS, SteamRotorConfig
 from twin.assets.steam_rotor.design import DrawnRotor
 from twin.assets.steam_rotor.starts import CLASSES, StartCounter
+from twin.assets.strain_reach import StrainReach
 from twin.config.material import Material, has_estimate
 from twin.results import COUNT, FLAG
 from twin.times import HOUR
@@ -93,12 +94,14 @@ class RotorResults:
                 if place.surrogate:
                     yield Named(name, "outside_surrogate", FLAG, own, False)
 
-    def add_limits(self, report: Report) -> None:
+    def add_limits(self, report: Report, reach: StrainReach) -> None:
         for name, place in self._config.locations.items():
             if place.stress_limit:
                 report.add(name, "stress_limit", "MPa", place.stress_limit)
-        for name, is_off in (self._is_off_curve | {"": any(self._is_off_curve.values())}).items():
-            if self._material.larson_miller:
+        by_strain = zip(self._config.locations, reach.is_extrapolated(reach.state)[:, 0], strict=True)
+        flags = {name: self._is_off_curve[name] or bool(own) for name, own in by_strain}
+        for name, is_off in (flags | {"": any(flags.values())}).items():
+            if self._material.larson_miller or reach.has_ends:
                 report.add(name, "extrapolated", FLAG, is_off)
 
     def add_starts(self, report: Report, counter: StartCounter) -> None:

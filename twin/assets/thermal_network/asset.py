@@ -166,8 +166,8 @@ class NetworkAsset:
 
     def _use(self) -> Use:
         damage, _, recent = self._model.ageing.swapaxes(0, 1)
-        per_hour = recent / self._gaps.share_filled(self._config.rate_window)
-        return Use(*(np.array([0 * damage, 0 * damage, own]) for own in (damage, self._gaps.charge, per_hour)))
+        counted, assumed, recent = (np.array([0 * own, 0 * own, own]) for own in (damage, self._gaps.charge, recent))
+        return Use(counted, assumed, recent, self._gaps.windows(self._config.rate_window))
 
     def apply(self, record: Record) -> None:
         if self._design.insulated:
@@ -202,6 +202,7 @@ class NetworkAsset:
     def carry_over(self, saved: Mapping[str, Any]) -> None:
         self.load(saved)
         self._gaps.counted = round(self._gaps.counted * self._config.rate_window / saved["rate_window"])
+        self._account.carry_over(self._use())
         for model in self._models:
             model.field = model.field * np.array([1, 0])[:, None, None]  # what the old model lacked is moot
         if self._last:
