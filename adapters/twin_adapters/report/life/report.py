@@ -97,7 +97,9 @@ def _reservations(facts: Facts, name: str) -> Iterator[str]:
     if (hours := course.gain("unobserved_hours")) > 0:
         yield f"{name} was not fully observed for {number(hours)} h; see Data coverage for what was assumed."
     if course.last("degraded") == 1:
-        yield f"{name} lacked an input at the end of the period or shortly before, so its last results are degraded."
+        is_engine = "temperature_drift" in (own.quantity for own in course.rows[-1].names)
+        cause = "lacked an input" + " or a steady load within its table" * is_engine
+        yield f"{name} {cause} at the end of the period or shortly before, so its last results are degraded."
     if course.last("extrapolated") == 1:
         yield f"The life of {name} rests on a curve beyond its ends."
     for own, _, withdrawal in (entry for entry in facts.records if entry.record.asset == name):

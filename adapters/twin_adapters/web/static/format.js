@@ -1,7 +1,7 @@
 // Numbers, names and times as an operator reads them.
 
 const UNKNOWN = "unknown";
-const UNITS = { degC: "°C", ohm: "Ω", deg: "°", count: "", flag: "" };
+const UNITS = { degC: "°C", ohm: "Ω", deg: "°", "1/h": "/h", count: "", flag: "" };
 const HOURS_A_YEAR = 8760;
 let wallClock;
 
@@ -32,7 +32,7 @@ export function share(value) {
 
 export function duration(hours) {
   if (hours >= 100 * HOURS_A_YEAR) return "> 100 years";
-  if (hours >= HOURS_A_YEAR) return hours === HOURS_A_YEAR ? "1 year" : `${number(hours / HOURS_A_YEAR, 2)} years`;
+  if (hours >= HOURS_A_YEAR) return `${number(hours / HOURS_A_YEAR, 2)} years`.replace(/^1 years$/, "1 year");
   return hours >= 72 ? `${number(hours / 24, 2)} days` : hours >= 2 ? `${number(hours, 2)} h` : `${Math.round(60 * hours)} min`;
 }
 
@@ -44,7 +44,7 @@ export function valueOf(reading, statistic = "value") {
   if (typeof value === "boolean") return value ? "yes" : "no";
   // Where no member has failed, only the bound says anything.
   if (statistic === "value" && reading.upper > 4 * value) return `< ${share(reading.upper)}`;
-  if (/(probability|damage)$/.test(quantity)) return share(value);
+  if (/(probability|damage|risk)$/.test(quantity)) return share(value);
   if (/^(hours|minutes)_to_/.test(quantity)) return duration(reading.unit === "h" ? value : value / 60);
   if (reading.unit === "K/min") return `${(Math.round(10 * value) / 10 + 0).toFixed(1)} K/min`;
   const isCoarse = ["degC", "MPa", "rpm", "%"].includes(reading.unit) || quantity.endsWith("margin");
@@ -55,7 +55,9 @@ export function valueOf(reading, statistic = "value") {
 export function spreadOf(reading) {
   if (reading.value == null) return "";
   if (reading.upper != null) return reading.upper > 4 * reading.value ? "no member fails" : `at most ${share(reading.upper)}`;
-  if (reading.error != null && reading.value >= 1e-6) return reading.undersampled ? "probably too low" : `± ${share(reading.error)}`;
+  if (reading.error != null && reading.value >= 1e-6) {
+    return reading.undersampled ? "probably too low" : reading.error >= 1e-6 ? `± ${share(reading.error)}` : "";
+  }
   if (reading.p05 == null) return "";
   const [low, high] = [valueOf(reading, "p05"), valueOf(reading, "p95")];
   return low === high ? "" : `${low} to ${high}`;

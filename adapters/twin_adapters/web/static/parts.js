@@ -68,10 +68,12 @@ export function stateBadges(owner) {
 /** The name, the time of the results, and whatever speaks against them. */
 export function heading(owner) {
   const isDegraded = !owner.stale && find(owner, "degraded")?.value;
+  const orWear = find(owner, "temperature_drift") ? "; or it has not lately run steadily within its table of loads" : "";
   return [
     h("div.row", {}, h("h1", {}, owner.name), stateBadges(owner), owner.time && h("small.end", {}, "Results of ", stamp(owner.time))),
     owner.stale && notice("doubt", h("p", {}, h("b", {}, "These results are stale: "), owner.stale, ".")),
-    isDegraded && notice("doubt", h("p", {}, h("b", {}, "Degraded: "), owner.trouble ?? "an input is missing, or was a short while ago", ".")),
+    isDegraded && notice("doubt", h("p", {}, h("b", {}, "Degraded: "), owner.trouble ?? `an input is missing, or was a short while ago${orWear}`, ".")),
+    find(owner, "extrapolated")?.value && notice("doubt", h("p", {}, h("b", {}, "Extrapolated: "), "its life rests on a curve beyond its ends.")),
   ];
 }
 

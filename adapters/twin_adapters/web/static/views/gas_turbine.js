@@ -3,7 +3,7 @@
 import { HistoryChart } from "../charts.js";
 import { h } from "../dom.js";
 import { spreadOf, words } from "../format.js";
-import { card, figure, find, findAll, notice, probabilityTitles, table, tile } from "../parts.js";
+import { card, figure, find, findAll, probabilityTitles, table, tile } from "../parts.js";
 
 const own = (...quantities) => (owner) => quantities.map((quantity) => find(owner, quantity));
 const each = (quantity) => (owner) => findAll(owner, quantity);
@@ -20,9 +20,6 @@ function byLocation(owner, heading, columns) {
   return rows.length > 0 && table([heading, ...Object.values(columns).map((title) => `${title} `)], rows);
 }
 
-const extrapolated = (owner) =>
-  find(owner, "extrapolated")?.value && notice("doubt", h("p", {}, h("b", {}, "Extrapolated: "), "its stress lies outside its material's curve."));
-
 export const blade = (_, outline) => ({
   tiles: tilesOf({ metal_temperature: "Metal temperature", temperature_margin: "Margin" }),
   panels: [
@@ -30,20 +27,20 @@ export const blade = (_, outline) => ({
     new HistoryChart("Stress", own("stress"), outline),
     new HistoryChart("Life used", own("damage", "creep_damage", "fatigue_damage"), outline),
   ],
-  tables: extrapolated,
+  tables: () => [],
 });
 
 export const disk = (_, outline) => ({
   tiles: tilesOf({ hours_to_inspection: "Inspect within" }),
   panels: [new HistoryChart("Stress", each("stress"), outline), new HistoryChart("Life used", each("damage"), outline)],
-  tables: (owner) => [extrapolated(owner), card("Locations", byLocation(owner, "Location", { stress: "Stress", damage: "Life used" }))],
+  tables: (owner) => card("Locations", byLocation(owner, "Location", { stress: "Stress", damage: "Life used" })),
 });
 
 export function component(_, outline) {
   const titles = probabilityTitles(outline);
   const columns = { age: "Age", hazard: "Hazard in a running hour", failure_probability: titles.failure_probability };
   return {
-    tiles: tilesOf({ starts: "Starts", design_cycles: "Design cycles" }),
+    tiles: tilesOf({ starts: "Starts", design_cycles: "Design cycles", interval_risk: "Fails within the next interval" }),
     panels: [new HistoryChart(titles.failure_probability, each("failure_probability"), outline)],
     tables: (owner) => card("Causes", byLocation(owner, "Cause", { ...columns, horizon_failure_probability: titles.horizon_failure_probability })),
   };
