@@ -18,6 +18,7 @@ from training.assembly import Assembly, State, rings
 from training.section import Section, mesh_section
 from training.static_runs import Table, reference_states, ring_design, root_design, rows_of, solve_runs
 from training.transient_runs import NOTCHES, OVERLAPS, TransientModel, seeds_from
+from training.widening import widen_range
 from twin.surrogates.card import open_model, write_model
 from twin_adapters.cli.app import app
 
@@ -161,6 +162,7 @@ class Recipe:
             origin,
         )
         _amend(path, {name: round(model.rings[name], 5) for name in OVERLAPS}, judging.nearest_cylinders(training))
+        widen_range(path, training, model)
         return judging.live_errors(path, tests)
 
 

@@ -1,6 +1,6 @@
 """The conditioned 2D model through whole transients, beside the thermal state of the product's cylinder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -72,14 +72,19 @@ class TransientModel:
                 found[minute] = self._stresses(variants[minute], State(field, transient.rpm[minute]))
         return found
 
-    def table(self, seed: int, stride: int, is_one_rotor: bool) -> Table:
-        """Elastic stress does not depend on the path, so for training each solved minute has a rotor of its own."""
+    def table(self, seed: int, stride: int, is_one_rotor: bool, only: Sequence[int] = ()) -> Table:
+        """Elastic stress does not depend on the path, so for training each solved minute has a rotor of its own.
+
+        `only` has minutes to solve in place of those of the stride.
+        """
         transient, random = transient_of(seed), np.random.default_rng([seed, 1])
         metal = Steel.shipped().scaled(conductivity=1 + random.uniform(-1, 1) * _CONDUCTIVITY_SPREAD)
         minutes = np.arange(len(transient.flow))
         variants = [self._variant(metal, random) for _ in minutes[: 1 if is_one_rotor else None]]
         variants = variants * len(minutes) if is_one_rotor else variants
-        solved = self.stresses(transient, {at: variants[at] for at in minutes[seed % stride :: stride].tolist()})
+        solved = self.stresses(
+            transient, {at: variants[at] for at in only or minutes[seed % stride :: stride].tolist()}
+        )
         steady = [steady_quantities(transient.cylinder(variant.metal)[0]) for variant in variants]
         quantities = cylinder_state(transient, metal) | {
             name: np.array([own[name] for own in steady]) for name in steady[0]

@@ -8,6 +8,7 @@ from training.recipe import COARSE, Recipe, twin
 from training.section import mesh_section
 from training.steel import NAME, Steel
 from training.transient_runs import NOTCHES, TransientModel, Variant
+from training.widening import widened
 from twin.surrogates.card import open_model
 
 
@@ -17,6 +18,11 @@ def test_the_coarse_recipe_makes_three_models_that_beat_no_conditioning(tmp_path
     errors = {name: figures["conditioning"][name]["hook1_up.warm_range"]["mean"] for name in ("absolute", "none")}
     assert errors["absolute"] < 2 < errors["none"]
     assert figures["transients"]["hook1_up"]["surrogate"]["worst"] < 10
+
+
+def test_the_valid_range_grows_only_as_far_as_the_model_holds():
+    points, errors = np.array([[2, 0], [3, 0], [4, 0], [0, -1]]), np.array([2, 9, 1, 3])
+    assert widened(np.array([[0, 0], [1, 1]]), points, errors, 5).tolist() == [[0, -1], [2, 1]]
 
 
 def test_a_plant_with_the_shipped_model_gives_the_finite_element_stresses():

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from onnx import NodeProto, TensorProto, helper, numpy_helper
 
+from twin_models.arrays import Floats
+from twin_models.surrogates.hidden_layer import HiddenLayer
 from twin_models.surrogates.regression import Regression
 
 _IR_VERSION, _OPSET = 10, 17  # onnxruntime refuses the newest that onnx writes
@@ -27,8 +29,18 @@ class _Graph:
         return self.constants[-1].name
 
 
-def to_onnx(fit: Regression) -> bytes:
-    node, terms, weights = _Graph(), fit.basis.terms, fit.coefficients.T
+def _network(node: _Graph, fit: Regression, layer: HiddenLayer) -> None:
+    """Its polynomial is of degree 1, so the scaling folds into the weights, and no slow transposing is needed."""
+
+    def affine(weights: Floats, biases: Floats) -> str:
+        return node("Gemm", "inputs", weights / fit.spread[:, None], biases - (fit.middle / fit.spread) @ weights)
+
+    level, slopes, outer = np.split(fit.coefficients, [1, fit.basis.size])
+    node("Gemm", node("Tanh", affine(layer.weights, layer.biases)), outer, affine(slopes, level[0]))
+
+
+def _polynomial(node: _Graph, fit: Regression) -> None:
+    terms, weights = fit.basis.terms, fit.coefficients.T
     # Samples run along the last axis from here on, so that gathering a factor copies whole rows.
     scaled = node("Transpose", node("Div", node("Sub", "inputs", fit.middle), fit.spread))
     total: str | NDArray[Any] = weights[:, :1]
@@ -42,13 +54,19 @@ def to_onnx(fit: Regression) -> bytes:
         for factor in factors:
             product = node("Mul", product, factor)
         total = node("Add", node("MatMul", weights[:, chosen], product), total)
-    if layer := fit.layer:
-        hidden = node("Tanh", node("Add", node("MatMul", layer.weights.T, scaled), layer.biases[:, None]))
-        total = node("Add", node("MatMul", weights[:, len(terms) :], hidden), total)
-    node.nodes.append(helper.make_node("Transpose", [str(total)], ["outputs"]))
+    node("Transpose", total)
+
+
+def to_onnx(fit: Regression) -> bytes:
+    node = _Graph()
+    if fit.layer:
+        _network(node, fit, fit.layer)
+    else:
+        _polynomial(node, fit)
+    node.nodes[-1].output[0] = "outputs"
     inputs, outputs = (
         [helper.make_tensor_value_info(name, TensorProto.DOUBLE, ["samples", width])]
-        for name, width in (("inputs", len(fit.middle)), ("outputs", len(weights)))
+        for name, width in (("inputs", len(fit.middle)), ("outputs", fit.coefficients.shape[1]))
     )
     graph = helper.make_graph(node.nodes, "surrogate", inputs, outputs, node.constants)
     opsets = [helper.make_opsetid("", _OPSET)]
