@@ -13,7 +13,11 @@ from numpy.typing import NDArray
 from twin_models.arrays import Floats
 
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64}
+_RECURRENT = ("RNN", "GRU", "LSTM")
 _ALONG_A_SEQUENCE = re.compile("seq|time|step", re.IGNORECASE)
+
+Shape = Sequence[int | str | None]
+"""A free axis has a name, or none."""
 
 
 class Port(NamedTuple):
@@ -24,6 +28,7 @@ class Port(NamedTuple):
     axis: int
     """Along which the samples run."""
     precision: type
+    has_free_sequence: bool
 
     @property
     def width(self) -> int:
@@ -46,13 +51,32 @@ class OnnxModel:
         except Exception as error:  # its errors share no other base
             raise ValueError(f"it is no ONNX model that can be run: {str(error).splitlines()[0][-200:]}") from None
         given = self._session.get_inputs()
-        leading = next((own.shape for own in given if own.name not in self._states), None) or [1]
-        self._batch: int | None = leading[0] if all(isinstance(size, int) for size in leading) else None
-        self.ports = {own.name: _port(own, self._batch) for own in given}
         self.outputs: list[str] = [own.name for own in self._session.get_outputs()]
+        state: Shape = next((own.shape for own in given if own.name in self._states), [])
+        self._batch = _batch_size([own.shape for own in given if own.name not in self._states], state)
+        self.ports = {own.name: _port(own, self._batch, state) for own in given}
+        # A state's axes lie alike whether the input has the batch first or the sequence, so only a run can tell.
+        batch_first = {own.name: _port(own, self._batch, state if own.name in self._states else []) for own in given}
+        if batch_first != self.ports and not self._runs():
+            self.ports = batch_first
 
     def __reduce__(self) -> tuple[type, tuple[Path, dict[str, str]]]:
         return OnnxModel, (self._path, self._states)
+
+    def _runs(self) -> bool:
+        try:
+            self.run({name: np.zeros((2, port.width)) for name, port in self.ports.items()})
+        except ValueError:
+            return False
+        return True
+
+    def has_recurrent_layer(self) -> bool:
+        data = self._path.read_bytes()
+        if not any(name.encode() in data for name in _RECURRENT):  # onnx is slow to import
+            return False
+        import onnx
+
+        return any(node.op_type in _RECURRENT for node in onnx.load_model_from_string(data).graph.node)
 
     def run(self, tensors: Mapping[str, Floats]) -> Floats:
         """All outputs side by side."""
@@ -93,18 +117,36 @@ def _as_rows(name: str, tensor: NDArray[Any] | object, count: int, axis: int | N
     return np.asarray(tensor.swapaxes(0, axis).reshape(count, -1), np.float64)
 
 
-def _port(given: Any, batch: int | None) -> Port:
+def _batch_size(inputs: Sequence[Shape], state: Shape) -> int | None:
+    """None if it is free. A state has no sequence, so it tells best: its batch comes last but one, or else first."""
+    shape = state or (inputs[0] if inputs else None) or [1]
+    sizes = [size for size in shape if isinstance(size, int)]
+    if len(sizes) < len(shape):
+        return None
+    if len(state) > 1 and (sizes[-2] > 1 or not all(sizes[0] in own[:-1] for own in inputs)):
+        return sizes[-2]
+    return sizes[0]
+
+
+def _port(given: Any, batch: int | None, state: Shape) -> Port:
     if given.type not in _TYPES:
         raise ValueError(f"its input '{given.name}' is a {given.type}, and must be of float or double")
-    free = [at for at, size in enumerate(given.shape) if not isinstance(size, int)]
-    candidates = sorted(free, key=lambda at: bool(_ALONG_A_SEQUENCE.search(given.shape[at] or "")))
-    if batch is not None:
-        candidates = [at for at, size in enumerate(given.shape) if size == batch] + candidates
-    if not candidates or (len(given.shape) > 1 and len(given.shape) - 1 in free):
+    shape = given.shape
+    free = [at for at, size in enumerate(shape) if not isinstance(size, int)]
+    fixed = [at for at, size in enumerate(shape[:-1] or shape) if batch is not None and size == batch]
+
+    def unlikeliness(at: int) -> tuple[bool, ...]:
+        is_named_alike = isinstance(shape[at], str) and shape[at] in state
+        lies_alike = len(shape) == len(state) and (state[at] == batch if batch else not isinstance(state[at], int))
+        is_sequence = bool(_ALONG_A_SEQUENCE.search(str(shape[at])))
+        return not is_named_alike, is_sequence, not lies_alike, not (lies_alike and at == len(shape) - 2)
+
+    candidates = sorted(fixed or free, key=unlikeliness)
+    if not candidates or (len(shape) > 1 and len(shape) - 1 in free):
         raise ValueError(
-            f"its input '{given.name}' has the shape {given.shape}; it needs an axis for the samples, as long as that"
+            f"its input '{given.name}' has the shape {shape}; it needs an axis for the samples, as long as that"
             " of the other inputs, and a fixed size on its last"
         )
-    sizes = [1 if at in free else size for at, size in enumerate(given.shape)]
-    sizes[candidates[0]] = sizes[0]
-    return Port(tuple(sizes[1:]), candidates[0], _TYPES[given.type])
+    sizes, axis = [1 if at in free else size for at, size in enumerate(shape)], candidates[0]
+    sizes[axis] = sizes[0]
+    return Port(tuple(sizes[1:]), axis, _TYPES[given.type], any(at != axis for at in free))

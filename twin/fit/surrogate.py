@@ -1,14 +1,16 @@
 """From a table of finite-element results to a surrogate and its card."""
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from twin.assets.steam_rotor.config import QUANTITIES
+from twin.config.units import Kind, conversion, kind_in
 from twin.errors import InputError
-from twin.fit.tables import DataTable
+from twin.fit.tables import DataTable, folded
 from twin.surrogates.card import Card, CardConstant, CardInput, CardOutput
 from twin_models.arrays import Floats
 from twin_models.polynomial import Basis
@@ -45,6 +47,8 @@ class Runs:
     transients: Floats | None = None
     """The number of each row's."""
     notes: list[str] = field(default_factory=list)
+    cylinders: dict[str, dict[str, float | str]] = field(default_factory=dict)
+    """For the card, by output."""
 
     @property
     def values(self) -> Floats:
@@ -60,7 +64,8 @@ class Runs:
             {n: f._replace(values=f.values[kept]) for n, f in own.items()} for own in (self.inputs, self.outputs)
         )
         notes = [f"{(~kept).sum():,} of {len(kept):,} rows lack a result, and are not fitted"] * (not kept.all())
-        return Runs(inputs, outputs, None if self.transients is None else self.transients[kept], self.notes + notes)
+        transients = None if self.transients is None else self.transients[kept]
+        return Runs(inputs, outputs, transients, self.notes + notes, self.cylinders)
 
 
 def choose_columns(table: DataTable, outputs: Sequence[str], inputs: Sequence[str], others: Sequence[str] = ()) -> Runs:
@@ -78,7 +83,30 @@ def choose_columns(table: DataTable, outputs: Sequence[str], inputs: Sequence[st
         table.refuse(
             is_solved & ~np.isfinite(features[name].values), f"'{name}' has no value; fill it in, or remove the row"
         )
+    if not inputs and (alike := [name for name, own in features.items() if _is_like_a_result(name, own, results)]):
+        notes.append(
+            f"warning: taken as inputs, though they look like results: {', '.join(alike)}. If they are, make them"
+            " outputs too, or leave them out"
+        )
     return Runs(features, results, notes=notes)
+
+
+def _is_like_a_result(name: str, own: Feature, results: Mapping[str, Feature]) -> bool:
+    """By its kind of unit, or by a name like `notch.state`."""
+    if folded(name) in map(folded, QUANTITIES) or len(np.unique(own.values)) < 2:
+        return False
+    return any(
+        ("." in name and "." in other) or bool(own.unit and result.unit and is_of_kind(own.unit, kind_in(result.unit)))
+        for other, result in results.items()
+    )
+
+
+def is_of_kind(unit: str, kind: Kind) -> bool:
+    try:
+        conversion(unit, kind)
+    except ValueError:
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -119,7 +147,10 @@ def fit_surrogate(
         else f"{folds.max() + 1}-fold cross-validation over {count} {unit}",
         runs=len(values),
         inputs=[_input(name, runs.inputs[name], runs.transients is not None) for name in names],
-        outputs=_outputs(tested, fit(separate.points(names)) if separate else held_out),
+        outputs=[
+            own.model_copy(update=runs.cylinders.get(own.name))
+            for own in _outputs(tested, fit(separate.points(names)) if separate else held_out)
+        ],
         constants=[
             CardConstant(name=name, unit=own.unit, value=own.values[0])
             for name, own in runs.inputs.items()

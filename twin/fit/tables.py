@@ -12,7 +12,7 @@ from twin.errors import InputError, suggest
 from twin_models.arrays import Floats
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return "".join(name.casefold().replace("_", " ").split())
 
 
@@ -34,7 +34,7 @@ class DataTable:
 
     def find(self, name: str) -> str | None:
         """Letter case, spaces and underscores count only where they tell two columns apart."""
-        return name if name in self.texts else next((own for own in self.texts if _folded(own) == _folded(name)), None)
+        return name if name in self.texts else next((own for own in self.texts if folded(own) == folded(name)), None)
 
     def name(self, name: str, flag: str = "") -> str:
         if (found := self.find(name)) is None:

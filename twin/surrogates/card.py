@@ -62,6 +62,8 @@ class CardOutput(ConfigModel):
     kt: float | None = None
     centrifugal_stress: float | None = None
     """Of the cylinder that comes nearest to it. The stress is in the output's unit."""
+    surface: Literal["outer", "bore"] | None = None
+    """Where `kt` holds. By default at the surface of the location that takes the output."""
 
 
 class CardConstant(ConfigModel):
@@ -94,6 +96,12 @@ class Card(ConfigModel):
                 raise KeyedError(key, f"'{name}' stands twice; rename one")
         if self.states and not self.step:
             raise KeyedError("step", "is missing; a recurrent model needs the time step that it was trained on")
+        if self.step and not self.states:
+            raise KeyedError(
+                "states",
+                "is missing; a model with a `step` is recurrent, and would run without its memory. Export it with its"
+                " state as an input and an output, and name them here. If it has no memory, remove `step`",
+            )
         return self
 
     def output(self, name: str) -> int:
@@ -148,7 +156,7 @@ def open_model(path: Path) -> CardedModel:
             "step": True,
             "states": True,
             "inputs": True,
-            "outputs": {"__all__": {"name", "unit", "kt", "centrifugal_stress"}},
+            "outputs": {"__all__": {"name", "unit", "kt", "centrifugal_stress", "surface"}},
         },
         exclude_defaults=True,
     )

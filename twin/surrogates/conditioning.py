@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -11,7 +11,7 @@ import numpy as np
 from twin.config.units import conversion, kind_in
 from twin.errors import InputError, suggest
 from twin.fit.surrogate import choose_columns, fit_surrogate
-from twin.fit.tables import DataTable
+from twin.fit.tables import DataTable, folded
 from twin.surrogates.card import CardInput, open_model
 from twin.surrogates.loading import load_surrogate
 from twin_models.arrays import Floats
@@ -20,6 +20,7 @@ from twin_models.surrogates.conditioning import Conditioned, Model, Pass
 
 SPLIT = ("error_3d_surrogate", "error_fit", "error_2d_surrogate", "error_total")
 _LEADING_NOTCHES = 3
+_NOTCH_AND_STATE = re.compile(r".+\.\s*[^\d\s].*")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Side:
     units: dict[str, str]
     """Of the outputs, in their order."""
     model: Model
+    notes: Sequence[str] = ()
 
     @staticmethod
     def of_file(path: Path) -> "Side":
@@ -49,11 +51,16 @@ class Side:
         runs, units = choose_columns(table, outputs, []).solved(), {name: table.units.get(name, "") for name in outputs}
         if len(runs.values) == 1:
             return Side(table.path, [], units, lambda points: runs.values.repeat(len(points), axis=0))
+        for name in (name for name in runs.inputs if _NOTCH_AND_STATE.fullmatch(name)):
+            raise InputError(
+                f"{table.path}: '{name}' is named like a result, and the other model has none of that name; name it"
+                " alike in both, or remove it. If it is a parameter, name it without a dot"
+            )
         try:
             fit = fit_surrogate(runs, "", None, None)
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
-        return Side(table.path, fit.card.inputs, units, fit.regression)
+        return Side(table.path, fit.card.inputs, units, fit.regression, runs.notes)
 
     def point(self, given: Mapping[str, float]) -> Floats:
         """Any other input is at its default, or else at the mean of the runs."""
@@ -93,6 +100,20 @@ def stage_of(name: str) -> int:
 def _parts(output: str) -> tuple[str, str]:
     notch, _, state = output.rpartition(".")
     return (notch, state) if notch else (state, "")
+
+
+def spelled_alike(sides: Sequence[Side]) -> list[Side]:
+    """Each notch and state as it is first spelled, whatever its letter case, spaces and underscores."""
+    spellings, alike = dict[tuple[int, str], str](), []
+    for side in sides:
+        units = {}
+        for name, unit in side.units.items():
+            parts = (spellings.setdefault((at, folded(own)), own) for at, own in enumerate(_parts(name)) if own)
+            if (spelled := ".".join(parts)) in units:
+                raise InputError(f"{side.path}: '{name}' differs from another output only in its spelling; rename one")
+            units[spelled] = unit
+        alike.append(replace(side, units=units))
+    return alike
 
 
 @dataclass(frozen=True)

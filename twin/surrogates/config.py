@@ -1,7 +1,7 @@
 """A surrogate's keys in a plant file, and what feeds each of its inputs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -11,9 +11,12 @@ from twin.config.base import Bounds, ConfigModel, KeyedError, at_key
 from twin.config.scatter import Uncertain, parse_uncertain
 from twin.config.units import Kind, conversion
 from twin.errors import InputError, suggest
+from twin.fit.tables import folded
 from twin.surrogates.card import CardedModel, CardInput, card_path, locate, open_model
+from twin_models.surrogates.live import Column
 
 _SAME_CONSTANT = 0.02
+_SENSOR_NOISE = {"rpm": 30.0, "degC": 2.0}  # the least room around a constant, which may be zero
 
 
 def _open(given: object, info: ValidationInfo) -> CardedModel:
@@ -69,9 +72,13 @@ class SurrogateConfig(ConfigModel):
                 raise KeyedError(("inputs", name), f"this asset has no '{meant}'; {suggest(meant, offered)}")
         return [self._feeding(own, offered) for own in card.inputs]
 
+    def _source(self, name: str, offered: Collection[str]) -> str:
+        """Letter case, spaces and underscores do not count, as in the table that it was fitted to."""
+        return self.inputs.get(name) or next((own for own in offered if folded(own) == folded(name)), name)
+
     def _feeding(self, own: CardInput, offered: Mapping[str, Kind]) -> Feeding:
         name = own.lead_of or own.name
-        source = self.inputs.get(name, name)
+        source = self._source(name, offered)
         if name in self.parameters or (source not in offered and own.default is not None):
             return Feeding(name, is_parameter=True)
         if source not in offered:
@@ -92,9 +99,33 @@ class SurrogateConfig(ConfigModel):
                 "model", f"its {role} '{name}' has {given} in {place}, but is a {kind.name}, such as in '{kind.unit}'"
             ) from None
 
-    def check_step(self, seconds: float) -> None:
-        if (trained := self.model.card.step) and not math.isclose(trained, seconds):
-            raise ValueError(f"it was trained on steps of {trained:g} s, and the asset takes {seconds:g} s; set `step`")
+    def check_step(self, seconds: float, longest: float = math.inf) -> None:
+        """The asset divides a step that is above the `longest` into equal parts."""
+        trained, taken = self.model.card.step, seconds / max(math.ceil(seconds / longest), 1)
+        if trained and trained > longest:
+            raise ValueError(
+                f"it was trained on steps of {trained:g} s, and this asset never takes more than {longest:g} s at once,"
+                f" whatever its `step`; train it on {longest:g} s or less"
+            )
+        if trained and not math.isclose(trained, taken):
+            parts = f" in parts of {taken:g} s" * (taken != seconds)
+            raise ValueError(
+                f"it was trained on steps of {trained:g} s, and the asset takes {seconds:g} s{parts}; set `step`"
+            )
+
+    def unmatched_constants(self, offered: Collection[str]) -> list[str]:
+        return [own.name for own in self.model.card.constants if self._source(own.name, offered) not in offered]
+
+    def guards(self, live: Mapping[str, Kind]) -> list[Column]:
+        """A signal that all runs had at one value is valid only near that value."""
+        found = []
+        for own in self.model.card.constants:
+            if (source := self._source(own.name, live)) in live:
+                scale, offset = self.from_card("constant", own.name, own.unit, live[source])
+                value = own.value * scale + offset
+                room = max(_SAME_CONSTANT * abs(value), _SENSOR_NOISE.get(live[source].unit, 0.0))
+                found.append(Column(source, None, value - room, value + room))
+        return found
 
     def check_steady(self, offered: Mapping[str, Kind], nominal: Mapping[str, float]) -> None:
         """What never changes must suit the model, or it would never be valid."""
@@ -103,7 +134,7 @@ class SurrogateConfig(ConfigModel):
                 with at_key("model"):
                     _check_range(own, nominal[feeding.source] * feeding.scale + feeding.offset)
         for constant in self.model.card.constants:
-            if (source := self.inputs.get(constant.name, constant.name)) in nominal:
+            if (source := self._source(constant.name, offered)) in nominal:
                 scale, offset = self.from_card("constant", constant.name, constant.unit, offered[source])
                 value = (nominal[source] - offset) / scale
                 if abs(value - constant.value) > _SAME_CONSTANT * abs(constant.value):

@@ -1,6 +1,7 @@
 """From a card to a model that has been tried and can be stepped."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from twin.assets.draws import Drawer
 from twin.config.base import at_key
 from twin.config.units import Kind
 from twin.errors import suggest
+from twin.fit.tables import folded
 from twin.surrogates.card import Card, CardedModel
 from twin.surrogates.config import Feeding, SurrogateConfig
 from twin_models.arrays import PerMember
@@ -22,9 +24,13 @@ class Drawn(NamedTuple):
 
 
 def draw_surrogate(
-    config: SurrogateConfig, draw: Drawer, offered: Mapping[str, Kind], used: Mapping[int, Kind]
+    config: SurrogateConfig,
+    draw: Drawer,
+    offered: Mapping[str, Kind],
+    used: Mapping[int, Kind],
+    steady: Collection[str] = (),
 ) -> Drawn:
-    """`used` has the kind of each output that the asset takes."""
+    """`used` has the kind of each output that the asset takes. Those `offered` that are not `steady` are signals."""
     card, feedings = config.model.card, config.feedings(offered)
     parameters = {
         feeding.source: draw("parameters", feeding.source)
@@ -37,12 +43,17 @@ def draw_surrogate(
         config.from_card("output", own.name, own.unit, used[at]) if at in used else (1.0, 0.0)
         for at, own in enumerate(card.outputs)
     ]
+    with at_key(*draw.key):
+        guards = config.guards({name: kind for name, kind in offered.items() if name not in steady})
     with at_key(*draw.key, "model"):
-        return Drawn(load_surrogate(config.model, feedings, conversions), parameters)
+        return Drawn(load_surrogate(config.model, feedings, conversions, guards), parameters)
 
 
 def load_surrogate(
-    carded: CardedModel, feedings: Sequence[Feeding] = (), conversions: Sequence[tuple[float, float]] = ()
+    carded: CardedModel,
+    feedings: Sequence[Feeding] = (),
+    conversions: Sequence[tuple[float, float]] = (),
+    guards: Sequence[Column] = (),
 ) -> Surrogate:
     """By default its sources and units are the card's. Raises ValueError if the file does not suit its card."""
     card = carded.card
@@ -54,11 +65,13 @@ def load_surrogate(
             for own, feeding, tensor in zip(card.inputs, feedings, _tensors(card, model), strict=True)
         ]
         outputs = [name for name in model.outputs if name not in card.states.values()]
-        _try(card, model, columns, outputs)
+        order = _order(card, outputs, _try(card, model, columns, outputs))
+        if not card.states:
+            _refuse_memory(model)
     except ValueError as error:
         raise ValueError(f"{carded.path}: {error}") from None
     numbers = np.array(conversions or [(1.0, 0.0)] * len(card.outputs))
-    return Surrogate(model, columns, outputs, numbers, card.states, carded.identity)
+    return Surrogate(model, [*columns, *guards], outputs, order, numbers, card.states, carded.identity)
 
 
 def _tensors(card: Card, model: OnnxModel) -> list[str]:
@@ -78,8 +91,11 @@ def _tensors(card: Card, model: OnnxModel) -> list[str]:
     return tensors
 
 
-def _try(card: Card, model: OnnxModel, columns: Sequence[Column], outputs: Sequence[str]) -> None:
-    """On five samples, and again in reverse: one that depends on its neighbours would mix up the members."""
+def _try(card: Card, model: OnnxModel, columns: Sequence[Column], outputs: Sequence[str]) -> list[int]:
+    """On five samples, and again in reverse: one that depends on its neighbours would mix up the members.
+
+    Returns the width of each output tensor.
+    """
     shares = np.linspace(0.3, 0.7, 5)[:, None]
     tensors = {name: np.zeros((len(shares), port.width)) for name, port in model.ports.items()}
     for name in tensors.keys() - card.states.keys():
@@ -87,7 +103,7 @@ def _try(card: Card, model: OnnxModel, columns: Sequence[Column], outputs: Seque
         tensors[name] = low + shares * (high - low)
     if not outputs:
         raise ValueError("it has no output but its states")
-    forward = np.hstack(model.run_for(outputs, tensors))
+    forward = np.hstack(parts := model.run_for(outputs, tensors))
     if forward.shape[1] != len(card.outputs):
         raise ValueError(
             f"it gives {forward.shape[1]} numbers for each sample, and its card has {len(card.outputs)} outputs"
@@ -100,3 +116,28 @@ def _try(card: Card, model: OnnxModel, columns: Sequence[Column], outputs: Seque
     for name, output in card.states.items():
         if model.run_for([output], tensors)[0].shape != tensors[name].shape:
             raise ValueError(f"its output '{output}' has not the shape of the state '{name}'")
+    return [part.shape[1] for part in parts]
+
+
+def _order(card: Card, tensors: Sequence[str], widths: Sequence[int]) -> list[int]:
+    """The column of each of the card's outputs. A tensor of one number goes by its name, and the rest in order."""
+    starts = itertools.accumulate(widths, initial=0)
+    single = {name: start for name, start, width in zip(tensors, starts, widths, strict=False) if width == 1}
+    named = {own.name: single.pop(own.name) for own in card.outputs if own.name in single}
+    for own in (own for own in card.outputs if own.name not in named):
+        if alike := [name for name in single if folded(name) == folded(own.name)]:
+            named[own.name] = single.pop(alike[0])
+    rest = (at for at in range(sum(widths)) if at not in named.values())
+    return [named[own.name] if own.name in named else next(rest) for own in card.outputs]
+
+
+def _refuse_memory(model: OnnxModel) -> None:
+    """Fed one step at a time, it would forget each. A window of fixed length is filled by the card's inputs."""
+    free = [name for name, port in model.ports.items() if port.has_free_sequence]
+    has_window = any(size > 1 for port in model.ports.values() for size in port.shape[:-1])
+    if free or (not has_window and model.has_recurrent_layer()):
+        sign = f"its input '{free[0]}' has a free axis beside the batch" if free else "it has a recurrent layer"
+        raise ValueError(
+            f"{sign}, and it would run without its memory; export it with its state as an input and an output, and"
+            " name them as `states` in its card"
+        )

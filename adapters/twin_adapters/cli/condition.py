@@ -10,10 +10,10 @@ from twin.config.base import Bounds
 from twin.config.units import NUMBER
 from twin.errors import InputError, suggest
 from twin.fit.surrogate import RUN_COLUMNS
-from twin.fit.tables import assignment
+from twin.fit.tables import assignment, folded
 from twin.results import Plain
 from twin.surrogates.card import SHIPPED, locate
-from twin.surrogates.conditioning import SPLIT, Conditioner, Scheme, Side, stage_of
+from twin.surrogates.conditioning import SPLIT, Conditioner, Scheme, Side, spelled_alike, stage_of
 from twin_adapters.cli import output
 from twin_adapters.cli.targets import check_place
 from twin_adapters.files.columns import read_table
@@ -51,6 +51,9 @@ def condition_models(
             errors = conditioner.split_errors(
                 runs, parameters, read_table(reruns, conditioner.judged) if reruns else None
             )
+    for side in (flat, solid):
+        for note in side.notes:
+            output.say(f"{side.path.name}: {note}", stderr=True)
     if out:
         titles = (f"{own.name} [{own.unit}]" if own.unit else own.name for own in flat.inputs)
         write_samples(out, [dict(zip(titles, parameters.T, strict=True))])
@@ -113,14 +116,14 @@ def _sides(names: tuple[str, str]) -> list[Side]:
         if isinstance(own, Side):
             sides.append(own)
             continue
-        theirs = other.units if isinstance(other, Side) else other.numbers
-        shared = [name for name in own.numbers if name in theirs and name not in map(own.find, RUN_COLUMNS)]
+        theirs = set(map(folded, other.units if isinstance(other, Side) else other.numbers))
+        shared = [name for name in own.numbers if folded(name) in theirs and name not in map(own.find, RUN_COLUMNS)]
         if not shared:
             raise InputError(
                 f"{own.path} and {other.path} share no output; name them alike in both, like 'notch.state'"
             )
         sides.append(Side.of_table(own, [name for name in shared if "." in name] or shared))
-    return sides
+    return spelled_alike(sides)
 
 
 def _values(flag: str, given: Sequence[str], side: Side) -> dict[str, float]:

@@ -7,7 +7,9 @@ from importlib import metadata
 from pathlib import Path
 
 from twin.assets.steam_rotor.asset import SteamRotor
+from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.errors import InputError, suggest
+from twin.fit.cylinder import Rotor
 from twin.fit.surrogate import Family, Runs, SurrogateFit, choose_columns, describe, fit_surrogate
 from twin.fit.tables import DataTable
 from twin.fit.transients import USUAL_TIME_CONSTANTS, Dynamics, find_transients, transient_runs
@@ -18,7 +20,6 @@ from twin_adapters.cli import output
 from twin_adapters.cli.plant import load, seconds
 from twin_adapters.cli.targets import check_place
 from twin_adapters.files.columns import read_table
-from twin_models.rotor import RotorDesign
 from twin_models.surrogates.export import to_onnx
 
 _RELIABLE_SCR = 10  # Schuchard and others, 4.3.5
@@ -97,27 +98,31 @@ def _read(path: Path, choice: Choice) -> Runs:
     outputs, inputs = table.names(choice.outputs, "--outputs"), table.names(choice.inputs, "--inputs")
     if not outputs:
         raise InputError(f"--outputs: name a column; {suggest('', table.texts)}")
-    dynamics = _dynamics(table, choice)
+    dynamics = _dynamics(table, choice, inputs, outputs)
     return (
         transient_runs(table, outputs, inputs, dynamics) if dynamics else choose_columns(table, outputs, inputs)
     ).solved()
 
 
-def _dynamics(table: DataTable, choice: Choice) -> Dynamics | None:
+def _dynamics(table: DataTable, choice: Choice, inputs: Sequence[str], outputs: Sequence[str]) -> Dynamics | None:
     is_asked = choice.transient or choice.time or choice.lagged or choice.time_constants or choice.plant
-    if not (columns := find_transients(table, choice.transient, choice.time, bool(is_asked), bool(choice.inputs))):
+    if not (columns := find_transients(table, choice.transient, choice.time, bool(is_asked), inputs, outputs)):
         return None
     taus = [seconds("--time-constants", own) for own in (choice.time_constants or "").split(",") if own.strip()]
     rotor = _rotor(choice.plant, choice.asset) if choice.plant else None
     return Dynamics(*columns, choice.lagged, sorted(set(taus)) or USUAL_TIME_CONSTANTS, rotor)
 
 
-def _rotor(path: Path, name: str | None) -> RotorDesign:
-    assets = {own: runner.asset for own, runner in fresh_engine(load(path)).runners.items()}
-    rotors = {own: asset for own, asset in assets.items() if isinstance(asset, SteamRotor)}
+def _rotor(path: Path, name: str | None) -> Rotor:
+    file = load(path)
+    rotors = {
+        own: Rotor(config, runner.asset.design)
+        for own, runner in fresh_engine(file).runners.items()
+        if isinstance(runner.asset, SteamRotor) and isinstance(config := file.plant.assets[own], SteamRotorConfig)
+    }
     if (name := name or (next(iter(rotors)) if len(rotors) == 1 else "")) not in rotors:
         raise InputError(f"--asset: name a rotor of {path}; {suggest(name, rotors)}")
-    return rotors[name].design
+    return rotors[name]
 
 
 def _flatten(fit: SurrogateFit) -> dict[str, Plain]:

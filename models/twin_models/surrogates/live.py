@@ -25,7 +25,8 @@ class Column(NamedTuple):
     """One input of the model."""
 
     source: str
-    tensor: str
+    tensor: str | None
+    """None for one that only bounds the valid range."""
     low: float
     high: float
     scale: float = 1.0
@@ -38,20 +39,20 @@ class Column(NamedTuple):
 class Answer(NamedTuple):
     values: Floats
     """Over outputs and members. Inputs beyond their range were taken at its ends."""
-    is_inside: NDArray[np.bool_]
+    usable: Floats
+    """The same, with NaN where the analytic model must take over."""
+    standings: Floats
+    """Of each output, for the ensemble as a whole. A few members of its tails do not speak for it."""
     memory: Memory
 
-    @property
-    def usable(self) -> Floats:
-        """NaN where the analytic model must take over."""
-        return np.where(self.is_inside & np.isfinite(self.values), self.values, np.nan)
-
-    @property
-    def standings(self) -> Floats:
-        """Of each output, for the ensemble as a whole. A few members of its tails do not speak for it."""
-        is_inside = self.is_inside[0] and self.is_inside.mean() >= 1 - _FEW_MEMBERS
-        has_failed = (self.is_inside & ~np.isfinite(self.values)).any(axis=1)
-        return np.where(has_failed, FAILED, INSIDE if is_inside else OUTSIDE)
+    @staticmethod
+    def of(values: Floats, is_inside: NDArray[np.bool_], memory: Memory) -> "Answer":
+        is_finite = np.isfinite(values)
+        if is_inside.all() and is_finite.all():
+            return Answer(values, values, np.full(len(values), INSIDE), memory)
+        standing = INSIDE if is_inside[0] and is_inside.mean() >= 1 - _FEW_MEMBERS else OUTSIDE
+        standings = np.where((is_inside & ~is_finite).any(axis=1), FAILED, standing)
+        return Answer(values, np.where(is_inside & is_finite, values, np.nan), standings, memory)
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class Surrogate:
     model: OnnxModel
     columns: Sequence[Column]
     outputs: Sequence[str]
-    """The tensors whose columns, side by side, are the outputs."""
+    """The tensors whose columns, side by side, hold the outputs."""
+    order: Sequence[int]
+    """Of each output, its place among those columns."""
     conversions: Floats
     """The scale and the offset that take each output to the product's unit."""
     states: Mapping[str, str]
@@ -77,13 +80,22 @@ class Surrogate:
 
     @cached_property
     def _rows_by_tensor(self) -> dict[str, list[int]]:
-        tensors = dict.fromkeys(column.tensor for column in self.columns)
+        tensors = dict.fromkeys(column.tensor for column in self.columns if column.tensor is not None)
         return {name: [at for at, column in enumerate(self.columns) if column.tensor == name] for name in tensors}
 
     def at(self, points: Floats) -> Floats:
         """Of a model without a memory, in its own units and unchecked. Both have a row for each point."""
         tensors = {name: points[:, rows] for name, rows in self._rows_by_tensor.items()}
-        return np.hstack(self.model.run_for(self.outputs, tensors))
+        return np.hstack(self.model.run_for(self.outputs, tensors))[:, self.order]
+
+    def nearest(self, sources: Mapping[str, PerMember]) -> dict[str, PerMember]:
+        """The sources that it reads, as it takes them: at the end of their range, if they are beyond."""
+        return {
+            own.source: (np.clip(sources[own.source] * own.scale + own.offset, own.low, own.high) - own.offset)
+            / own.scale
+            for own in self.columns
+            if not own.time_constant
+        }
 
     def step(self, sources: Mapping[str, PerMember], members: int, seconds: float, memory: Memory) -> Answer:
         """An empty memory is that of a long rest. It is not changed; the answer has the next."""
@@ -91,13 +103,14 @@ class Surrogate:
         inputs = np.empty((len(self.columns), members))
         for row, column in zip(inputs, self.columns, strict=True):
             row[:] = sources[column.source]
-        inputs = inputs * scale + offset
+        inputs *= scale
+        inputs += offset
         lagged, time_constants = self._lagged
         levels = inputs[lagged]
         inputs[lagged] = leads = (
             next_lead(memory["leads"], levels - memory["levels"], seconds, time_constants) if memory else 0 * levels
         )
-        within = np.minimum(np.maximum(inputs, low), high)
+        within = inputs.clip(low, high)
         states = {
             name: memory.get(f"state {name}", np.zeros((self.model.ports[name].width, members))) for name in self.states
         }
@@ -105,13 +118,15 @@ class Surrogate:
         given = self.model.run_for(
             [*self.states.values(), *self.outputs], tensors | {n: s.T for n, s in states.items()}
         )
-        values = np.hstack(given[len(states) :]).T * self.conversions[:, :1] + self.conversions[:, 1:]
+        values = np.concatenate([own.T for own in given[len(states) :]]).take(self.order, axis=0)
+        values *= self.conversions[:, :1]
+        values += self.conversions[:, 1:]
         # A state that is no number would never recover.
         after = {
             f"state {name}": np.where(np.isfinite(own).all(axis=1), own.T, states[name])
             for name, own in zip(states, given, strict=False)
         }
-        return Answer(values, (within == inputs).all(axis=0), after | {"levels": levels, "leads": leads})
+        return Answer.of(values, (within == inputs).all(axis=0), after | {"levels": levels, "leads": leads})
 
 
 def handed_over(before: Floats, estimate_before: Floats, analytic: Floats, estimate: Floats) -> Floats:

@@ -27,9 +27,19 @@ def _by_member(packed: Floats, members: int) -> Floats:
     return packed.swapaxes(0, 1).reshape(packed.shape[1], -1)[:, :members]
 
 
+def _as_index(rows: list[int]) -> slice | list[int]:
+    """A slice where one will do, since that copies nothing."""
+    return slice(rows[0], rows[-1] + 1) if rows and rows == list(range(rows[0], rows[-1] + 1)) else rows
+
+
 def thermal_state(surface: Floats, mean: Floats, inner: Floats) -> dict[str, Floats]:
     temperatures = {"surface_temperature": surface, "mean_temperature": mean, "inner_temperature": inner}
     return temperatures | {"surface_excess": surface - mean, "inner_deficit": mean - inner}
+
+
+def _drop(taken: Mapping[str, PerMember], name: str, upper: str, lower: str, actual: PerMember) -> PerMember:
+    """A difference of temperatures, which a surrogate may take as such, as the two, or not at all."""
+    return taken.get(name, taken[upper] - taken[lower] if upper in taken and lower in taken else actual)
 
 
 def sources_of(ensemble: kernel.Packed, ends: Floats, members: int) -> dict[str, Floats]:
@@ -53,57 +63,80 @@ class Notches:
         self._attached, self._members = attached, members
         self._memories: list[Memory] = [{} for _ in attached]
         self.locations = [location for own in attached for location in own.outputs]
+        self._rows = _as_index(self.locations)
         self.are_recurrent = any(own.surrogate.states for own in attached)
 
     def forget(self) -> None:
         self._memories = [{} for _ in self._attached]
 
     def anchor(self, ensemble: kernel.Packed, point: Floats) -> None:
-        """Begin at the surrogate's stress. Beyond its range, begin at the stress that it has at the range's end."""
-        answers = self._answers(ensemble, np.array([point, point]), 0.0)
+        """Begin at the surrogate's stress. Beyond its range, go on from the range's end as the cylinder does."""
+        sources = self._sources(ensemble, np.array([point, point]))
+        answers = self._answers(sources, 0.0)
         self._memories = [memory or answer.memory for memory, answer in zip(self._memories, answers, strict=True)]
-        values, estimates, standings = self._by_location(answers)
-        analytic = self._read(ensemble, kernel.STRESS)
-        self._correct(ensemble, np.where(np.isfinite(values), values - analytic, 0.0), estimates, standings)
+        values = self._by_location([answer.values for answer in answers]) + self._beyond(ensemble, sources)
+        self._correct(ensemble, np.where(np.isfinite(values), values - self.stresses(ensemble), 0.0), answers)
+
+    def _beyond(self, ensemble: kernel.Packed, sources: Sequence[Mapping[str, PerMember]]) -> Floats:
+        """By how much the cylinder's stress changes from the end of the valid range to the present."""
+        changes = []
+        for own, actual in zip(self._attached, sources, strict=True):
+            taken = own.surrogate.nearest(actual)
+            excess = _drop(taken, "surface_excess", "surface_temperature", "mean_temperature", actual["surface_excess"])
+            deficit = _drop(taken, "inner_deficit", "mean_temperature", "inner_temperature", actual["inner_deficit"])
+            spin = (actual["speed"] ** 2 - taken.get("speed", actual["speed"]) ** 2) / own.rated_speed**2
+            for location in own.outputs:
+                place = _by_member(ensemble.members.locations[:, location], self._members)
+                reading = _by_member(ensemble.state.readings[:, location], self._members)
+                is_bore = place[kernel.NODE] == 0
+                kelvin = np.where(is_bore, actual["inner_deficit"] - deficit, excess - actual["surface_excess"])
+                changes.append(reading[kernel.STRESS_PER_KELVIN] * kelvin + place[kernel.CENTRIFUGAL_STRESS] * spin)
+        return np.array(changes)
 
     def stresses(self, ensemble: kernel.Packed) -> Floats:
         return self._read(ensemble, kernel.STRESS)
 
     def follow(self, ensemble: kernel.Packed, ends: Floats, seconds: float, before: Floats) -> None:
         """After the cylinder has been stepped, with the corrections left as they were."""
-        answers = self._answers(ensemble, ends, seconds)
+        answers = self._answers(self._sources(ensemble, ends), seconds)
         self._memories = [answer.memory for answer in answers]
-        _, estimates, standings = self._by_location(answers)
-        analytic = self._read(ensemble, kernel.STRESS)
+        estimates, analytic = self._by_location([answer.usable for answer in answers]), self.stresses(ensemble)
         stress = handed_over(before, self._read(ensemble, kernel.ESTIMATE), analytic, estimates)
-        self._correct(ensemble, stress - analytic, estimates, standings)
+        self._correct(ensemble, stress - analytic, answers)
 
-    def _answers(self, ensemble: kernel.Packed, ends: Floats, seconds: float) -> list[Answer]:
-        sources, answers = sources_of(ensemble, ends, self._members), []
-        for own, memory in zip(self._attached, self._memories, strict=True):
-            rated = {"speed": sources["speed"] * own.rated_speed, "steam_flow": sources["steam_flow"] * own.rated_flow}
-            answers.append(own.surrogate.step({**sources, **rated, **own.steady}, self._members, seconds, memory))
-        return answers
+    def _sources(self, ensemble: kernel.Packed, ends: Floats) -> list[dict[str, PerMember]]:
+        shared = sources_of(ensemble, ends, self._members)
+        speed, flow = shared["speed"], shared["steam_flow"]
+        return [
+            {**shared, "speed": speed * own.rated_speed, "steam_flow": flow * own.rated_flow, **own.steady}
+            for own in self._attached
+        ]
 
-    def _by_location(self, answers: Sequence[Answer]) -> tuple[Floats, Floats, Floats]:
-        """The values; those of them that may be used; and how each surrogate stands."""
-        chosen = [(answer, list(own.outputs.values())) for own, answer in zip(self._attached, answers, strict=True)]
-        return (
-            np.vstack([answer.values[rows] for answer, rows in chosen]),
-            np.vstack([answer.usable[rows] for answer, rows in chosen]),
-            np.concatenate([answer.standings[rows] for answer, rows in chosen]),
-        )
+    def _answers(self, sources: Sequence[Mapping[str, PerMember]], seconds: float) -> list[Answer]:
+        each = zip(self._attached, sources, self._memories, strict=True)
+        return [own.surrogate.step(given, self._members, seconds, memory) for own, given, memory in each]
+
+    def _by_location(self, by_output: Sequence[Floats]) -> Floats:
+        """From an array for each surrogate."""
+        each = zip(self._attached, by_output, strict=True)
+        return np.concatenate([values.take(list(own.outputs.values()), axis=0) for own, values in each])
 
     def _read(self, ensemble: kernel.Packed, row: int) -> Floats:
-        return _by_member(ensemble.state.readings[:, self.locations, row], self._members)
+        """A copy."""
+        packed = ensemble.state.readings[:, self._rows, row]
+        return packed.swapaxes(0, 1).copy().reshape(len(self.locations), -1)[:, : self._members]
 
-    def _correct(self, ensemble: kernel.Packed, change: Floats, estimates: Floats, standings: Floats) -> None:
+    def _correct(self, ensemble: kernel.Packed, change: Floats, answers: Sequence[Answer]) -> None:
         readings = ensemble.state.readings
         packs, lanes = len(readings), readings.shape[-1]
-        spare_repeat_last = np.minimum(np.arange(packs * lanes), self._members - 1).reshape(packs, lanes)
-        readings[:, self.locations, kernel.CORRECTION] += change[:, spare_repeat_last].swapaxes(0, 1)
-        readings[:, self.locations, kernel.ESTIMATE] = estimates[:, spare_repeat_last].swapaxes(0, 1)
-        readings[:, self.locations, kernel.STANDING] = standings[:, None]
+        both = np.empty((2, len(change), packs * lanes))
+        both[0, :, : self._members] = change
+        both[1, :, : self._members] = self._by_location([answer.usable for answer in answers])
+        both[..., self._members :] = both[..., self._members - 1, None]  # spare lanes repeat the last member
+        change, estimates = both.reshape(2, -1, packs, lanes).swapaxes(1, 2)
+        readings[:, self._rows, kernel.CORRECTION] += change
+        readings[:, self._rows, kernel.ESTIMATE] = estimates
+        readings[:, self._rows, kernel.STANDING] = self._by_location([answer.standings for answer in answers])[:, None]
 
     def only(self, members: Sequence[int]) -> "Notches":
         def picked(values: PerMember) -> PerMember:

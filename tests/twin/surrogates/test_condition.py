@@ -43,6 +43,14 @@ def test_three_passes_find_the_parameters_that_made_the_3d_result(condition):
     assert found["notches"] == "n1,n2,n3"
 
 
+def test_results_are_matched_in_any_spelling_and_are_never_parameters(condition):
+    solid = stresses(TRUE)
+    first = solid.pop("n1.range [MPa]")
+    found = condition(solid | {"N1.Range [MPa]": first})
+    assert (found["stiffness1"], found["notches"]) == (pytest.approx(TRUE[1], abs=1e-3), "n1,n2,n3")
+    assert "'n1.range' is named like a result" in condition(solid | {"n1.rnage [MPa]": first}, status=2)
+
+
 def test_frozen_parameters_stay(condition):
     found = condition(stresses(TRUE), "--freeze", "stiffness1=0.8", "--freeze", "4", "--fitness", "absolute")
     assert [found[name] for name in ("stiffness1", "overlap1", "stiffness2")] == pytest.approx(

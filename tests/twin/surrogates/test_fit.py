@@ -139,6 +139,34 @@ def test_a_dynamic_surrogate_from_shuffled_transients_runs_live(twin, tmp_path):
     )
 
 
+@pytest.mark.parametrize("top_speed", [0, 3000])
+def test_with_a_plant_the_card_gets_the_nearest_cylinder(twin, tmp_path, top_speed):
+    surfaces = [np.linspace(20, top, 20) for top in (100, 200, 300)]
+    excess = np.concatenate([own - np.r_[20, run(drive(own)).mean_temperature] for own in surfaces])
+    speed = np.tile([0, 0.5, 1, 1], 15) * top_speed
+    table = {"run": np.repeat([1, 2, 3], 20), "time [min]": np.tile(np.arange(20), 3), "speed [rpm]": speed}
+    table["surface_temperature [degC]"] = np.concatenate(surfaces)
+    table["y [kPa]"] = 1e3 * (80 - 1.3 * PER_KELVIN * excess + 200 * (speed / 3000) ** 2)
+    found = fit(twin, write(table), "--plant", write_plant(tmp_path, analytic_plant()), "--degree", "1")
+    assert (found["y.kt"], found["y.surface"]) == (-1.3, "outer")
+    assert found.get("y.centrifugal_stress") == (pytest.approx(2e5) if top_speed else None)
+
+
+def test_results_among_the_default_inputs_are_warned_of(twin):
+    x, other, modulus = np.random.default_rng(0).uniform(1, 2, (3, 12))
+    table = write({"x [mm]": x, "inlet [Pa]": other, "youngs_modulus [MPa]": modulus, "y [MPa]": x + other})
+    command = "fit", "surrogate", table, "--outputs=y", "--degree=1", "--out=fit.onnx", "--json"
+    assert "look like results: inlet." in twin(*command).err
+    assert "look like" not in twin(*command, "--inputs=x,inlet").err
+
+
+def test_a_duration_may_be_a_parameter_of_static_runs(twin):
+    ramps = np.random.default_rng(0).uniform(1, 9, 12)
+    assert fit(twin, write({"ramp [min]": ramps, "y": 2 * ramps}), "--degree=1")["runs"] == 12
+    table = write({"case": [1, 2, 3] * 4, "ramp [min]": [1, 2, 3] * 4, "x": ramps, "y": 2 * ramps})
+    assert fit(twin, table, "--degree=1", "--inputs=ramp,x")["runs"] == 12
+
+
 def test_whole_transients_are_left_out(twin):
     """Each has an offset of its own, which a fit could learn from any of its rows."""
     table = transients(noise=300)
@@ -159,6 +187,9 @@ def test_whole_transients_are_left_out(twin):
         ("x,y\n" + "".join(f"{n},{n}\n" for n in range(6)), ["--family=polynomial", "--degree=6"], "cannot settle 7"),
         ("time,x,y\n" + "".join(f"{n},{n},{n}\n" for n in range(9)), [], "--transient"),
         ("run,time,surface_temperature,y\n1,0,1,1\n1,0,2,2\n", [], "line 3: its transient has this time twice"),
+        ("run,t,x,y\n" + "".join(f"{n // 3},{n % 3},{n},{n}\n" for n in range(9)), [], "--time"),
+        ("Zeit [s],x,y\n" + "".join(f"{n % 3},{n},{n}\n" for n in range(9)), [], "--time"),
+        ("run,t [h],x,y\n" + "".join(f"{n // 3},{n % 3},{n},{n}\n" for n in range(9)), ["--inputs=x"], "--time"),
         ("x [mm],y\n1,2\n", ["--unit", "x=m"], "gives 'x' in mm"),
     ],
 )

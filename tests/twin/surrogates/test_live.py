@@ -23,6 +23,8 @@ from twin.advice.asking import from_temperature
 from twin.advice.unit import Unit
 from twin.errors import InputError
 from twin.signals.series import Series
+from twin.surrogates.card import open_model
+from twin.surrogates.loading import load_surrogate
 from twin_adapters.demo import unit
 from twin_models.surrogates.live import handed_over
 
@@ -73,6 +75,54 @@ def test_outside_its_range_the_cylinder_takes_over_without_a_cycle(tmp_path):
     assert replay(plant, HISTORY)["alarms.rotor_outside_surrogate.activations"] >= 1
 
 
+def test_output_tensors_go_by_their_names_and_else_in_order(tmp_path):
+    nodes = [helper.make_node("Mul", ["x", f"of {name}"], [name]) for name in ("Inlet", "rest", "groove")]
+    shapes, factors = (
+        {"Inlet": ["n", 1], "rest": ["n", 2], "groove": ["n", 1]},
+        {"Inlet": 1, "rest": [2, 3], "groove": 4},
+    )
+    model = write_onnx(tmp_path / "m.onnx", nodes, {"x": ["n", 1]}, shapes, {f"of {n}": f for n, f in factors.items()})
+    write_card(model, inputs=[EXCESS], outputs=[STRESS | {"name": name} for name in ("a", "groove", "b", "inlet")])
+    surrogate = load_surrogate(open_model(model))
+    assert surrogate.at(np.ones((1, 1))).tolist() == [[2, 4, 3, 1]]
+    assert surrogate.step({"surface_excess": 1.0}, 1, 60, {}).values.T.tolist() == [[2, 4, 3, 1]]
+
+
+RUN_UP = {"wall": np.full(60, 100.0), "speed": np.interp(np.arange(60), [5, 20, 40, 55], [0, 3000, 3000, 0])}
+
+
+def test_a_start_below_the_valid_speed_invents_no_stress(tmp_path):
+    nodes = [helper.make_node("Mul", ["x", "x"], ["spin"]), helper.make_node("Gemm", ["spin", "k", "static"], ["y"])]
+    model = write_onnx(
+        tmp_path / "m.onnx", nodes, {"x": ["n", 1]}, {"y": ["n", 1]}, {"k": [[300 / 9e6]], "static": [80]}
+    )
+    write_card(model, inputs=[{"name": "speed", "unit": "rpm", "low": 2800, "high": 3300}])
+    plant = plant_with(model, {}, assets__rotor__locations__groove__centrifugal_stress="300 MPa")
+    expected = 80 + 300 * (RUN_UP["speed"] / 3000) ** 2
+    assert trace(plant, "rotor.groove.stress", RUN_UP) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize(("name", "surface", "sign"), [("surface_excess", "outer", 1), ("inner_deficit", "bore", -1)])
+def test_a_start_beyond_the_valid_temperatures_invents_no_stress(tmp_path, name, surface, sign):
+    inputs = [EXCESS | {"name": name, "tensor": "surface_excess", "low": 30}, NOTCH]
+    model = cylinder(tmp_path, static=80, per_kelvin=sign * made.PER_KELVIN, inputs=inputs)
+    plant = plant_with(model, assets__rotor__bore_radius="50 mm", assets__rotor__locations__groove__surface=surface)
+    assert trace(plant, "rotor.groove.stress", RUN_UP) == pytest.approx(80, abs=1e-3)
+
+
+@pytest.mark.parametrize("rpm", [0, 3000])
+def test_a_signal_that_was_constant_in_all_runs_is_a_valid_range(tmp_path, rpm):
+    plant = plant_with(cylinder(tmp_path, constants=[{"name": "Speed", "unit": "Hz", "value": rpm / 60}]))
+    history = RUN_UP | {"speed": RUN_UP["speed"] + 5}
+    assert np.array_equal(trace(plant, "rotor.outside_surrogate", history) > 0, RUN_UP["speed"] != rpm)
+
+
+def test_a_constant_that_cannot_be_checked_is_reported(twin, tmp_path):
+    plant = plant_with(cylinder(tmp_path, constants=[{"name": "R_a", "unit": "mm", "value": 200}]))
+    done = twin("check", write_plant(tmp_path, plant))
+    assert (done.status, "no quantity called R_a" in " ".join(done.out.split())) == (0, True)
+
+
 def test_the_hand_over_never_moves_against_the_model_in_charge():
     random = np.random.default_rng(3)
     analytic, estimate = random.normal(size=(2, 3000, 50)).cumsum(axis=1)
@@ -105,17 +155,37 @@ def test_an_output_that_is_no_number_is_a_gap_and_no_life_is_lost(tmp_path):
     assert found["rotor.damage"] == pytest.approx(expected["rotor.damage"], rel=1e-5)
 
 
-def recurrent(folder, batch, **card):
+def recurrent(folder, batch="batch", x=None, is_batch_first=False, **card):
     """h = tanh(0.002 x + 0.7 h), as frameworks export it: the sequence first, and the layers first in the state."""
     nodes = [
-        helper.make_node("RNN", ["x", "W", "R", "", "", "h_in"], ["", "h_out"], hidden_size=1),
+        helper.make_node("Transpose", ["x"], ["turned"], perm=[1, 0, 2] if is_batch_first else [0, 1, 2]),
+        helper.make_node("RNN", ["turned", "W", "R", "", "", "h_in"], ["", "h_out"], hidden_size=1),
         helper.make_node("Mul", ["h_out", "scale"], ["y"]),
     ]
-    inputs, outputs = {"x": ["sequence", batch, 1], "h_in": [1, batch, 1]}, {"y": [1, batch, 1], "h_out": [1, batch, 1]}
-    if batch == 1:
-        inputs["x"][0] = 1
+    inputs = {"x": x or [1 if batch == 1 else "sequence", batch, 1], "h_in": [1, batch, 1]}
+    outputs = {"y": [1, batch, 1], "h_out": [1, batch, 1]}
     model = write_onnx(folder / "rnn.onnx", nodes, inputs, outputs, {"W": [[[0.002]]], "R": [[[0.7]]], "scale": -900})
     return write_card(model, **{"inputs": [EXCESS], "states": {"h_in": "h_out"}, "step": "60 s"} | card)
+
+
+@pytest.mark.parametrize(
+    ("batch", "x", "is_batch_first"),
+    [
+        (1, ["seq", 1, 1], False),
+        (4, [1, 4, 1], False),
+        (4, ["seq", 4, 1], False),
+        (None, [None, None, 1], False),
+        ("b", ["a", "b", 1], False),
+        (4, [4, 1, 1], True),
+        (None, [None, None, 1], True),
+        ("n", ["n", "length", 1], True),
+    ],
+)
+def test_the_state_tells_which_axis_is_the_batch(tmp_path, batch, x, is_batch_first):
+    surrogate, excess = load_surrogate(open_model(recurrent(tmp_path, batch, x, is_batch_first))), np.arange(6) * 50.0
+    first = surrogate.step({"surface_excess": excess}, 6, 60, {})
+    second = surrogate.step({"surface_excess": excess}, 6, 60, first.memory)
+    assert second.values[0] == pytest.approx(-900 * np.tanh(0.002 * excess + 0.7 * np.tanh(0.002 * excess)), abs=1e-3)
 
 
 @pytest.mark.parametrize("batch", ["batch", 1])
@@ -197,6 +267,16 @@ def _mixing(folder):
     return write_card(model)
 
 
+def _forgetful(folder, shape):
+    nodes = [helper.make_node("RNN", ["x", "W", "R"], ["", "y"], hidden_size=1)]
+    constants = {"W": [[[0.002, 0.1]]], "R": [[[0.7]]]}
+    return write_card(write_onnx(folder / "m.onnx", nodes, {"x": shape}, {"y": [1, "batch", 1]}, constants))
+
+
+def _with_cylinder(**keys):
+    return lambda folder: cylinder(folder, outputs=[STRESS | keys])
+
+
 def _weights_beside(folder):
     nodes, shapes = [helper.make_node("MatMul", ["x", "w"], ["y"])], ({"x": ["n", 2]}, {"y": ["n", 1]})
     options = {"save_as_external_data": True, "location": "m.data", "size_threshold": 0}
@@ -229,7 +309,27 @@ def _weights_beside(folder):
         (lambda folder: cylinder(folder, outputs=[STRESS | {"unit": ""}]), {}, "output 'groove' has no unit"),
         (lambda folder: cylinder(folder, inputs=[EXCESS, NOTCH | {"tensor": "surface_excess"}]), {}, "takes 1 numbers"),
         (lambda folder: cylinder(folder, outputs=[STRESS, STRESS | {"name": "b"}]), {}, "gives 1 numbers"),
-        (lambda folder: cylinder(folder, step="10 s"), {}, "trained on steps of 10 s"),
+        (lambda folder: recurrent(folder, step="10 s"), {"surrogates__fe__parameters": {}}, "trained on steps of 10 s"),
+        (
+            lambda folder: recurrent(folder, step="300 s"),
+            {"surrogates__fe__parameters": {}, "step": "300 s"},
+            "never takes more than 60 s",
+        ),
+        (lambda folder: cylinder(folder, step="60 s"), {}, "states: is missing"),
+        (lambda folder: _forgetful(folder, ["seq", "batch", 2]), {}, "a free axis beside the batch"),
+        (lambda folder: _forgetful(folder, [1, "batch", 2]), {}, "it has a recurrent layer"),
+        (_with_cylinder(kt=-1.3), {}, "groove.kt: moves the stress against the surrogate"),
+        (_with_cylinder(kt=1.3, surface="bore"), {}, "kt = 1.3 at the bore"),
+        (
+            _with_cylinder(centrifugal_stress=-50),
+            {"locations__groove__centrifugal_stress": "90 MPa"},
+            "opposite to the -50 MPa",
+        ),
+        (
+            lambda folder: cylinder(folder, constants=[{"name": "Outer Radius", "unit": "mm", "value": 380}]),
+            {},
+            "outer_radius = 380 mm",
+        ),
         (
             lambda folder: cylinder(folder, constants=[{"name": "outer_radius", "unit": "mm", "value": 380}]),
             {},
@@ -243,7 +343,7 @@ def _weights_beside(folder):
         ),
         (cylinder, {"surrogates__fe__parameters__notch": "2 mm"}, "parameters.notch: 'mm' is not a unit"),
         (cylinder, {"locations__groove__output": "grove"}, "no output 'grove'; did you mean 'groove'"),
-        (cylinder, {"locations__groove__kt": None}, "groove.kt: is missing"),
+        (cylinder, {"locations__groove__kt": None}, "groove.kt: is missing.*negative where heating stretches"),
         (cylinder, {"locations__groove__surrogate": None}, "no location uses it"),
     ],
 )

@@ -1,6 +1,5 @@
 """The keys of a `steam_rotor`."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -39,6 +38,7 @@ QUANTITIES = {
 
 _TEMPERATURES = Bounds(units.TEMPERATURE, -50, 800)
 _SPIKE_KELVIN = 50.0
+_LONGEST_STEP_SECONDS = 60.0  # the model divides longer ones
 
 _Temperature = Annotated[float, quantity(units.TEMPERATURE, _TEMPERATURES.low, _TEMPERATURES.high)]
 _Film = Annotated[Uncertain, uncertain(units.HEAT_TRANSFER, 1, 1e6)]
@@ -94,6 +94,10 @@ class LocationConfig(ConfigModel):
         return self
 
 
+def _is_at_bore(name: str, place: LocationConfig) -> bool:
+    return (place.surface or name.lower()) == "bore"
+
+
 def _with_cylinder(name: str, place: LocationConfig, surrogates: dict[str, SurrogateConfig]) -> LocationConfig:
     """What the location does not say of the cylinder that takes over, its surrogate's card does."""
     if place.surrogate not in surrogates:
@@ -102,12 +106,24 @@ def _with_cylinder(name: str, place: LocationConfig, surrogates: dict[str, Surro
     with at_key("output"):
         output = surrogate.model.card.outputs[surrogate.model.card.output(place.output or name)]
     scale, _ = surrogate.from_card("output", output.name, output.unit, units.STRESS)
+    is_bore, spin = _is_at_bore(name, place), scale * (output.centrifugal_stress or 0)
+    is_other_surface = output.surface is not None and (output.surface == "bore") != is_bore
+    sign = f"It is negative where heating {'compresses' if is_bore else 'stretches'} the notch"
+    # A cylinder that moves against the surrogate would invent a cycle at each hand-over.
+    given, noise = place.centrifugal_stress, max(scale * (output.rms_error or 0), 1.0)
+    if given and given.nominal * spin < 0 and abs(spin) > noise:
+        mend = "correct its sign, or remove it. The stress for creep is creep_stress"
+        raise KeyedError("centrifugal_stress", f"is opposite to the {spin:.4g} MPa in the surrogate's card; {mend}")
     if "kt" in place.model_fields_set:
+        if place.kt.nominal * (output.kt or 0) * (-1 if is_other_surface else 1) < 0:
+            card = f"kt = {output.kt:g}" + f" at the {output.surface} surface" * is_other_surface
+            raise KeyedError(
+                "kt", f"moves the stress against the surrogate, whose card has {card}; turn its sign. {sign}"
+            )
         return place
-    if not output.kt:
-        raise KeyedError("kt", "is missing; the cylinder needs it beyond the surrogate's valid range")
-    spin = place.centrifugal_stress or Uncertain(scale * (output.centrifugal_stress or 0))
-    return place.model_copy(update={"kt": Uncertain(output.kt), "centrifugal_stress": spin})
+    if not output.kt or is_other_surface:
+        raise KeyedError("kt", f"is missing; the cylinder needs it beyond the surrogate's valid range. {sign}")
+    return place.model_copy(update={"kt": Uncertain(output.kt), "centrifugal_stress": given or Uncertain(spin)})
 
 
 class StandstillConfig(ConfigModel):
@@ -182,7 +198,7 @@ class SteamRotorConfig(AgeingConfig):
                 if not self.outputs_of(name):
                     raise ValueError(f'no location uses it; give one surrogate = "{name}", or remove it')
                 surrogate.feedings(self.quantities())
-                surrogate.check_step(self.step / math.ceil(self.step / 60))
+                surrogate.check_step(self.step, _LONGEST_STEP_SECONDS)
         return self
 
     @model_validator(mode="after")
@@ -219,7 +235,7 @@ class SteamRotorConfig(AgeingConfig):
         return bool(self.inputs.speed or self.inputs.steam_flow) or self.starts.running_above is not None
 
     def is_at_bore(self, location: str) -> bool:
-        return (self.locations[location].surface or location.lower()) == "bore"
+        return _is_at_bore(location, self.locations[location])
 
     def is_stretched_by_heating(self, location: str) -> bool:
         return self.is_at_bore(location) != (self.locations[location].kt.nominal < 0)
@@ -292,6 +308,10 @@ class SteamRotorConfig(AgeingConfig):
             "margins: no location has a stress_limit": any(place.stress_limit for place in self.locations.values()),
             "starts: they need speed, steam_flow or starts.running_above": self.tells_running,
         }
+        for name, own in self.surrogates.items():
+            if unmatched := ", ".join(own.unmatched_constants(self.quantities())):
+                lack = f"check of what the surrogate {name} holds constant: it has no quantity called {unmatched}"
+                needs[f"{lack}; compare by hand, or say in surrogates.{name}.inputs what is meant"] = False
         return [lack for lack, is_given in needs.items() if not is_given]
 
     def assumptions(self, material: Material) -> list[str]:

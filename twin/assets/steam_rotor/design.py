@@ -63,7 +63,7 @@ class DrawnRotor:
             nominal = {key: float(np.ravel(value)[0]) for key, value in steady.items() if key in offered}
             config.surrogates[name].check_steady(offered, nominal)
         surrogate, parameters = draw_surrogate(
-            config.surrogates[name], own, offered, dict.fromkeys(outputs.values(), units.STRESS)
+            config.surrogates[name], own, offered, dict.fromkeys(outputs.values(), units.STRESS), steady
         )
         return Attached(name, surrogate, steady | parameters, outputs, rated_speed, config.rated_flow or 1.0)
 
