@@ -92,7 +92,7 @@ class Replay:
         self._board = Board(Alarm(a) for a in judged if a.owner not in file.plant.advisers)
         self._reviewers = [ReplayReviewer(Unit(file.plant, config)) for config in file.plant.advisers.values()]
         self._summary.alarms = list(self._board.alarms.values())
-        if not names.traced.issuperset(self._board.watchers):
+        if not names.traced.issuperset(self._board.watched):
             self._interval = 1
         self._ranges: dict[str, Counter[str]] = defaultdict(Counter)
         self._unbegun = {name for name, runner in self._engine.runners.items() if runner.time is None}
@@ -188,7 +188,7 @@ class Replay:
                 if runner.failure:
                     raise AssetFailedError(f"{runner.name}: {runner.failure}")
             self._summary.add(step)
-            self._board.follow(values_in(step, self._board.watchers), step.time)
+            self._board.follow(values_in(step, self._board.watched), step.time)
             self._on_step(step)
             if self._ledger:
                 self._record(self._ledger, step)

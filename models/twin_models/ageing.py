@@ -10,7 +10,7 @@ from twin_models.compiled import inlined
 from twin_models.creep import CreepLaw, creep_rate
 from twin_models.fatigue import NEGLIGIBLE_DAMAGE, FatigueLaw, FatigueTables, half_cycle_damage
 from twin_models.lanes import Pack, any_lane, exp, log, maximum, rows, splat, where
-from twin_models.packing import aligned_zeros
+from twin_models.packing import aligned_zeros, sparse_zeros
 from twin_models.piecewise import Property, look_up, segments
 from twin_models.tolerance import LifeCurve
 
@@ -47,7 +47,7 @@ def new_counters(laws: Laws, packs: int, locations: int) -> tuple[Floats, Floats
     """The counters and their stacks: for fatigue, and where cracks are followed also for their load."""
     shape = packs, locations, 2 if laws.crack_exponent else 1
     stack = rainflow.DEPTH_LIMIT, rainflow.HALF_CYCLE_ROWS
-    return aligned_zeros(*shape, rainflow.COUNTER_ROWS), aligned_zeros(*shape, *stack)
+    return aligned_zeros(*shape, rainflow.COUNTER_ROWS), sparse_zeros(*shape, *stack)
 
 
 def restart_counters(counters: Floats, sums: Floats, stress: Floats, temperature: Floats, locations: slice) -> None:

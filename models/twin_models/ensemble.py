@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import betaincinv
 
 from twin_models.arrays import Floats
@@ -13,17 +12,17 @@ from twin_models.arrays import Floats
 _LEAST_EFFECTIVE_MEMBERS = 20
 
 
-def percentiles(values: Floats, shares: tuple[float, ...]) -> Floats:
+def percentiles(values: Floats, shares: tuple[float, ...]) -> list[float]:
     """Each averages two neighbours at most, so an infinite value does no harm."""
-    below, above = _ranks(shares, values.shape[-1])
-    ordered = np.sort(values)
-    return (ordered[below] + ordered[above]) / 2
+    ordered = values.copy()
+    ordered.sort()
+    return [(ordered.item(below) + ordered.item(above)) / 2 for below, above in _ranks(shares, len(values))]
 
 
 @cache
-def _ranks(shares: tuple[float, ...], count: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    ranks = np.round(np.array(shares) * count, 9)
-    return np.ceil(ranks).astype(np.int64) - 1, ranks.astype(np.int64)
+def _ranks(shares: tuple[float, ...], count: int) -> list[tuple[int, int]]:
+    ranks = (round(share * count, 9) for share in shares)
+    return [(math.ceil(rank) - 1, int(rank)) for rank in ranks]
 
 
 class Estimate(NamedTuple):
@@ -36,14 +35,14 @@ class Estimate(NamedTuple):
 
 def mean_probability(probabilities: Floats, weights: Floats | None = None) -> Estimate:
     """A single member stands for an ensemble without scatter."""
-    if weights is None or not weights.any():
-        weights = np.ones_like(probabilities)
-    terms = probabilities * weights
+    total_weight = 0.0 if weights is None else float(weights.sum())
+    shares: Floats | float = 1.0 if weights is None or not total_weight else weights
+    terms, total_weight = probabilities * shares, total_weight or len(probabilities)
     if not (largest := float(terms.max())):
         return Estimate(0.0, 0.0, False)
-    terms = terms / largest  # squares of tiny probabilities would underflow
-    total, total_weight = float(terms.sum()), float(weights.sum())
-    deviations = terms - weights * (total / total_weight)
+    terms /= largest  # squares of tiny probabilities would underflow
+    total = float(terms.sum())
+    deviations = terms - shares * (total / total_weight)
     error = largest * math.sqrt(deviations @ deviations) / total_weight
     effective_members = total**2 / float(terms @ terms)
     undersampled = len(terms) > 1 and effective_members < _LEAST_EFFECTIVE_MEMBERS

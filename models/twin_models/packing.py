@@ -1,6 +1,7 @@
 """Between arrays over members and the layout that kernels read: (packs, ..., lanes)."""
 
 import math
+import mmap
 
 import numpy as np
 
@@ -14,6 +15,12 @@ def aligned_zeros(*shape: int) -> Floats:
     memory = np.zeros(size + 8)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(*shape, LANES)
+
+
+def sparse_zeros(*shape: int) -> Floats:
+    """Like `aligned_zeros`, but a page takes memory only once it is written to."""
+    size = math.prod(shape) * LANES
+    return np.frombuffer(mmap.mmap(-1, 8 * size + 8, mmap.MAP_PRIVATE), count=size).reshape(*shape, LANES)
 
 
 def pack(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ import http.client
 import ipaddress
 import json
 import math
-import signal
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
@@ -128,15 +127,6 @@ class NodeOpcUa(ServerProcess):
         """Until a connected client watches these variables, by default all."""
         wanted = set(names or self._variables)
         wait_until(lambda: wanted <= set(self.status()["watched"]), "an OPC UA subscriber")
-
-    @contextlib.contextmanager
-    def frozen(self):
-        """The sockets stay open, but nothing answers."""
-        self.process.send_signal(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            self.process.send_signal(signal.SIGCONT)
 
     def _tell(self, command, **arguments):
         if self.process is None or self.process.poll() is not None:

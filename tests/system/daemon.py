@@ -60,8 +60,8 @@ class Daemon:
         self.state, self.log = Path(folder, "state"), Path(folder, "daemon.log")
         self.process, self._afresh = None, afresh
 
-    def start(self):
-        arguments = "run", self.plant, "--state", self.state
+    def start(self, *flags):
+        arguments = "run", self.plant, "--state", self.state, *flags
         if self._afresh:
             with self.log.open("ab") as log:
                 self.process = subprocess.Popen([*TWIN, *arguments], stderr=log)

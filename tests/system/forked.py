@@ -33,7 +33,7 @@ class Forked:
         given = list(map(str, arguments)), log, Path.cwd(), dict(os.environ)
         self._process = _CONTEXT.Process(target=_run, args=given, daemon=True)
         self._process.start()
-        self.kill, self.terminate = self._process.kill, self._process.terminate
+        self.pid, self.kill, self.terminate = self._process.pid, self._process.kill, self._process.terminate
 
     def poll(self):
         return self._process.exitcode

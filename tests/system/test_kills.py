@@ -1,3 +1,4 @@
+import os
 import random
 import threading
 import time
@@ -7,10 +8,11 @@ import pytest
 
 from tests.plants import T0, case_history, near, replay, scattered_plant, write_history
 from tests.servers.mosquitto import Mosquitto
-from tests.system.daemon import Daemon, messages, over_mqtt, run_json, samples_of
+from tests.servers.opcua import NodeOpcUa
+from tests.system.daemon import Daemon, messages, over_mqtt, over_opcua, run_json, samples_of
 from twin.times import HOUR, MINUTE
 
-KILLS = 8
+KILLS = int(os.environ.get("TWIN_KILLS", 8))  # `make soak` asks for 200
 
 
 def disordered(samples, rng):
@@ -19,30 +21,40 @@ def disordered(samples, rng):
     return sorted(samples, key=lambda s: s[1] + rng.uniform(0, 10 * MINUTE) + (rng.random() < 0.003) * 6 * HOUR)
 
 
-@pytest.mark.parametrize("in_order", [True, False], ids=["in order", "twice, late and out of order"])
-def test_killed_at_random_moments_it_reaches_the_totals_of_a_replay(tmp_path, in_order):
+@pytest.mark.parametrize("protocol", ["opcua", "mqtt"])
+def test_killed_at_random_moments_it_reaches_the_totals_of_a_replay(tmp_path, protocol):
+    """Over MQTT the samples also come twice, late and out of order. Every second kill hits the recovery."""
     rng, history = random.Random(1), case_history()
     history["wall"] += np.random.default_rng(1).normal(0, 0.5, 1801)
-    samples = samples_of(history) if in_order else disordered(samples_of(history), rng)
-    with Mosquitto(tmp_path / "broker") as broker:
-        plant = over_mqtt(scattered_plant(), broker.url)
+    is_mqtt, samples = protocol == "mqtt", samples_of(history)
+    with Mosquitto(tmp_path / "server") if is_mqtt else NodeOpcUa(tmp_path / "server", list(history)) as server:
+        if is_mqtt:
+            plant, samples = over_mqtt(scattered_plant(), server.url), disordered(samples, rng)
+        else:
+            plant = over_opcua(scattered_plant(), server)
+            server.push(samples[:2])
+
+        def send(share):
+            for burst in np.array_split(share, 10):
+                chosen = [samples[at] for at in burst]
+                server.publish(messages(chosen)) if is_mqtt else server.push(chosen)
+                time.sleep(0.06)
+
         expected = near(replay(plant, history))
         assert expected["rotor.starts"] == 2
         with Daemon(tmp_path, plant) as daemon:
-            for share in np.array_split(np.arange(len(samples)), KILLS):
+            began = time.monotonic()
+            for share in np.array_split(np.arange(len(samples)), KILLS // 2):
                 daemon.wait_until_connected()
-
-                def publish(share=share):
-                    for burst in np.array_split(share, 20):
-                        broker.publish(messages(samples[at] for at in burst))
-                        time.sleep(0.04)
-
-                publisher = threading.Thread(target=publish)
-                publisher.start()
-                time.sleep(rng.uniform(0, 1.2))
-                daemon.kill()
-                publisher.join()
-                daemon.start()
+                recovery = time.monotonic() - began
+                (sender := threading.Thread(target=send, args=[share])).start()
+                for longest in (1.0, 1.3 * recovery):
+                    time.sleep(rng.uniform(0, longest))
+                    assert daemon.process.poll() is None, daemon.log.read_text()
+                    daemon.kill()
+                    daemon.start()
+                    began = time.monotonic()
+                sender.join()
             daemon.wait_for(expected)
 
 

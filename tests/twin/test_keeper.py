@@ -9,8 +9,11 @@ from tests.system.daemon import over_mqtt
 from tests.system.daemon import samples_of as in_order
 from twin.ledger import Ledger
 from twin.live.keeper import Keeper
+from twin.live.link import Clock, Link, LinkState
+from twin.live.pruning import prunings
 from twin.ports import Sample
 from twin.status import read_status
+from twin.store.codec import DamagedError, decode, encode
 from twin.store.store import open_store
 from twin.times import DAY, HOUR, MINUTE
 from twin_adapters.cli.output import flatten
@@ -38,6 +41,10 @@ def keeper_on(folder, plant):
 def deliver(keeper, samples, watermark=None):
     keeper.journal(samples, {"live": watermark or max(sample.time for sample in samples)}, {})
     keeper.work(lambda: True)
+
+
+def prune(keeper):
+    list(prunings(keeper._ledger))
 
 
 def stored(folder):
@@ -133,10 +140,10 @@ def test_retention_bounds_the_store_and_spares_totals_daily_rows_and_the_outbox(
     with keeper_on(tmp_path, plant) as keeper:
         deliver(keeper, samples_of(case_history()))
         unsent = query(tmp_path, old_rows)
-        keeper.prune()
+        prune(keeper)
         assert query(tmp_path, old_rows) == unsent
         query(tmp_path, "UPDATE results SET written = 0")
-        keeper.prune()
+        prune(keeper)
     assert query(tmp_path, old_rows) == [(T0,), (T0 + DAY,)]
     assert read_status(tmp_path).health["sinks.db.lost"] >= len(unsent) - 2
     assert query(tmp_path, "SELECT count(*) FROM samples")[0][0] < 600
@@ -173,3 +180,39 @@ def test_a_late_sample_of_one_asset_mends_the_past_rows_of_its_tree(tmp_path):
                 deliver(keeper, batch, samples[-1].time)
         rows.append(query(folder, "SELECT time, numbers FROM results WHERE owner = 'plant' ORDER BY time"))
     assert rows[0] == rows[1]
+
+
+@pytest.mark.parametrize("wrong_for", [1, 30])
+def test_samples_from_a_clock_that_was_ahead_do_not_alternate_with_the_true_ones(tmp_path, wrong_for):
+    history, entries, now = {name: values[:600] for name, values in case_history().items()}, [], [T0]
+    plant = load_dict(live_plant()).plant
+    clock = Clock(lambda: now[0], lambda: now[0])
+    link = Link("live", plant.sources["live"], plant.signal_rules, LinkState(), entries.extend, clock)
+    link.caught_up()
+    with keeper_on(tmp_path, live_plant()) as keeper:
+        for sample in samples_of(history):
+            now[0], is_wrong = sample.time, 20 <= (sample.time - T0) // MINUTE < 20 + wrong_for
+            link.tick()
+            link.deliver([sample._replace(time=sample.time + is_wrong * (5 * HOUR + MINUTE // 2))])
+            if sample.signal == "speed" and (sample.time - T0) % (10 * MINUTE) == 0:
+                deliver(keeper, entries, link.watermark)
+                entries.clear()
+        deliver(keeper, entries, now[0])
+    for values in history.values():
+        values[20 : 20 + wrong_for] = np.nan
+    assert stored(tmp_path) == totals(replay(live_plant(), history))
+    assert link.status()["sources.live.recalls"] == 2
+
+
+def test_a_checkpoint_with_any_byte_changed_is_damaged_or_the_same():
+    tree = {"time": 5, "field": np.arange(600.0).reshape(2, 300)}
+    for compress in (False, True):
+        data, refused = encode(tree, compress), 0
+        for at in [*range(400), *range(len(data) - 200, len(data))]:
+            try:
+                found = decode(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])
+            except DamagedError:
+                refused += 1
+            else:
+                np.testing.assert_equal(found, tree)
+        assert refused > 300

@@ -172,3 +172,13 @@ def test_time_falls_back_when_a_clock_that_ran_ahead_is_put_right():
         rig.wait(5 * SECOND)
         rig.send(seconds * SECOND)
     assert rig.progress == MINUTE
+
+
+def test_stragglers_of_a_playback_that_has_passed_the_present_recall_nothing():
+    rig = Rig()
+    for after in (HOUR, MINUTE, MINUTE + SECOND, HOUR + MINUTE):
+        rig.send(after)
+    rig.wait(MINUTE)
+    rig.send(2 * MINUTE)
+    assert len(rig.journal) == 7
+    assert "sources.b.recalls" not in rig.link.status()

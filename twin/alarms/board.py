@@ -1,13 +1,13 @@
 """Moves alarms through their states. It reads no clock and no store."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.alarms.causes import beyond, changes
+from twin.alarms.causes import beyond, changes, is_calm
 from twin.alarms.definitions import with_unit
 from twin.alarms.model import Alarm, Cause, Command, CommandRefusedError, Definition, Objection, Transition
 from twin.alarms.states import TRANSITIONS, State, Trigger
@@ -26,24 +26,20 @@ _LONGEST_COMMENT = 500
 _COMMANDS = (Trigger.ACKNOWLEDGE, Trigger.COMMENT, Trigger.SHELVE, Trigger.UNSHELVE, Trigger.REMOVE, Trigger.RESTORE)
 
 
-def values_in(step: Step, results: Collection[str], after: Mapping[str, int] | None = None) -> Values:
+def values_in(step: Step, wanted: frozenset[str], after: Mapping[str, int] | None = None) -> Values:
     """Of these results: at every grid point where the step has traced them, and else at its end."""
     values = {}
     for row in step.rows:
-        for result, (name, at) in _places(row.names, tuple(results)).items():
-            is_traced = name in step.trace
-            times, numbers = (
-                (step.grids[row.owner], step.trace[name]) if is_traced else (np.array([row.time]), row.values[[at]])
-            )
-            is_new = times > (after or {}).get(row.owner, DAWN)
-            if is_new.any():
-                values[result] = times[is_new], numbers[is_new]
+        told, end = (after or {}).get(row.owner, DAWN), np.array([row.time])
+        for result, (name, at) in _places(row.names, wanted).items():
+            times, numbers = (step.grids[row.owner], step.trace[name]) if name in step.trace else (end, row.values[at:])
+            if (first := times.searchsorted(told, "right")) < len(times):
+                values[result] = times[first:], numbers[first : len(times)]
     return values
 
 
 @lru_cache(maxsize=4096)
-def _places(names: tuple[ResultName, ...], results: tuple[str, ...]) -> dict[str, tuple[ResultName, int]]:
-    wanted = set(results)
+def _places(names: tuple[ResultName, ...], wanted: frozenset[str]) -> dict[str, tuple[ResultName, int]]:
     return {str(name): (name, at) for at, name in enumerate(names) if str(name) in wanted}
 
 
@@ -64,14 +60,15 @@ class Board:
         self.seen: dict[str, int] = {}
         """The data time that each owner's results have reached."""
         self._number = last_number
-        self.watchers: dict[str, list[Alarm]] = defaultdict(list)
+        self._watchers: dict[str, list[Alarm]] = defaultdict(list)
         """By result."""
         for alarm in self.alarms.values():
             for limits in filter(None, (alarm.definition.limits, alarm.definition.suppress_when)):
-                self.watchers[limits.result].append(alarm)
+                self._watchers[limits.result].append(alarm)
+        self.watched = frozenset(self._watchers)
 
     def follow(self, values: Values, now: int) -> None:
-        for alarm in {a.definition.name: a for result in values for a in self.watchers.get(result, ())}.values():
+        for alarm in {a.definition.name: a for result in values for a in self._watchers.get(result, ())}.values():
             definition, found = alarm.definition, []
             before = alarm.cause.is_beyond, alarm.suppressor.is_beyond
             # At one time, suppression comes first.
@@ -79,7 +76,7 @@ class Board:
                 (0, alarm.suppressor, definition.suppress_when, (0, 0)),
                 (1, alarm.cause, definition.limits, (definition.on_delay, definition.off_delay)),
             ):
-                if limits and limits.result in values:
+                if limits and limits.result in values and not is_calm(limits, cause, values[limits.result][1]):
                     times, numbers = values[limits.result]
                     is_beyond = beyond(limits, numbers, cause.is_beyond)
                     for row, holds in changes(cause, times, is_beyond, *delays, is_known=~np.isnan(numbers)):

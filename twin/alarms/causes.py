@@ -17,6 +17,11 @@ def beyond(limits: Limits, values: Floats, before: bool) -> NDArray[np.bool_]:
     return latched((values > limits.above) | (values < limits.below), back_within, before)
 
 
+def is_calm(limits: Limits, cause: Cause, values: Floats) -> bool:
+    """Whether a single value leaves all as it is. Nearly every live step does, for nearly every alarm."""
+    return len(values) == 1 and not (cause.is_beyond or cause.holds) and limits.below <= values[0] <= limits.above
+
+
 def changes(
     cause: Cause,
     times: NDArray[np.int64],

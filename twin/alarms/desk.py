@@ -64,7 +64,7 @@ class Desk:
         if is_current:
             after = {row.owner: min(after[row.owner], row.time - 1) for row in step.rows}
         seen |= {row.owner: max(after[row.owner], row.time) for row in step.rows}
-        self.board.follow(values_in(step, self.board.watchers, after), wall_clock())
+        self.board.follow(values_in(step, self.board.watched, after), wall_clock())
         self._hindsight.follow(step, after, wall_clock())
         self._store.set("alarms_seen", seen)
         self.save()

@@ -33,7 +33,7 @@ class Hindsight:
             if shadow is None:
                 continue
             shadow.time = row.time
-            shadow.board.follow(values_in(step, shadow.board.watchers), now)
+            shadow.board.follow(values_in(step, shadow.board.watched), now)
             for transition in shadow.board.transitions:
                 if transition.trigger is Trigger.RISE:
                     shadow.rises[transition.alarm] = transition

@@ -107,5 +107,7 @@ class Runner:
         return trace
 
     def report(self) -> Report:
-        self._report = self._report or self.asset.report()
+        if self._report is None:
+            self._report = self.asset.report()
+            self._report.members.clear()  # only studies read them, and they would hold a megabyte
         return self._report

@@ -7,7 +7,6 @@ import sqlite3
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,9 @@ from twin.ledger import Ledger, OnChange
 from twin.live.keeper import Keeper
 from twin.live.link import Link, LinkState
 from twin.live.panel import LivePanel
+from twin.live.pruning import prunings
 from twin.live.sending import Sender
+from twin.live.setbacks import Recall
 from twin.live.watch import Watch
 from twin.live.wiring import build_outputs, build_sources, outputs_of, placed, require_sources
 from twin.live.worker import Worker
@@ -79,7 +80,8 @@ def _saved_link(store: Store, name: str, signals: list[str]) -> LinkState:
 class Daemon:
     def __init__(self, ledger: Ledger, watch: Watch, counsel: Counsel, sinks: dict[str, Sink], worker: Worker) -> None:
         plant = ledger.plant
-        self._store, self._keeper, self._worker = ledger.store, Keeper(ledger, watch.follow, counsel), worker
+        self._ledger, self._store, self._worker = ledger, ledger.store, worker
+        self._keeper = Keeper(ledger, watch.follow, counsel)
         self._watch, self.panel = watch, LivePanel(ledger.store, watch, worker)
         self._links = {
             name: Link(name, config, rules, _saved_link(self._store, name, list(rules)), self._enqueue)
@@ -87,11 +89,12 @@ class Daemon:
             if (rules := {given.signal: plant.signal_rules[given.signal] for given in plant.subscriptions(name)})
         }
         self._senders = {name: Sender(name, sink, ledger.store, worker) for name, sink in sinks.items()}
-        self._samples: list[Sample] = []
+        self._samples: list[Sample | Recall] = []
         self._receipts: list[asyncio.Future[None]] = []
         self._delivered = asyncio.Event()
+        self._prunings: Iterator[str] = iter(())
         for link in self._links.values():
-            link.adopt_signals(self._keeper.taken_until())
+            link.adopt_signals({signal: self._keeper.taken_until(signal) for signal in plant.signal_rules})
 
     async def run(self, sources: dict[str, Source], stop: asyncio.Event) -> None:
         async with asyncio.TaskGroup() as group:
@@ -105,27 +108,25 @@ class Daemon:
         await self._worker.run(self._keeper.close)
         _log.info("stopped")
 
-    def _enqueue(self, samples: Sequence[Sample]) -> asyncio.Future[None]:
+    def _enqueue(self, samples: Sequence[Sample | Recall]) -> asyncio.Future[None]:
         self._samples += samples
         self._receipts.append(asyncio.get_running_loop().create_future())
         self._delivered.set()
         return self._receipts[-1]
 
     async def _keep(self, stop: asyncio.Event) -> None:
-        ticked = watched = time.monotonic()
+        ticked = time.monotonic() - _TICK_SECONDS
         pruned = ticked - _PRUNE_SECONDS
         while not stop.is_set():
             try:
-                if self._receipts or time.monotonic() - ticked >= _TICK_SECONDS:
+                is_tick = time.monotonic() - ticked >= _TICK_SECONDS
+                if is_tick or self._receipts:
+                    await self.journal(with_status=is_tick)
+                is_busy = await self._worker.run(self._work, is_tick)
+                if is_tick:
                     ticked = time.monotonic()
-                    await self.journal()
-                if ticked - pruned >= _PRUNE_SECONDS:
-                    pruned = ticked
-                    await self._worker.run(self._keeper.prune)
-                    await self._worker.run(self._watch.prune)
-                is_busy = await self._worker.run(self._work)
-                if ticked - watched >= _TICK_SECONDS:
-                    watched = ticked
+                    if ticked - pruned >= _PRUNE_SECONDS:
+                        pruned, self._prunings = ticked, prunings(self._ledger)
                     await self._worker.run(self._look_around, self._status())
             except sqlite3.OperationalError as error:
                 self._watch.mistrust()
@@ -137,25 +138,31 @@ class Daemon:
             self.panel.beat()
             if not is_busy:
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._delivered.wait(), _TICK_SECONDS)
+                    await asyncio.wait_for(self._delivered.wait(), ticked + _TICK_SECONDS - time.monotonic())
 
     def _look_around(self, links: dict[str, Plain]) -> None:
         self._keeper.withdraw_advice([name for name in self._links if not links[f"sources.{name}.connected"]])
         self._keeper.take_orders()
         self._watch.look_around(links, self._keeper.late())
 
-    def _work(self) -> bool:
+    def _work(self, is_tick: bool) -> bool:
+        """Returns whether work is left."""
         deadline = time.monotonic() + _WORK_SECONDS
-        return self._keeper.work(lambda: time.monotonic() < deadline)
+        if is_tick or self._keeper.has_work():
+            self._keeper.work(lambda: time.monotonic() < deadline)
+        while is_tick and next(self._prunings, None) and time.monotonic() < deadline:
+            pass
+        return self._keeper.has_work()
 
-    async def journal(self) -> None:
+    async def journal(self, with_status: bool = True) -> None:
         for link in self._links.values():
             link.tick()
         self._delivered.clear()
         samples, receipts = self._samples[:], self._receipts[:]
         watermarks = {name: link.watermark for name, link in self._links.items()}
-        settings: dict[str, Any] = {f"link.{name}": asdict(link.state()) for name, link in self._links.items()}
-        await self._worker.run(self._keeper.journal, samples, watermarks, settings | {"connections": self._status()})
+        settings: dict[str, Any] = {f"link.{name}": link.save() for name, link in self._links.items()}
+        settings |= {"connections": self._status()} if with_status else {}
+        await self._worker.run(self._keeper.journal, samples, watermarks, settings)
         del self._samples[: len(samples)], self._receipts[: len(receipts)]
         for receipt in receipts:
             if not receipt.done():

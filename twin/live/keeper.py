@@ -1,5 +1,6 @@
 """The daemon's synchronous side: journals samples, rewinds for late ones, and steps the assets."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
+from twin.live.setbacks import Recall
 from twin.ports import Sample
 from twin.recorder import obey
 from twin.times import DAWN, HOUR, MINUTE, from_seconds
@@ -18,6 +20,10 @@ _SAMPLES_AT_ONCE = 100_000
 _MOST_ROWS_TO_COUNT_AGAIN = 50_000
 _LATE = 20 * MINUTE
 _PATIENCE = 2 * MINUTE
+
+
+def _checkpoint_spacing(runner: Runner) -> int:
+    return max(30 * runner.feed.step, 15 * MINUTE)
 
 
 class Keeper:
@@ -33,6 +39,7 @@ class Keeper:
         for name, runner in self._runners.items():
             for signal in runner.feed.signals:
                 self._users[signal].append(name)
+        self._sources = {name: self._plant.sources_of(name) for name in self._runners}
         self._checkpointed = {name: runner.feed.cursor for name, runner in self._runners.items()}
         self._watermarks: Mapping[str, int] = {}
         self._to_restore: set[str] = set()
@@ -47,20 +54,37 @@ class Keeper:
             self._to_restore.update(self._runners)  # they may be ahead of what the store has kept
             raise
 
-    def taken_until(self) -> dict[str, int]:
-        """By signal, how far the asset that is farthest on has read it."""
-        return {signal: max(self._runners[name].feed.cursor for name in names) for signal, names in self._users.items()}
+    def taken_until(self, signal: str) -> int:
+        """How far the asset that is farthest on has read it."""
+        return max(self._runners[name].feed.cursor for name in self._users[signal])
 
-    def journal(self, samples: Sequence[Sample], watermarks: Mapping[str, int], settings: Mapping[str, Any]) -> None:
+    def journal(
+        self, entries: Sequence[Sample | Recall], watermarks: Mapping[str, int], settings: Mapping[str, Any]
+    ) -> None:
         """One commit, which also drops the checkpoints that a late sample outdates: no kill can part the two."""
         with self._transaction():
-            taken_until = self.taken_until()
-            self._store.journal.write(sample for sample in samples if sample.time > taken_until[sample.signal])
-            behind = (sample for sample in samples if sample.time <= taken_until[sample.signal])
-            self._plan_rewinds([sample for sample in behind if self._store.journal.write_if_new(sample)])
+            samples: list[Sample] = []
+            for entry in entries:
+                if isinstance(entry, Recall):
+                    self._write(samples)
+                    samples = self._recall(entry)
+                else:
+                    samples.append(entry)
+            self._write(samples)
             for key, value in settings.items():
                 self._store.set(key, value)
         self._watermarks = watermarks
+
+    def _write(self, samples: Sequence[Sample]) -> None:
+        taken_until = {signal: self.taken_until(signal) for signal in {sample.signal for sample in samples}}
+        self._store.journal.write(sample for sample in samples if sample.time > taken_until[sample.signal])
+        behind = (sample for sample in samples if sample.time <= taken_until[sample.signal])
+        self._plan_rewinds([sample for sample in behind if self._store.journal.write_if_new(sample)])
+
+    def _recall(self, recall: Recall) -> list[Sample]:
+        """Returns the mark of the gap that it leaves. The samples that follow it are new, so they rewind the assets."""
+        since = max(self._store.journal.discard_after(recall.signal, recall.after) + 1, recall.unknown_since)
+        return [Sample(recall.signal, since, math.nan)] if since <= recall.after else []
 
     def _plan_rewinds(self, late: Sequence[Sample]) -> None:
         times: dict[str, list[int]] = defaultdict(list)
@@ -84,31 +108,53 @@ class Keeper:
             self._store.checkpoints.discard_from(asset, before)
             self._to_restore.add(asset)
 
-    def work(self, may_go_on: Callable[[], bool]) -> bool:
-        """Step the assets toward their watermarks. Returns whether work is left."""
+    def has_work(self) -> bool:
+        return bool(self._to_restore) or any(map(self._can_go_on, self._runners.values()))
+
+    def _can_go_on(self, runner: Runner) -> bool:
+        feed = runner.feed
+        return not runner.failure and (feed.has_rows or self._watermark(runner) >= max(feed.cursor + 1, feed.next_time))
+
+    def work(self, may_go_on: Callable[[], bool]) -> None:
+        """Step the assets toward their watermarks. Results and alarms are committed before what can wait."""
+        has_stepped = False
         with self._transaction():
             self._restore()
-            has_stepped = False
-            while True:
-                was_fed = [self._feed(runner) for runner in self._runners.values()]
+            while self.has_work():
+                for runner in self._runners.values():
+                    self._feed(runner)
                 if step := self._ledger.engine.step(self._report_interval):
                     step.rows += self._counsel.follow(step, self._behind) if self._counsel else []
                     self._ledger.record(step)
                     has_stepped = True
                     if self._on_step:
                         self._on_step(step, all(self._behind(name) < 0 for name in step.events))
-                is_busy = bool(step) or any(was_fed)
-                if not is_busy or not may_go_on():
+                if not may_go_on():
                     break
-            if has_stepped:
-                sound = (runner for runner in self._runners.values() if runner.time is not None and not runner.failure)
-                details = {runner.name: runner.report().details for runner in sound}
-                self._store.set("details", details | (self._counsel.details() if self._counsel else {}))
-            troubles = {name: self._trouble(runner) for name, runner in self._runners.items()}
-            troubles |= self._counsel.troubles() if self._counsel else {}
-            if troubles != self._store.get("troubles"):
-                self._store.set("troubles", troubles)
-        return is_busy
+        with self._transaction():
+            self._describe(has_stepped)
+            # A plant's checkpoints fall due together, and are spread over the pauses between its steps.
+            for runner in self._runners.values():
+                if self._checkpoint_age(runner) >= 1 and not (runner.failure or runner.feed.has_rows) and may_go_on():
+                    self._checkpoint(runner)
+
+    def _describe(self, has_stepped: bool) -> None:
+        if has_stepped:
+            sound = (runner for runner in self._runners.values() if runner.time is not None and not runner.failure)
+            details = {runner.name: runner.report().details for runner in sound}
+            self._store.set("details", details | (self._counsel.details() if self._counsel else {}))
+        troubles = {name: self._trouble(runner) for name, runner in self._runners.items()}
+        troubles |= self._counsel.troubles() if self._counsel else {}
+        if troubles != self._store.get("troubles"):
+            self._store.set("troubles", troubles)
+
+    def _checkpoint_age(self, runner: Runner) -> float:
+        """In spacings."""
+        return (runner.feed.cursor - self._checkpointed[runner.name]) / _checkpoint_spacing(runner)
+
+    def _checkpoint(self, runner: Runner) -> None:
+        self._ledger.checkpoint(runner)
+        self._checkpointed[runner.name] = runner.feed.cursor
 
     def _restore(self) -> None:
         for asset in self._to_restore:
@@ -138,7 +184,7 @@ class Keeper:
             return
         reasons = {}
         for name in (name for adviser in self._plant.advisers.values() for name in adviser.assets):
-            runner, dead = self._runners[name], [source for source in self._plant.sources_of(name) if source in down]
+            runner, dead = self._runners[name], [source for source in self._sources[name] if source in down]
             is_held_up = not runner.feed.has_rows and self._behind(name) > _PATIENCE + runner.feed.step
             if dead:
                 reasons[name] = f"the source {dead[0]} is down"
@@ -151,8 +197,7 @@ class Keeper:
                     self._on_step(step, True)
 
     def _watermark(self, runner: Runner) -> int:
-        sources = (self._plant.signals[signal].source or "" for signal in runner.feed.signals)
-        return min(self._watermarks.get(source, DAWN) for source in sources)
+        return min(self._watermarks.get(source, DAWN) for source in self._sources[runner.name])
 
     def _behind(self, asset: str) -> int:
         """How far its next row lies before its watermark."""
@@ -166,17 +211,14 @@ class Keeper:
             if runner.feed.waiting_for() or abs(self._behind(name)) > _LATE + runner.feed.step
         ]
 
-    def _feed(self, runner: Runner) -> bool:
-        """Once the asset has used up its rows: checkpoint it if that is due, and give it more samples."""
+    def _feed(self, runner: Runner) -> None:
+        """Once the asset has used up its rows: checkpoint it if that cannot wait, and give it more samples."""
         feed, journal, watermark = runner.feed, self._store.journal, self._watermark(runner)
-        if runner.failure or feed.has_rows:
-            return False
-        spacing = max(30 * feed.step, 15 * MINUTE)
-        if feed.cursor - self._checkpointed[runner.name] >= spacing:
-            self._ledger.checkpoint(runner)
-            self._checkpointed[runner.name] = feed.cursor
-        if watermark <= feed.cursor or watermark < feed.next_time:
-            return False
+        if feed.has_rows or not self._can_go_on(runner):
+            return
+        spacing = _checkpoint_spacing(runner)
+        if self._checkpoint_age(runner) >= (1 if watermark - feed.cursor > spacing else 2):
+            self._checkpoint(runner)
         start = feed.cursor if feed.has_begun else min(journal.time_of_next(s, feed.cursor) for s in feed.signals)
         # Far behind, the strides are long; they shorten toward the watermark, where late samples are likely.
         until = min(watermark, start + max(spacing, (watermark - start) // 4))
@@ -186,7 +228,6 @@ class Keeper:
         self._without_samples.discard(runner.name)
         if not any(len(series.times) for series in samples.values()):
             self._without_samples.add(runner.name)
-        return True
 
     def _report_interval(self, runner: Runner) -> int:
         """Every step, except far behind the watermark: beyond the retention, or where there are no samples."""
@@ -210,18 +251,9 @@ class Keeper:
             return "its ledger is ahead of its sources' time; check their clocks, and the dates of what was replayed"
         return None
 
-    def prune(self) -> None:
-        with self._transaction():
-            for signal, assets in self._users.items():
-                needed = min(self._store.checkpoints.cursors(asset)[0] for asset in assets)
-                expired = min(self._runners[asset].feed.cursor for asset in assets) - self._retention
-                self._store.journal.prune(signal, min(needed, expired))
-            for owner in self._ledger.owners:
-                self._store.results.prune(owner, self._retention)
-
     def close(self) -> None:
         with self._transaction():
             for name, runner in self._runners.items():
                 has_moved = runner.unarchived or runner.feed.cursor > self._checkpointed[name]
                 if has_moved and not runner.failure and name not in self._to_restore:
-                    self._ledger.checkpoint(runner)
+                    self._checkpoint(runner)

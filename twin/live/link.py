@@ -5,9 +5,11 @@ import math
 import time
 from asyncio import Future
 from collections.abc import Callable, Collection, Mapping, Sequence
-from copy import deepcopy
+from copy import copy
 from dataclasses import dataclass, field
+from typing import Any
 
+from twin.live.setbacks import AHEAD, NEAR_WALL_CLOCK, Recall, Setbacks
 from twin.ports import Sample, SourceConfig
 from twin.results import Plain
 from twin.signals.rules import SignalRules
@@ -21,7 +23,6 @@ _LATEST = 200 * 365 * DAY
 _LEAST_LEAP = 2 * MINUTE
 _CONTRADICTIONS = 10
 _LEAP_PATIENCE = 10 * SECOND
-_NEAR_WALL_CLOCK = 2 * MINUTE
 _MOST_WARNINGS = 20
 
 
@@ -44,6 +45,8 @@ class LinkState:
     """Since when, for the signals whose gap the next delivery ends, whatever its time."""
     heard: dict[str, int] = field(default_factory=dict)
     """The source time of each signal's latest delivery."""
+    ahead: dict[str, list[int]] = field(default_factory=dict)
+    """Of `Setbacks`."""
     signals: list[str] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)
 
@@ -67,7 +70,7 @@ class Link:
         config: SourceConfig,
         rules: Mapping[str, SignalRules],
         state: LinkState,
-        journal: Callable[[Sequence[Sample]], Future[None]],
+        journal: Callable[[Sequence[Sample | Recall]], Future[None]],
         clock: Clock | None = None,
     ) -> None:
         self.name, self._rules, self._state = name, rules, state
@@ -79,6 +82,7 @@ class Link:
         """The steady clock at the last tick. None while data time stands still."""
         self._backlog: dict[str, int] = {}
         """Each signal's newest time since connecting, until the source has caught up."""
+        self._setbacks = Setbacks(state.ahead)
         self._leap: int | None = None
         self._leap_seen = self._contradictions = 0
         self._reason: str | None = None
@@ -93,8 +97,9 @@ class Link:
         present = self._state.present
         return DAWN if present is None else present - self._disorder
 
-    def state(self) -> LinkState:
-        return deepcopy(self._state)
+    def save(self) -> dict[str, Any]:
+        """The fields of its state, as they are now."""
+        return {name: copy(value) for name, value in vars(self._state).items()}
 
     def status(self) -> dict[str, Plain]:
         state = self._state
@@ -139,7 +144,8 @@ class Link:
         self._reason, self._ticked = reason, None
 
     def deliver(self, samples: Sequence[Sample]) -> Future[None]:
-        wall, accepted = self._clock.wall(), []
+        wall, steady, count = self._clock.wall(), self._clock.steady(), 0
+        accepted: list[Sample | Recall] = []
         for signal, moment, value in samples:
             newest = self._state.newest
             if not _EARLIEST < moment < (_LATEST if newest is None else max(newest, wall) + self._max_lead):
@@ -147,19 +153,24 @@ class Link:
                 self.warn("misdated", f"samples of {signal} are refused for their date; check the source's clock")
                 continue
             rules, self._state.heard[signal] = self._rules[signal], moment
-            accepted.append(
-                Sample(signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan)
-            )
+            sample = Sample(signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan)
+            entries, count = self._setbacks.follow(sample, wall, steady), count + 1
+            accepted += entries
+            if isinstance(entries[0], Recall):
+                self.count("recalls")
+                _log.warning(
+                    "%s: the clock of %s was ahead; its samples from the future are dropped", self.name, signal
+                )
             if (since := self._state.declared_gaps.pop(signal, DAWN)) >= moment:
                 # A value that has not changed comes back with its old time, and is good again from now.
                 restated = max(since, self._state.present or DAWN) + 1
-                accepted.append(accepted[-1]._replace(time=restated))
+                accepted.append(sample._replace(time=restated))
             if self._ticked is None:
                 self._backlog[signal] = max(moment, self._backlog.get(signal, DAWN))
             else:
                 self._move_to(moment, wall)
-        if accepted:
-            self.count("samples", len(accepted))
+        if count:
+            self.count("samples", count)
         return self._journal(accepted)
 
     def caught_up(self, unfilled: Collection[str] = ()) -> None:
@@ -199,10 +210,10 @@ class Link:
 
     def _move_to(self, moment: int, wall: int, in_order: bool = True) -> None:
         state = self._state
-        is_timely = abs(moment - wall) <= _NEAR_WALL_CLOCK
+        is_timely = abs(moment - wall) <= NEAR_WALL_CLOCK
         if state.newest is not None and moment <= state.newest:
             # A clock that ran ahead for a while has been put right.
-            self._contradictions += is_timely and state.newest > wall + 2 * _NEAR_WALL_CLOCK
+            self._contradictions += is_timely and state.newest > wall + AHEAD
             if self._contradictions >= _CONTRADICTIONS:
                 _log.warning("%s: its time has fallen back from %s", self.name, to_iso(state.newest))
                 self._adopt(moment, in_order=False)
@@ -223,7 +234,7 @@ class Link:
                 self._mark_silence(state.newest)
         if in_order and state.newest is not None and not state.silence_marked:
             state.spacing = max(min(moment - state.newest, HOUR), state.spacing * 99 // 100)
-        self._contradictions = 0
+        self._contradictions, self._ticked = 0, None if self._ticked is None else self._clock.steady()
         state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
 
     def _declare_gap(self, signals: Collection[str], after: int) -> None:

@@ -10,7 +10,7 @@ from twin.engine.step import Step
 from twin.ledger import Ledger
 from twin.results import Plain
 from twin.store.database import wall_clock
-from twin.times import DAWN, MINUTE, SECOND, from_seconds
+from twin.times import DAWN, MINUTE, SECOND
 
 _HEALTH_ROW_EVERY = 10 * SECOND
 _REPEAT_EVERY = 10 * MINUTE
@@ -75,8 +75,3 @@ class Watch:
             if not 0 <= now - self._reported < _HEALTH_ROW_EVERY:
                 self._store.results.write(self._health.row(desk.board, links, (r.time for r in runners.values()), now))
                 self._reported = now
-
-    def prune(self) -> None:
-        with self._at_desk() as desk:
-            for owner in ("daemon", *(f"alarms.{name}" for name in desk.board.alarms)):
-                self._store.results.prune(owner, from_seconds(self._ledger.plant.store.retention))

@@ -14,7 +14,7 @@ from twin.times import NEVER
 
 def settled_until(rules: SignalRules, samples: Series, complete_until: int) -> int:
     """Up to when `resample` is final, if no sample up to `complete_until` is missing."""
-    good = np.flatnonzero(~np.isnan(samples.values))
+    good = (~np.isnan(samples.values)).nonzero()[0]
     if not len(good):
         return complete_until
     last_good = int(samples.times[good[-1]])
@@ -29,6 +29,9 @@ def settled_until(rules: SignalRules, samples: Series, complete_until: int) -> i
 def resample(rules: SignalRules, samples: Series, grid: NDArray[np.int64], complete_until: int) -> NDArray[np.float64]:
     """Values at the grid's times, with NaN in the gaps that are too long to bridge."""
     is_good = ~np.isnan(samples.values)
+    if rules.is_held and rules.longest_silence == NEVER and is_good.all() and len(is_good):  # most live steps
+        at = samples.times.searchsorted(grid, side="right") - 1
+        return np.where(at < 0, np.nan, samples.values[at])
     times, values = samples.select(is_good)
     if not len(times):
         return np.full(len(grid), np.nan)
@@ -52,7 +55,7 @@ def resample(rules: SignalRules, samples: Series, grid: NDArray[np.int64], compl
 def still_needed(samples: Series, time: int) -> Series:
     """The samples that matter to grid values from `time` on."""
     is_good = ~np.isnan(samples.values)
-    earlier = np.flatnonzero(is_good & (samples.times <= time))
-    keep = is_good | np.append(False, is_good[:-1])  # of a run of bad samples, only the first says anything
+    earlier = (is_good & (samples.times <= time)).nonzero()[0]
+    keep = is_good | np.concatenate([[False], is_good[:-1]])  # of a run of bad samples, only the first says anything
     keep[: earlier[-1] if len(earlier) else 0] = False
     return samples.select(keep)

@@ -42,8 +42,8 @@ class Screen:
         """Mark them in place. Returns the time of a last jump that may still turn out to be one."""
         good = np.flatnonzero(~np.isnan(series.values))
         times, values = series.times[good], series.values[good]
-        before = np.r_[self.last_good, values[:-1]]
-        follows_bad = np.r_[self.ends_bad, np.isnan(series.values)][good]
+        before = np.concatenate([[self.last_good], values[:-1]])
+        follows_bad = np.concatenate([[self.ends_bad], np.isnan(series.values)])[good]
         back_from_spike = -1
         for at in np.flatnonzero(np.abs(values - before) > spike).tolist():
             if at == back_from_spike:

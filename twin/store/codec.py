@@ -3,7 +3,6 @@
 import io
 import json
 import zipfile
-import zlib
 from typing import Any
 
 import numpy as np
@@ -26,21 +25,23 @@ def encode(tree: dict[str, Any], compress: bool = False) -> bytes:
     return file.getvalue()
 
 
+def is_sound(data: bytes) -> bool:
+    """NumPy trusts an array's header, and would reach its checksum only if that header is right."""
+    try:
+        return zipfile.ZipFile(io.BytesIO(data)).testzip() is None
+    except Exception:  # a damaged zip can fail in a dozen ways
+        return False
+
+
 def decode(data: bytes) -> dict[str, Any]:
+    if not is_sound(data):
+        raise DamagedError("its checksums are wrong")
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
             tree: dict[str, Any] = json.loads(
                 arrays["tree"].tobytes(),
                 object_hook=lambda node: arrays[node["$array"]] if "$array" in node else node,
             )
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ValueError,
-        KeyError,
-        EOFError,
-        OSError,
-        NotImplementedError,
-    ) as error:
-        raise DamagedError(str(error)) from error
+    except (KeyError, ValueError, EOFError) as error:
+        raise DamagedError("a part is missing") from error
     return tree

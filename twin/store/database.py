@@ -12,7 +12,7 @@ from twin.errors import InputError
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = 0x5454574E  # "TTWN"
-_FILE_NAME = "ledger.sqlite"
+FILE_NAME = "ledger.sqlite"
 
 WRITER_LOCK = "writer.lock"
 DAEMON_LOCK = "daemon.lock"
@@ -105,7 +105,7 @@ def _try_lock(file: BinaryIO, mode: int) -> bool:
 
 
 def connect(folder: Path, writing: bool) -> sqlite3.Connection:
-    path = folder / _FILE_NAME
+    path = folder / FILE_NAME
     try:
         if not path.exists():
             if not writing:

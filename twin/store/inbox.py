@@ -18,10 +18,12 @@ from twin.store.database import wall_clock
 _log = logging.getLogger(__name__)
 _Command = TypeVar("_Command")
 
+INBOX_FOLDER = "inbox"
+
 
 class Inbox:
     def __init__(self, db: sqlite3.Connection, state: Path) -> None:
-        self._db, self._folder = db, state / "inbox"
+        self._db, self._folder = db, state / INBOX_FOLDER
 
     def prepare(self) -> None:
         """By the writer, so that the folder is its own."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.ports import Sample
 from twin.signals.series import Series
-from twin.times import NEVER
+from twin.times import DAWN, NEVER
 
 _WRITE = """INSERT INTO samples VALUES (?, ?, ?)
     ON CONFLICT (signal, time) DO UPDATE SET value = excluded.value WHERE value IS NOT excluded.value"""
@@ -23,6 +23,12 @@ class Journal:
     def write_if_new(self, sample: Sample) -> bool:
         """False for a repeat."""
         return bool(self._db.execute(_WRITE, sample).rowcount)
+
+    def discard_after(self, signal: str, time: int) -> int:
+        """Returns the time of its last sample that is left."""
+        self._db.execute("DELETE FROM samples WHERE signal = ? AND time > ?", (signal, time))
+        query = "SELECT coalesce(max(time), ?) FROM samples WHERE signal = ?"
+        return int(self._db.execute(query, (DAWN, signal)).fetchone()[0])
 
     def read(self, signal: str, after: int, until: int) -> Series:
         query = "SELECT time, value FROM samples WHERE signal = ? AND time > ? AND time <= ? ORDER BY time"

@@ -13,6 +13,7 @@ from twin.store.database import wall_clock
 from twin.times import DAY, NEVER
 
 _QUARANTINE_SIZE = 10_000
+_MOST_COUNTED = 2000
 
 
 class Results:
@@ -145,5 +146,12 @@ class Outbox:
         self._db.execute("DELETE FROM quarantine WHERE id <= (SELECT max(id) FROM quarantine) - ?", (_QUARANTINE_SIZE,))
 
     def totals(self) -> dict[str, SinkTotals]:
-        query = "SELECT name, (SELECT count(*) FROM results WHERE sequence > sent), lost, refused FROM sinks"
-        return {name: SinkTotals(*totals) for name, *totals in self._db.execute(query)}
+        sinks = self._db.execute("SELECT name, sent, lost, refused FROM sinks").fetchall()
+        return {name: SinkTotals(self._count_after(sent), lost, refused) for name, sent, lost, refused in sinks}
+
+    def _count_after(self, sequence: int) -> int:
+        """Counting reads every row, so a long backlog is taken from the rows' numbers, and may come out high."""
+        first = "SELECT sequence FROM results WHERE sequence > ? ORDER BY sequence LIMIT ?"
+        query = f"SELECT count(*), (SELECT max(sequence) FROM results) - max(sequence) FROM ({first})"
+        counted, further = self._db.execute(query, (sequence, _MOST_COUNTED)).fetchone()
+        return int(counted + (further or 0))

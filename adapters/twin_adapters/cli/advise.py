@@ -18,7 +18,8 @@ from twin.times import HOUR, floor_to, from_seconds, to_iso
 from twin_adapters.cli import advice_output, output
 from twin_adapters.cli.plant import seconds
 from twin_adapters.cli.replay import refuse_an_input
-from twin_adapters.cli.report import check_target, refuse_within_state
+from twin_adapters.cli.report import check_target
+from twin_adapters.cli.targets import refuse_within_state
 from twin_adapters.files.plan_csv import write_plan
 from twin_models.start_up.plan import Plan
 from twin_models.start_up.problem import LONGEST_SECONDS, Goal

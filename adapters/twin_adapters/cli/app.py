@@ -126,6 +126,16 @@ def recompute(
 
 
 @app.command()
+def backup(
+    state: flags.State, out: Annotated[Path, option("DIR", "A new folder.")], as_json: flags.Json = False
+) -> None:
+    """Copy a store, also while its daemon runs, and check the copy. To restore it, make it the state folder."""
+    from twin_adapters.cli.backup import write_backup
+
+    write_backup(state, out, as_json)
+
+
+@app.command()
 def status(state: flags.State, as_json: flags.Json = False) -> None:
     """Show the latest results and the health of each link."""
     from twin.status import read_status

@@ -8,7 +8,8 @@ from twin.fleet.config import FleetConfig, load_fleet
 from twin.fleet.forecast import Forecast, forecast
 from twin.fleet.ledgers import starts_of
 from twin_adapters.cli import output
-from twin_adapters.cli.report import check_target, refuse_within_state
+from twin_adapters.cli.report import check_target
+from twin_adapters.cli.targets import refuse_within_state
 from twin_adapters.cli.working import working
 from twin_adapters.report.fleet import tables
 

@@ -19,7 +19,8 @@ from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import seconds
-from twin_adapters.cli.report import check_target, refuse_within_state, write_report
+from twin_adapters.cli.report import check_target, write_report
+from twin_adapters.cli.targets import refuse_within_state
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
 

@@ -7,7 +7,7 @@ from twin.errors import InputError
 from twin.results import Plain
 from twin.times import DAY, to_iso
 from twin_adapters.cli import output
-from twin_adapters.cli.targets import check_place
+from twin_adapters.cli.targets import check_place, refuse_within_state
 from twin_adapters.files.history import parse_time
 
 _DOCTYPE = b"<!doctype html"
@@ -23,11 +23,6 @@ def report_period(state: Path, since: str | None, until: str | None, out: Path, 
     values = write_report(state, start, end, out, as_json)
     if as_json:
         output.print_json(values)
-
-
-def refuse_within_state(flag: str, path: Path, state: Path | None) -> None:
-    if state and path.resolve().is_relative_to(state.resolve()):
-        raise InputError(f"{path} lies in the state folder; give {flag} a file outside it")
 
 
 def check_target(flag: str, path: Path, state: Path | None) -> None:

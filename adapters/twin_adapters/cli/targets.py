@@ -15,3 +15,8 @@ def check_place(flag: str, path: Path, inputs: Iterable[Path | None] = ()) -> No
         raise InputError(f"{path} cannot be written; give {flag} a file in a folder that you may write to")
     if path.exists() and any(own and own.exists() and path.samefile(own) for own in inputs):
         raise InputError(f"{path} is an input; give {flag} another name")
+
+
+def refuse_within_state(flag: str, path: Path, state: Path | None) -> None:
+    if state and path.resolve().is_relative_to(state.resolve()):
+        raise InputError(f"{path} lies in the state folder; give {flag} a place outside it")

@@ -1,0 +1,26 @@
+"""Removes what has outlived the retention. No total rests on it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from twin.ledger import Ledger
+from twin.times import from_seconds
+
+
+def prunings(ledger: Ledger) -> Iterator[str]:
+    """Prunes one signal or owner for each item taken, so that a large plant's steps need not wait for all."""
+    store, runners, retention = ledger.store, ledger.engine.runners, from_seconds(ledger.plant.store.retention)
+    users = defaultdict(list)
+    for name, runner in runners.items():
+        for signal in runner.feed.signals:
+            users[signal].append(name)
+    for signal, assets in users.items():
+        with store.transaction():
+            needed = min(store.checkpoints.cursors(asset)[0] for asset in assets)
+            expired = min(runners[asset].feed.cursor for asset in assets) - retention
+            store.journal.prune(signal, min(needed, expired))
+        yield signal
+    for owner in (*ledger.owners, "daemon", *(f"alarms.{alarm.definition.name}" for alarm in store.alarms.all())):
+        with store.transaction():
+            store.results.prune(owner, retention)
+        yield owner
