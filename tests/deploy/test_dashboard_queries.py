@@ -147,7 +147,7 @@ def test_each_variable_offers_only_what_its_dashboard_can_show(demo):
     ]
     assert offered("rotor", "adviser") == {"start"}
     assert offered("rotor", "asset") == {"rotor"}
-    assert offered("rotor", "location") == {"inlet_groove", "blade_groove", "bore"}
+    assert offered("rotor", "location") == {"inlet_groove", "blade_groove", "relief_groove", "bore"}
     assert offered("bearing", "asset") == {"pump_radial", "pump_axial"}
     assert offered("risk", "tree") == {"plant"}
 

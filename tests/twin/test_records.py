@@ -226,3 +226,12 @@ def test_a_record_after_a_carry_can_be_withdrawn_and_the_carried_totals_stay(led
     assert ledger("withdraw", "1")["disk.rim.damage"] == pytest.approx(expected)
     assert replay(other, {"n": flights(flown)}, tmp_path / "state")["disk.rim.damage"] == pytest.approx(expected)
     assert "carried" in ledger("exchange", "disk", f"--at={to_iso(T0 + MINUTE)}", status=2)
+
+
+def test_a_carry_that_brings_a_signal_does_not_stand_in_the_way_of_a_withdrawal(ledger, tmp_path):
+    other = changed(DISK, signals={"n2": {"unit": "%"}}, assets__disk__inputs__speed="n2")
+    ledger.begin(DISK, {"n": flights(3)})
+    write_plant(tmp_path, other)
+    replay(other, {"n2": flights(6)}, tmp_path / "state", "carry")
+    ledger("exchange", "disk")
+    assert ledger("withdraw", "1")["disk.rim.damage"] == pytest.approx(0.2 + 6e-4)
