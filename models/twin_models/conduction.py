@@ -14,8 +14,8 @@ from scipy.special import xlogy
 
 from twin_models.arrays import Floats, PerMember, stacked
 from twin_models.compiled import inlined
-from twin_models.lanes import Pack, Rows, any_lane, largest, maximum, minimum, rows, splat
-from twin_models.piecewise import Property, look_up_rows
+from twin_models.lanes import Pack, any_lane, largest, maximum, minimum, rows, splat
+from twin_models.piecewise import Property, look_up_within, stretch
 
 NODES = 24
 SURFACE = NODES - 1
@@ -27,8 +27,8 @@ KINK_KELVIN = 2.0
 _AREA_SHARE, _CAPACITY, _CONDUCTANCE = range(3)
 TEMPERATURE, LAST_CHANGE = range(2)
 FIELD_GROUPS = 2
-_INERTIA, _PIVOT, _COUPLING, _SWEPT = range(4)
-SCRATCH_GROUPS = 4
+_INERTIA, _PIVOT, _COUPLING = range(3)
+SCRATCH_GROUPS = 3
 
 
 class Surface(NamedTuple):
@@ -89,13 +89,6 @@ def _surface_temperature(surface: Surface, share: float, diagonal: Pack, heat: P
 
 
 @inlined
-def _eliminate(swept: Rows, pivot: Rows, coupling: Rows, node: int, heat: Pack) -> Pack:
-    """One row of the forward sweep. Returns the heat that it hands to the next row."""
-    swept[node] = heat * pivot[node]
-    return heat * coupling[node]
-
-
-@inlined
 def _step(
     mesh: Floats,
     specific_heat: Floats,
@@ -110,33 +103,35 @@ def _step(
     """Advance `field` by that share of a step. Both stages share one tridiagonal matrix."""
     capacity, conductance = rows(mesh[_CAPACITY]), rows(mesh[_CONDUCTANCE])
     temperature, change = rows(field[TEMPERATURE]), rows(field[LAST_CHANGE])
-    inertia, pivot = rows(scratch[_INERTIA]), rows(scratch[_PIVOT])
-    coupling, swept = rows(scratch[_COUPLING]), rows(scratch[_SWEPT])
+    inertia, pivot, coupling = rows(scratch[_INERTIA]), rows(scratch[_PIVOT]), rows(scratch[_COUPLING])
+    swept = change  # free between its reading and its renewal; sharing it keeps a step within a cache of 32 kB
     per_stage = 1 / (_GAMMA * share * seconds)
 
     coldest = hottest = temperature[0]
     for node in range(NODES):
-        swept[node] = midway = temperature[node] + 0.5 * share * change[node]
+        midway = temperature[node] + 0.5 * share * change[node]
         coldest, hottest = minimum(coldest, midway), maximum(hottest, midway)
     low, high = -largest(-coldest), largest(hottest)
-    look_up_rows(specific_heat, swept, NODES, low, high, inertia)
-    look_up_rows(conductivity, swept, NODES, low, high, coupling)
+    heats, conductivities = stretch(specific_heat, low, high), stretch(conductivity, low, high)
 
+    # Each row waits for the division in the row before, and the properties are looked up meanwhile.
+    midway = temperature[0] + 0.5 * share * change[0]
+    inside = look_up_within(conductivity, conductivities, midway)
     diagonal = heat = splat(0.0)
-    for node in range(SURFACE):
-        inertia[node] *= capacity[node] * per_stage
-        link = conductance[node] * 0.5 * (coupling[node] + coupling[node + 1])
-        diagonal += inertia[node]
-        pivot[node] = 1.0 / (diagonal + link)
-        coupling[node] = link * pivot[node]
-        diagonal *= coupling[node]
-        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * temperature[node])
-    inertia[SURFACE] *= capacity[SURFACE] * per_stage
-    diagonal += inertia[SURFACE]
+    for node in range(NODES):
+        inertia[node] = own = look_up_within(specific_heat, heats, midway) * capacity[node] * per_stage
+        diagonal += own
+        heat += own * temperature[node]
+        if node == SURFACE:
+            break
+        midway = temperature[node + 1] + 0.5 * share * change[node + 1]
+        outside = look_up_within(conductivity, conductivities, midway)
+        link = conductance[node] * 0.5 * (inside + outside)
+        inverse = 1.0 / (diagonal + link)
+        pivot[node], coupling[node], swept[node] = inverse, link * inverse, heat * inverse
+        diagonal, heat, inside = diagonal * link * inverse, heat * (link * inverse), outside
 
-    stage = _surface_temperature(
-        surface, begin + _GAMMA * share, diagonal, heat + inertia[SURFACE] * temperature[SURFACE]
-    )
+    stage = _surface_temperature(surface, begin + _GAMMA * share, diagonal, heat)
     for node in range(SURFACE, -1, -1):
         if node < SURFACE:
             stage = swept[node] + coupling[node] * stage
@@ -144,7 +139,8 @@ def _step(
 
     heat = splat(0.0)
     for node in range(SURFACE):
-        heat = _eliminate(swept, pivot, coupling, node, heat + inertia[node] * swept[node])
+        heat += inertia[node] * swept[node]
+        swept[node], heat = heat * pivot[node], heat * coupling[node]
     stage = _surface_temperature(surface, begin + share, diagonal, heat + inertia[SURFACE] * swept[SURFACE])
     for node in range(SURFACE, -1, -1):
         if node < SURFACE:

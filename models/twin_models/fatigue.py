@@ -96,14 +96,11 @@ def _solve_power_sum(slope_a: Pack, level_a: Pack, slope_b: Pack, level_b: Pack)
         return x
     x = minimum(x, -level_b / slope_b)
     for _ in range(20):
-        # Halley's method on the logarithm of the sum, which is nearly straight.
-        log_a = slope_a * x + level_a
-        ratio = exp(slope_b * x + level_b - log_a)
-        error = log_a + log(1.0 + ratio)
-        share = ratio / (1.0 + ratio)
-        slope = slope_a + share * (slope_b - slope_a)
-        curvature = share * (1.0 - share) * (slope_b - slope_a) * (slope_b - slope_a)
-        x -= error * slope / maximum(slope * slope - 0.5 * error * curvature, 0.5 * slope * slope)
+        # Halley's method, from where the larger term is 1. Its divisor stays positive while neither exceeds that.
+        a, b = exp(slope_a * x + level_a), exp(slope_b * x + level_b)
+        error, slope = a + b - 1.0, slope_a * a + slope_b * b
+        curvature = slope_a * slope_a * a + slope_b * slope_b * b
+        x -= error * slope / (slope * slope - 0.5 * error * curvature)
         if not any_lane(abs(error) > 3e-4):  # the step just taken leaves about its cube
             break
     return x

@@ -174,10 +174,13 @@ def largest(_: Any, x: Any) -> Any:
 
 
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
-    total = _each(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = builder.fadd(builder.fmul(total, x, flags=_CONTRACT), _each(coefficient), flags=_CONTRACT)
-    return total
+    """By Estrin's scheme, whose products need not wait for each other as Horner's do."""
+    terms = [_each(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        for at in range(0, len(terms) - 1, 2):
+            terms[at] = builder.fadd(builder.fmul(terms[at + 1], x, flags=_CONTRACT), terms[at], flags=_CONTRACT)
+        terms, x = terms[::2], builder.fmul(x, x)
+    return terms[0]
 
 
 @intrinsic

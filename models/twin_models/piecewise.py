@@ -7,7 +7,7 @@ import numpy as np
 
 from twin_models.arrays import Floats, PerMember
 from twin_models.compiled import inlined
-from twin_models.lanes import Pack, Rows, any_lane, maximum, splat, where
+from twin_models.lanes import Pack, any_lane, maximum, splat, where
 
 _FROM, _TO, _INTERCEPT, _SLOPE = range(4)
 
@@ -58,17 +58,31 @@ def look_up(table: Floats, x: Pack) -> Pack:
     return y
 
 
+class Stretch(NamedTuple):
+    """A table between two bounds: one line, and a bend at the end of each segment from `first` to before `last`."""
+
+    slope: Pack
+    intercept: Pack
+    first: int
+    last: int
+
+
 @inlined
-def look_up_rows(table: Floats, xs: Rows, count: int, lowest: float, highest: float, ys: Rows) -> None:
-    """Many packs within known bounds: one line, and a bend at each point of the table between them."""
-    at = 0
-    while lowest > table[at, _TO]:
+def stretch(table: Floats, lowest: float, highest: float) -> Stretch:
+    first = 0
+    while lowest > table[first, _TO]:
+        first += 1
+    last = first
+    while highest > table[last, _TO]:
+        last += 1
+    return Stretch(splat(table[first, _SLOPE]), splat(table[first, _INTERCEPT]), first, last)
+
+
+@inlined
+def look_up_within(table: Floats, known: Stretch, x: Pack) -> Pack:
+    """For many packs within the same bounds, which then need no search."""
+    y, at = known.slope * x + known.intercept, known.first
+    while at < known.last:
+        y += maximum(x - table[at, _TO], 0.0) * (table[at + 1, _SLOPE] - table[at, _SLOPE])
         at += 1
-    slope, intercept = splat(table[at, _SLOPE]), splat(table[at, _INTERCEPT])
-    for row in range(count):
-        ys[row] = slope * xs[row] + intercept
-    while highest > table[at, _TO]:
-        point, bend = table[at, _TO], table[at + 1, _SLOPE] - table[at, _SLOPE]
-        for row in range(count):
-            ys[row] += maximum(xs[row] - point, 0.0) * bend
-        at += 1
+    return y

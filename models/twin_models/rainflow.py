@@ -84,12 +84,21 @@ def _overtake(state: Rows, stack: Floats, depth: int, members: Mask) -> None:
 
 
 @inlined
+def _all_at(waiting: Pack, depth: float) -> bool:
+    return not any_lane(abs(waiting - depth) > 0.0)
+
+
+@inlined
 def follow(counter: Floats, stack: Floats, stress: Pack, temperature: Pack) -> tuple[Pack, Pack]:
     """Take the next point. Returns where the running half cycle began, and its cycle temperature."""
-    state = rows(counter)
-    # Members whose stacks are equally deep are served together, and mostly that is all of them.
+    # Members whose stacks are equally deep are served together. Mostly that is everyone, and with a mask
+    # that is constant the compiler leaves out all blending.
+    state, everyone = rows(counter), splat(1.0) > 0.0
     waiting = where((stress - state[_STRESS]) * (state[_STRESS] - state[_BEGIN]) < 0.0, state[DEPTH], -1.0)
     while any_lane(waiting >= 0.0):
+        if _all_at(waiting, counter[DEPTH, 0]):
+            _reverse(state, stack, int(counter[DEPTH, 0]), everyone)
+            break
         depth = largest(waiting)
         _reverse(state, stack, int(depth), waiting >= depth)
         waiting = where(waiting >= depth, -1.0, waiting)
@@ -98,8 +107,11 @@ def follow(counter: Floats, stack: Floats, stress: Pack, temperature: Pack) -> t
         waiting = where(abs(stress - state[_BEGIN]) >= state[_RANGE_BEFORE], state[DEPTH], 0.0)
         if not any_lane(waiting > 0.0):
             break
-        depth = largest(waiting)
-        _overtake(state, stack, int(depth), waiting >= depth)
+        if _all_at(waiting, counter[DEPTH, 0]):
+            _overtake(state, stack, int(counter[DEPTH, 0]), everyone)
+        else:
+            depth = largest(waiting)
+            _overtake(state, stack, int(depth), waiting >= depth)
     state[_COLDEST] = minimum(state[_COLDEST], temperature)
     state[_HOTTEST] = maximum(state[_HOTTEST], temperature)
     return state[_BEGIN], 0.75 * state[_HOTTEST] + 0.25 * state[_COLDEST]

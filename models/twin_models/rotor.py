@@ -287,7 +287,7 @@ class RotorEnsemble:
         trace = kernel.Trace(np.empty((steps, 3)), np.empty((steps, locations, kernel.READING_ROWS)))
 
         def run(share: tuple[int, int]) -> None:
-            scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
+            scratch = kernel.new_scratch()
             kernel.advance(shared, self._constants, self._state, share, points, seconds, fading, scratch, trace)
 
         threads = min(_CORES, packs, packs * steps // _PACK_STEPS_WORTH_A_THREAD)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from twin_models import ageing, conduction
 from twin_models.arrays import Floats
 from twin_models.compiled import inlined, kernel
-from twin_models.lanes import Pack, exp, log, maximum, minimum, rows, splat
+from twin_models.lanes import exp, log, maximum, minimum, rows
+from twin_models.packing import aligned_zeros
 from twin_models.piecewise import look_up
 
 # Columns of the drive, which has one row for each point in time. Speed and flow are shares of rated.
@@ -22,7 +23,10 @@ NOTCH_FACTOR, CENTRIFUGAL_STRESS, CREEP_STRESS, NODE = range(4)
 # The last three are set by a surrogate: what it adds to the stress, its own stress, and how it stands.
 STRESS, STRESS_PER_KELVIN, CORRECTION, ESTIMATE, STANDING, READING_ROWS = range(ageing.ROWS, ageing.ROWS + 6)
 # Rows of the section's readings.
-SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE = range(3)
+SURFACE_TEMPERATURE, MEAN_TEMPERATURE, INNER_TEMPERATURE, SECTION_ROWS = range(4)
+
+# Conduction and each location take turns over so many steps, since together they overflow the first-level cache.
+_LEG_STEPS = 64
 
 
 class Shared(NamedTuple):
@@ -72,6 +76,18 @@ class Trace(NamedTuple):
     readings: Floats
 
 
+class Scratch(NamedTuple):
+    """One thread's working space."""
+
+    sweeps: Floats
+    temperatures: Floats
+    """The section's readings after each step of a leg."""
+
+
+def new_scratch() -> Scratch:
+    return Scratch(aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES), aligned_zeros(_LEG_STEPS, SECTION_ROWS))
+
+
 @inlined
 def _surface(shared: Shared, constants: Floats, start: Floats, end: Floats) -> conduction.Surface:
     member = rows(constants)
@@ -92,39 +108,70 @@ def _surface(shared: Shared, constants: Floats, start: Floats, end: Floats) -> c
 
 
 @inlined
-def _step_location(
+def _heat(
+    shared: Shared, members: Members, state: State, pack: int, drive: Floats, seconds: float, scratch: Scratch
+) -> None:
+    """Conduct through a leg of the drive, and note the section's readings after each step."""
+    mesh, field = members.mesh[pack], state.field[pack]
+    specific_heat, conductivity = shared.tables[SPECIFIC_HEAT], shared.tables[CONDUCTIVITY]
+    nodes = rows(field[conduction.TEMPERATURE])
+    for step in range(len(drive) - 1):
+        if seconds and shared.conducts:
+            surface = _surface(shared, members.constants[pack], drive[step], drive[step + 1])
+            conduction.conduct(
+                mesh, specific_heat, conductivity, surface, seconds, shared.kink_kelvin, field, scratch.sweeps
+            )
+        section = rows(scratch.temperatures[step])
+        section[SURFACE_TEMPERATURE] = nodes[conduction.SURFACE]
+        section[MEAN_TEMPERATURE] = conduction.mean_temperature(mesh, field)
+        section[INNER_TEMPERATURE] = nodes[0]
+
+
+@inlined
+def _age(
     shared: Shared,
     members: Members,
     state: State,
     pack: int,
     location: int,
-    stress_per_modulus: Pack,
-    spin: Pack,
-    observed_hours: float,
+    drive: Floats,
+    seconds: float,
     fading: float,
+    temperatures: Floats,
+    traced: Floats,
 ) -> None:
-    place, reading = rows(members.locations[pack, location]), rows(state.readings[pack, location])
-    temperature = rows(state.field[pack, conduction.TEMPERATURE])[int(place[NODE][0])]
-    mean = rows(state.temperatures[pack])[MEAN_TEMPERATURE]
+    """Take one location through a leg of the drive, in which the section had these temperatures."""
+    member, place = rows(members.constants[pack]), rows(members.locations[pack, location])
+    readings = state.readings[pack, location]
+    reading = rows(readings)
+    side = SURFACE_TEMPERATURE if place[NODE][0] == conduction.SURFACE else INNER_TEMPERATURE
+    for step in range(len(drive) - 1):
+        start, end, section = drive[step], drive[step + 1], rows(temperatures[step])
+        temperature, mean = section[side], section[MEAN_TEMPERATURE]
+        speed = member[SPEED_ERROR] + end[SPEED]
+        spin = speed * speed
 
-    # σ = Kt · E(T) · α(T_mean) / (1 − ν) · (T_mean − T) + σ_centrifugal · (n / n_rated)² (Schuchard, 3.3)
-    per_kelvin = place[NOTCH_FACTOR] * look_up(shared.tables[MODULUS], temperature) * stress_per_modulus
-    stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin + reading[CORRECTION]
-    reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
+        # σ = Kt · E(T) · α(T_mean) / (1 − ν) · (T_mean − T) + σ_centrifugal · (n / n_rated)² (Schuchard, 3.3)
+        per_modulus = member[STRESS_SCALE] * look_up(shared.tables[EXPANSION], mean)
+        per_kelvin = place[NOTCH_FACTOR] * look_up(shared.tables[MODULUS], temperature) * per_modulus
+        stress = per_kelvin * (mean - temperature) + place[CENTRIFUGAL_STRESS] * spin + reading[CORRECTION]
+        reading[STRESS], reading[STRESS_PER_KELVIN] = stress, per_kelvin
 
-    ageing.age(
-        shared.laws,
-        members.fatigue_scales[pack],
-        rows(members.constants[pack])[CREEP_CONSTANT],
-        state.counters[pack, location],
-        state.stacks[pack, location],
-        state.readings[pack, location],
-        stress,
-        temperature,
-        place[CREEP_STRESS] * spin,
-        observed_hours,
-        fading,
-    )
+        ageing.age(
+            shared.laws,
+            members.fatigue_scales[pack],
+            member[CREEP_CONSTANT],
+            state.counters[pack, location],
+            state.stacks[pack, location],
+            readings,
+            stress,
+            temperature,
+            place[CREEP_STRESS] * spin,
+            start[OBSERVED] * end[OBSERVED] * seconds / 3600,
+            fading,
+        )
+        for row in range(READING_ROWS if pack == 0 else 0):
+            traced[step, location, row] = reading[row][0]
 
 
 @kernel
@@ -136,35 +183,18 @@ def advance(
     drive: Floats,
     seconds: float,
     fading: float,
-    scratch: Floats,
+    scratch: Scratch,
     trace: Trace,
 ) -> None:
     """Step a range of packs from the drive's first row to its last. Zero seconds only take readings."""
     for pack in range(packs[0], packs[1]):
-        mesh, field, member = members.mesh[pack], state.field[pack], rows(members.constants[pack])
-        nodes, temperatures = rows(field[conduction.TEMPERATURE]), rows(state.temperatures[pack])
-        for step in range(len(drive) - 1):
-            start, end = drive[step], drive[step + 1]
-            if seconds and shared.conducts:
-                surface = _surface(shared, members.constants[pack], start, end)
-                specific_heat, conductivity = shared.tables[SPECIFIC_HEAT], shared.tables[CONDUCTIVITY]
-                conduction.conduct(
-                    mesh, specific_heat, conductivity, surface, seconds, shared.kink_kelvin, field, scratch
-                )
-            mean = conduction.mean_temperature(mesh, field)
-            temperatures[SURFACE_TEMPERATURE] = nodes[conduction.SURFACE]
-            temperatures[MEAN_TEMPERATURE] = mean
-            temperatures[INNER_TEMPERATURE] = nodes[0]
-
-            per_modulus = member[STRESS_SCALE] * look_up(shared.tables[EXPANSION], mean)
-            speed = member[SPEED_ERROR] + splat(end[SPEED])
-            hours = start[OBSERVED] * end[OBSERVED] * seconds / 3600
+        for first in range(0, len(drive) - 1, _LEG_STEPS):
+            leg, traced = drive[first : first + _LEG_STEPS + 1], trace.readings[first:]
+            steps = len(leg) - 1
+            _heat(shared, members, state, pack, leg, seconds, scratch)
             for location in range(state.readings.shape[1]):
-                _step_location(shared, members, state, pack, location, per_modulus, speed * speed, hours, fading)
-
-            if pack == 0:
-                for row in range(trace.temperatures.shape[1]):
-                    trace.temperatures[step, row] = state.temperatures[0, row, 0]
-                for location in range(state.readings.shape[1]):
-                    for row in range(READING_ROWS):
-                        trace.readings[step, location, row] = state.readings[0, location, row, 0]
+                _age(shared, members, state, pack, location, leg, seconds, fading, scratch.temperatures, traced)
+            for row in range(SECTION_ROWS):
+                rows(state.temperatures[pack])[row] = rows(scratch.temperatures[steps - 1])[row]
+                for step in range(steps if pack == 0 else 0):
+                    trace.temperatures[first + step, row] = scratch.temperatures[step, row, 0]

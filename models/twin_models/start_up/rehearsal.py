@@ -11,7 +11,7 @@ from twin_models.compiled import kernel
 from twin_models.lanes import maximum, minimum, rows
 from twin_models.packing import aligned_zeros
 from twin_models.rotor import RotorEnsemble
-from twin_models.rotor_kernel import Members, Shared, State, Trace
+from twin_models.rotor_kernel import Members, Scratch, Shared, State, Trace
 
 
 class Script(NamedTuple):
@@ -61,7 +61,7 @@ def rehearse(model: RotorEnsemble, drives: Floats, script: Script, drift: Floats
     extremes[:, 0], extremes[:, 1] = -np.inf, np.inf
     inner = np.array(state.temperatures[:, rotor_kernel.INNER_TEMPERATURE, None])
     before = state.readings[:, :, ageing.FATIGUE].copy()
-    scratch = aligned_zeros(conduction.SCRATCH_GROUPS, conduction.NODES)
+    scratch = rotor_kernel.new_scratch()
     trace = Trace(np.empty((1, 3)), np.empty((1, locations, rotor_kernel.READING_ROWS)))
     arrays = np.ascontiguousarray(drives), np.ascontiguousarray(script.seconds), script.groups, drift
     _run(shared, Members(*map(tiled, constants)), state, *arrays, script.mark, scratch, trace, extremes, inner)
@@ -79,7 +79,7 @@ def _run(
     groups: NDArray[np.int64],
     drift: Floats,
     mark: int,
-    scratch: Floats,
+    scratch: Scratch,
     trace: Trace,
     extremes: Floats,
     inner: Floats,
