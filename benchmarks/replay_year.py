@@ -2,6 +2,7 @@
 
 The rotor has 1,000 members, temperature tables, three locations, fatigue and creep. The unit starts
 every weekday, and its wall temperature is noisy, so that rainflow has a reversal at most steps.
+A tenth of the history, and ten hours of it, show how time and memory grow and what start-up takes.
 """
 
 import argparse
@@ -12,11 +13,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 MEMBERS, NODES, MINUTES_A_YEAR = 1000, 24, 525_600
+AIM_SECONDS, AIM_MEGABYTES, AIM_TIMES_NUMPY = 30, 500, 10
+START_UP_MINUTES = 600
 PLANT = """
 [signals]
 wall = { unit = "degC", error = { sd = "2 K" } }
@@ -37,7 +41,16 @@ bore = { centrifugal_stress = "150 MPa", creep_stress = "80 MPa" }
 """
 
 
-def write_history(path, minutes):
+class Run(NamedTuple):
+    """Of the whole command."""
+
+    seconds: float
+    processor_seconds: float
+    peak_megabytes: float
+    results: dict[str, float]
+
+
+def write_history(path: Path, minutes: int) -> None:
     hours = np.arange(minutes) / 60
     day = [0, 5, 6, 11, 11.5, 14, 14.5, 21, 22, 24]
     wall = np.interp(hours % 24, day, [415, 380, 535, 535, 470, 470, 535, 535, 430, 415])
@@ -50,7 +63,7 @@ def write_history(path, minutes):
     pl.DataFrame({"time": times, "wall": wall.round(2), "speed": speed.round(1)}).write_csv(path)
 
 
-def numpy_member_steps_per_second(steps=3000):
+def numpy_member_steps_per_second(steps: int = 3000) -> float:
     """Backward Euler with constant properties and one tridiagonal sweep, vectorised over the members."""
     coupling = np.random.default_rng(1).uniform(0.5, 1.5, (NODES, MEMBERS))
     lower, diagonal, upper = -coupling, 1 + 2 * coupling, -coupling
@@ -68,8 +81,7 @@ def numpy_member_steps_per_second(steps=3000):
     return steps * MEMBERS / (time.perf_counter() - began)
 
 
-def replay(folder, minutes):
-    """Seconds and peak megabytes of the whole command."""
+def replay(folder: Path, minutes: int) -> Run:
     write_history(folder / "history.csv", minutes)
     command = [sys.executable, "-m", "twin_adapters.cli", "replay", "plant.toml", "history.csv", "--json"]
     with tempfile.TemporaryFile() as output:
@@ -79,26 +91,37 @@ def replay(folder, minutes):
         seconds = time.perf_counter() - began
         output.seek(0)
         assert status == 0
-        return seconds, usage.ru_maxrss / 1024, json.load(output)
+        return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.load(output))
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=float, default=1)
-    minutes = round(parser.parse_args().years * MINUTES_A_YEAR)
+    years = parser.parse_args().years
+    minutes = round(years * MINUTES_A_YEAR)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "plant.toml").write_text(PLANT)
-        replay(folder, 600)  # compiles the kernels, unless they are cached
+        replay(folder, START_UP_MINUTES)  # compiles the kernels, unless they are cached
+        start_up, tenth = replay(folder, START_UP_MINUTES), replay(folder, minutes // 10)
         before = numpy_member_steps_per_second()
-        seconds, megabytes, results = replay(folder, minutes)
+        whole = replay(folder, minutes)
         plain = (before + numpy_member_steps_per_second()) / 2
-    rate = minutes * MEMBERS / seconds
+
+    print(f"twin replay on {os.cpu_count()} cores; the aim for a year is {AIM_SECONDS} s and {AIM_MEGABYTES} MB")
+    for name, run in (("start-up", start_up), (f"{years / 10:g} a", tenth), (f"{years:g} a", whole)):
+        print(f"{name:>10}{run.seconds:7.1f} s{run.processor_seconds:7.1f} s of CPU{run.peak_megabytes:6.0f} MB")
+    rate = minutes * MEMBERS / whole.seconds
     print(
-        f"twin replay  {seconds:.1f} s, {megabytes:.0f} MB, {rate / 1e6:.1f} M member-steps/s on {os.cpu_count()} cores"
+        f"{rate / 1e6:.1f} M member-steps/s with start-up, and plain NumPy {plain / 1e6:.1f} M on one core:"
+        f" {rate / plain:.1f} times that (aim {AIM_TIMES_NUMPY})"
     )
-    print(f"plain NumPy  {plain / 1e6:.1f} M member-steps/s; twin replay is {rate / plain:.1f} times that")
-    print(f"{results['rotor.starts']} starts used {results['rotor.damage']:.4g} of the life")
+    longer = (whole.seconds - start_up.seconds) / (tenth.seconds - start_up.seconds)
+    print(
+        f"ten times the history: {longer:.1f} times as long after start-up (aim 10),"
+        f" in {whole.peak_megabytes / tenth.peak_megabytes:.2f} times the memory (aim 1)"
+    )
+    print(f"{whole.results['rotor.starts']} starts used {whole.results['rotor.damage']:.4g} of the life")
 
 
 if __name__ == "__main__":
