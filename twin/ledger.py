@@ -1,9 +1,11 @@
 """An engine that is kept in a store: resumed from it, saved to it, and never changed in silence."""
 
 import enum
+import logging
 from collections.abc import Sequence
 from typing import Any
 
+from twin import milestones
 from twin.archived import archived_rows
 from twin.config.basis import basis_of
 from twin.config.loading import PlantFile
@@ -14,7 +16,9 @@ from twin.engine.step import Step
 from twin.errors import InputError
 from twin.records import Record
 from twin.store.store import Store
-from twin.times import DAWN, NEVER, from_seconds
+from twin.times import DAWN, NEVER, from_seconds, to_iso
+
+_log = logging.getLogger(__name__)
 
 
 class OnChange(enum.StrEnum):
@@ -109,12 +113,12 @@ class Ledger:
         for name, physics in present.items():
             if physics == known.get(name):
                 continue
-            runner = Runner(self.plant, name)
-            if name in changed:
+            if name not in changed:
+                runner = Runner(self.plant, name)
+            else:
                 saved = self.store.checkpoints.latest(name)
                 if on_change is OnChange.CARRY:
-                    runner.resume_feed(saved)
-                    runner.asset.carry_over(saved["asset"])
+                    runner = self._carried_over(name, saved)
                     self.store.checkpoints.discard_all(_as_carried(name))
                     self.store.checkpoints.write(_as_carried(name), runner.feed.cursor, runner.save())
                 elif any(key.endswith(".unit") and old != physics.get(key, old) for key, old in known[name].items()):
@@ -123,18 +127,37 @@ class Ledger:
                         " if it was wrong, replay the files into a new --state, and else choose `--on-change carry`"
                     )
                 else:
-                    self.store.results.forget_events(name)
+                    self.store.results.forget_events(name, milestones.pruned_until(self.store, name) or DAWN)
+                    changed[name] += self.remarks_on_archive(name)
+                    for remark in self.remarks_on_archive(name):
+                        _log.warning("%s: %s", name, remark)
                     runner = self._counted_again(name, None, saved)
             self.checkpoint(runner, alone=True)
         self.store.set("physics", known | present)
         return {name: {"changes": lines, "choice": on_change} for name, lines in changed.items()}
 
+    def _carried_over(self, asset: str, saved: dict[str, Any]) -> Runner:
+        runner = Runner(self.plant, asset, from_files=self._from_files)
+        runner.resume_feed(saved)
+        runner.asset.carry_over(saved["asset"])
+        return runner
+
+    def remarks_on_archive(self, asset: str) -> list[str]:
+        if (time := milestones.pruned_until(self.store, asset)) is None:
+            return []
+        return [f"its archive is pruned, so it was counted again from {to_iso(time)}; what it had used by then stands"]
+
     def _counted_again(self, asset: str, since: dict[str, Any] | None, present: dict[str, Any]) -> Runner:
-        """From a checkpoint or from nothing, through the archive and the records, up to `present`."""
+        """From a checkpoint, or else from where the archive begins, through the records and up to `present`."""
         records = self.store.records.standing(asset)
         if since is None:
             self._refuse_to_drop(records)
-        runner = Runner(self.plant, asset, since, self._from_files, records=records)
+            since = milestones.origin(self.store, asset)
+        milestones.forget_after(self.store, asset, since)
+        if since and "physics" in since and since["physics"] != physics_of(self.plant, asset):
+            (runner := self._carried_over(asset, since)).take_records(records)
+        else:
+            runner = Runner(self.plant, asset, since, self._from_files, records=records)
         until = DAWN if present["time"] is None else present["time"]
         for block in archived_rows(self.store, runner, until):
             runner.step_through(block)
@@ -161,7 +184,10 @@ class Ledger:
         changes = {}
         for name in assets:
             if self.was_carried(name):
-                changes[name] = {"changes": ["what was carried over is counted again"], "choice": OnChange.RECOMPUTE}
+                changes[name] = {
+                    "changes": ["what was carried over is counted again", *self.remarks_on_archive(name)],
+                    "choice": OnChange.RECOMPUTE,
+                }
             self.count_from(name, None)
         step = self.present(assets)
         self.store.record_config(step.time, file.text, basis_of(file), changes)
@@ -176,7 +202,7 @@ class Ledger:
         return self.store.checkpoints.last_before(_as_carried(asset), time)
 
     def count_from(self, asset: str, base: dict[str, Any] | None) -> None:
-        """Again from this checkpoint, or from the very beginning."""
+        """Again from this checkpoint, or from where the archive begins."""
         present = self.engine.runners[asset]
         self.archive(present)
         self.engine.runners[asset] = runner = self._counted_again(asset, base, present.save())

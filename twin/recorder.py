@@ -9,6 +9,7 @@ from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
+from twin.milestones import pruned_until
 from twin.records import Order, Record
 from twin.store.database import wall_clock
 from twin.times import DAY, to_iso
@@ -25,6 +26,7 @@ def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
     for asset in assets:
         first = min(record.time for record in (*entered, *undone) if record.asset == asset)
         if _is_past(ledger, asset, first, bool(undone)):
+            _refuse_pruned(ledger, asset, first)
             base = _base_for(ledger, asset, first, order.withdrawn)
             # A recompute waits for this withdrawal, so this cannot wait for a recompute.
             if base is None and not entered and ledger.gone_from(undone[0]):
@@ -96,6 +98,15 @@ def _is_past(ledger: Ledger, asset: str, time: int, is_withdrawn: bool) -> bool:
     runner, now = _begun(ledger, asset)
     acted = [record.time for record in ledger.store.records.standing(asset) if record.time < now + runner.feed.step]
     return time < max([now, *acted]) or (is_withdrawn and time in acted)
+
+
+def _refuse_pruned(ledger: Ledger, asset: str, time: int) -> None:
+    until = pruned_until(ledger.store, asset)
+    if until is not None and time < until + ledger.engine.runners[asset].feed.step:
+        raise InputError(
+            f"the archive of '{asset}' is pruned up to {to_iso(until)}, so it cannot be counted again from"
+            f" {to_iso(time)}; see store.archive_retention"
+        )
 
 
 def _base_for(ledger: Ledger, asset: str, time: int, withdrawn: int | None) -> dict[str, Any] | None:

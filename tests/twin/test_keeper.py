@@ -4,7 +4,7 @@ from contextlib import closing, contextmanager
 import numpy as np
 import pytest
 
-from tests.plants import T0, case_history, changed, load_dict, replay, scattered_plant, series, totals
+from tests.plants import T0, case_history, changed, load_dict, replay, scattered_plant, series, totals, write_plant
 from tests.system.daemon import over_mqtt
 from tests.system.daemon import samples_of as in_order
 from twin.ledger import Ledger
@@ -216,3 +216,28 @@ def test_a_checkpoint_with_any_byte_changed_is_damaged_or_the_same():
             else:
                 np.testing.assert_equal(found, tree)
         assert refused > 300
+
+
+def test_with_a_pruned_archive_a_recompute_starts_from_the_oldest_kept_checkpoint_and_says_so(tmp_path, twin):
+    plant = live_plant(store={"retention": "2 h", "rewind_horizon": "1 h", "archive_retention": "8 h"})
+    plant["assets"]["rotor"]["step"], state = "5 min", tmp_path / "state"
+    with keeper_on(state, plant) as keeper:
+        for hour in np.array_split(np.arange(3602), 30):
+            deliver(keeper, samples_of(case_history())[hour[0] : hour[-1] + 1])
+            prune(keeper)
+        keeper.close()
+    counted = stored(state)
+    ((first,),) = query(state, "SELECT min(first) FROM archive")
+    assert END - 16 * HOUR < first < END - 8 * HOUR
+    again = twin("recompute", write_plant(tmp_path, plant), "--state", state)
+    assert "rotor: its archive is pruned, so it was counted again from 2026-03-02T" in again.err
+    assert stored(state) == counted == totals(replay(plant, case_history()))
+    early = twin("record", "exchange", "plant.toml", "rotor", "--state", state, "--at", "2026-03-02T02:00Z")
+    assert (early.status, "is pruned up to" in early.err) == (2, True)
+
+    sharper = changed(plant, assets__rotor__locations__groove__kt=2.6)
+    assert twin("recompute", write_plant(tmp_path, sharper), "--state", state).status == 0
+    after, expected = stored(state), replay(sharper, case_history())
+    for name in ("rotor.groove.stress", "rotor.aged.creep_damage", "rotor.starts"):
+        assert after[name] == pytest.approx(expected[name], rel=1e-6)
+    assert after["rotor.groove.fatigue_damage"] < expected["rotor.groove.fatigue_damage"], "the past is not recounted"

@@ -32,6 +32,8 @@ class StoreConfig(ConfigModel):
     """For raw samples and full-rate results. One row of results a day is kept for good."""
     rewind_horizon: Duration = 7 * 86400.0
     """A sample that is at most this far behind the engine still counts."""
+    archive_retention: Duration | None = None
+    """For the gridded inputs, from which an asset is counted again. By default they are kept for good."""
 
 
 class Plant(ConfigModel):

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from twin.ledger import Ledger
+from twin.milestones import prune_archive
 from twin.times import from_seconds
 
 
@@ -20,6 +21,12 @@ def prunings(ledger: Ledger) -> Iterator[str]:
             expired = min(runners[asset].feed.cursor for asset in assets) - retention
             store.journal.prune(signal, min(needed, expired))
         yield signal
+    for name in runners if ledger.plant.store.archive_retention else ():
+        with store.transaction():
+            prune_archive(
+                store, name, runners[name].feed.cursor, from_seconds(ledger.plant.store.archive_retention or 0)
+            )
+        yield name
     for owner in (*ledger.owners, "daemon", *(f"alarms.{alarm.definition.name}" for alarm in store.alarms.all())):
         with store.transaction():
             store.results.prune(owner, retention)

@@ -31,18 +31,20 @@ class Checkpoints:
             row[0] for row in self._db.execute("SELECT cursor FROM checkpoints WHERE asset = ? ORDER BY 1", (asset,))
         ]
 
+    def read(self, asset: str, cursor: int) -> dict[str, Any]:
+        """Raises DamagedError."""
+        query = "SELECT state FROM checkpoints WHERE asset = ? AND cursor = ?"
+        return decode(self._db.execute(query, (asset, cursor)).fetchone()[0])
+
     def newest(self, asset: str) -> dict[str, Any]:
         """For a reader, which cannot drop a damaged one. Raises DamagedError."""
-        query = "SELECT state FROM checkpoints WHERE asset = ? ORDER BY cursor DESC LIMIT 1"
-        state: dict[str, Any] = decode(self._db.execute(query, (asset,)).fetchone()[0])
-        return state
+        return self.read(asset, self.cursors(asset)[-1])
 
     def latest(self, asset: str) -> dict[str, Any]:
         """A damaged one is dropped for the one before, from which the journal leads to the same totals."""
         for cursor in reversed(self.cursors(asset)):
-            query = "SELECT state FROM checkpoints WHERE asset = ? AND cursor = ?"
             try:
-                state = decode(self._db.execute(query, (asset, cursor)).fetchone()[0])
+                state = self.read(asset, cursor)
             except DamagedError as error:
                 _log.warning("a checkpoint of %s is damaged (%s); going back to the one before", asset, error)
             else:
@@ -52,15 +54,17 @@ class Checkpoints:
 
     def last_before(self, asset: str, time: int) -> dict[str, Any] | None:
         """The newest sound one whose asset had not passed this time."""
-        query = "SELECT state FROM checkpoints WHERE asset = ? ORDER BY cursor DESC"
-        for (data,) in self._db.execute(query, (asset,)).fetchall():
+        for cursor in reversed(self.cursors(asset)):
             with contextlib.suppress(DamagedError):
-                if (state := decode(data))["time"] is None or state["time"] <= time:
+                if (state := self.read(asset, cursor))["time"] is None or state["time"] <= time:
                     return state
         return None
 
     def discard_from(self, asset: str, cursor: int) -> None:
         self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND cursor >= ?", (asset, cursor))
+
+    def discard_before(self, asset: str, cursor: int) -> None:
+        self._db.execute("DELETE FROM checkpoints WHERE asset = ? AND cursor < ?", (asset, cursor))
 
     def discard_all(self, asset: str) -> None:
         self._db.execute("DELETE FROM checkpoints WHERE asset = ?", (asset,))
@@ -89,6 +93,12 @@ class Archive:
             rows = encode({"step": step, "signals": list(blocks[0].values), "values": values}, compress=True)
             self._db.execute("DELETE FROM archive WHERE asset = ? AND first >= ?", (asset, first))
             self._db.execute("INSERT INTO archive VALUES (?, ?, ?)", (asset, first, rows))
+
+    def discard_before(self, asset: str, time: int) -> None:
+        """The block that holds this time stays."""
+        holding = "SELECT max(first) FROM archive WHERE asset = :asset AND first <= :time"
+        query = f"DELETE FROM archive WHERE asset = :asset AND first < ({holding})"
+        self._db.execute(query, {"asset": asset, "time": time})
 
     def read(self, asset: str, until: int, since: int = DAWN) -> Iterator[Block]:
         """The blocks that reach into this span."""

@@ -80,8 +80,8 @@ class Results:
     def write_review(self, asset: str, start: int, review: dict[str, Any]) -> None:
         self.write_events(f"{asset}.reviews", NEVER, [Event("review", start, review)])
 
-    def forget_events(self, asset: str) -> None:
-        self._db.execute("DELETE FROM events WHERE owner IN (?, ?)", (asset, f"{asset}.reviews"))
+    def forget_events(self, asset: str, after: int) -> None:
+        self._db.execute("DELETE FROM events WHERE owner IN (?, ?) AND time > ?", (asset, f"{asset}.reviews", after))
 
     def events_between(self, owner: str, after: int, until: int) -> list[Event]:
         query = "SELECT kind, time, details FROM events WHERE owner = ? AND time > ? AND time <= ? ORDER BY time"

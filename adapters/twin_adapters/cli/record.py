@@ -173,6 +173,9 @@ def recompute(path: Path, state: Path, assets: Sequence[str], as_json: bool) -> 
     names = [split_target(file.plant, name)[0] for name in assets] or list(file.plant.assets)
     with _own_ledger(file, state, OnChange.RECOMPUTE) as ledger, output.console(stderr=True).status("counting"):
         ledger.record(ledger.recompute(names, file))
+        for name in names:
+            for remark in ledger.remarks_on_archive(name):
+                output.say(f"{name}: {remark}", stderr=True)
     values = output.flatten(read_status(state).rows)
     if as_json:
         output.print_json(values)
