@@ -50,17 +50,19 @@ def _check_file_name(name: str) -> str:
 
 class SolverConfig(ModelConfig):
     template: ConfigPath
-    """It is written to each run's folder under its own name, with every {{name}} or {{name:10.4f}} filled in."""
+    """It is written to each run's folder under its own name, with every `{{name}}` or `{{name:10.4f}}` filled in."""
     command: list[str] = Field(min_length=1)
     """It runs in that folder, without a shell."""
     result: Annotated[str, AfterValidator(_check_file_name)] = _LOG
-    """By default what the command prints."""
+    """The file in that folder that holds the outputs. The default is what the command prints."""
     outputs: dict[Variable, Annotated[str, AfterValidator(_check_pattern)]] = Field(min_length=1)
-    """The last match counts."""
+    """A regular expression for each. The last match counts."""
     files: list[ConfigPath] = []
     """Further ones that each run needs beside it."""
     folder: ConfigPath = Field(default=Path("runs"), validate_default=True)
+    """Holds the folders of the runs."""
     time_limit: Duration = 3600.0
+    """A run that takes longer has failed."""
 
     def build(self, files: Files) -> Model:
         return Solver(self)

@@ -31,8 +31,9 @@ def _targets(given: object) -> float | dict[str, float]:
 
 class HoldConfig(ConfigModel):
     speed: _Speed
+    """At which a plan may wait, within 3.5 % of the rated speed."""
     duration: Annotated[float, quantity(units.DURATION, 0, 86400)] = 0.0
-    """The least. A plan may stay longer."""
+    """The least time there. A plan may stay longer."""
     colder_than: Annotated[float, quantity(units.TEMPERATURE, -50, 800)] | None = None
     """The duration holds only for a start with a rotor below this mean temperature."""
 
@@ -41,35 +42,50 @@ class ShutdownConfig(ConfigModel):
     """The one that a start's life is counted with."""
 
     drop: Annotated[float, quantity(units.TEMPERATURE.difference, 1, 600)] = 150.0
+    """By which the temperature falls."""
     rate: _Rate = 2 / 60
+    """At which it falls."""
 
 
 class AdviserConfig(ConfigModel):
     assets: list[str] = Field(min_length=1, max_length=8)
+    """Rotors on one shaft, with one `step`. One that reads a pressure needs `rated_pressure`."""
     to: Annotated[float | dict[str, float], PlainValidator(_targets)]
-    """The temperature that drives the rotors at the end: one for all, or by asset."""
+    """The wall or steam temperature at the end: one for all rotors, or a table by asset."""
     load: Annotated[float, quantity(units.NUMBER, 0.01, 1.5)] = 1.0
     """The steam flow at the end, as a share of rated."""
     max_stress: Annotated[float, quantity(units.STRESS, 1, 1e4)] | None = None
-    """At every location, beside its own `stress_limit`."""
+    """Either way at every location, beside its own `stress_limit`. It also holds for eight hours after the plan."""
     max_rate: _Rate = 10 / 60
+    """Of the temperature. Take it from the maker, like `max_acceleration` and `max_load_rate`."""
     confidence: Annotated[float, quantity(units.NUMBER, 0.5, 0.9999)] | None = None
+    """The share of the ensemble that keeps all limits. Without it they hold for the nominal machine."""
     life_budget: Annotated[float, quantity(units.NUMBER, 1e-12, 0.5)] | None = None
+    """The share of its life that the whole cycle may use."""
     hour_price: _Price | None = None
+    """What an hour of starting costs. With both prices, in any one currency, the plan is the cheapest."""
     rotor_price: _Price | None = None
+    """What the whole life is worth."""
     max_acceleration: Annotated[float, quantity(units.Kind("acceleration", "rpm/min", "300 rpm/min"), 1)] | None = None
-    """By default a tenth of the rated speed in a minute."""
+    """Of the shaft. By default a tenth of the rated speed in a minute."""
     max_load_rate: Annotated[float, quantity(units.Kind("load rate", "1/min", "5 %/min"), 1e-4, 1)] = 0.05
+    """Of the steam flow, as a share of rated."""
     run_up_flow: Annotated[float, quantity(units.NUMBER, 0.001, 0.5)] = 0.05
     """The share of the rated flow that turns the rotors without load."""
     holds: list[HoldConfig] = Field(default=[], max_length=6)
+    """Speeds at which a plan may wait."""
     speed_bands: list[tuple[_Speed, _Speed]] = Field(default=[], max_length=20)
+    """To be passed quickly: from the hold before one to the hold after it, the speed rises at `max_acceleration`."""
     least_bore_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 800)] | None = None
+    """On reaching rated speed. Of a solid rotor, the centre's."""
     least_superheat: _Kelvin | None = None
+    """While steam flows. If there is over 4 K too little now, the plan first heats at the present flow."""
     shutdown: ShutdownConfig = ShutdownConfig()
+    """The one that a start's life is counted with."""
     interval: Annotated[float, quantity(units.DURATION, 10, 3600)] = 120.0
+    """How often the daemon plans again."""
     lag: Annotated[float, quantity(units.DURATION, 0, 3600)] = 0.0
-    """With which the plant follows the advice."""
+    """How late the plant follows the advice."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

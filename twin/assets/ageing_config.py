@@ -18,8 +18,9 @@ InitialDamage = Annotated[Uncertain, uncertain(units.NUMBER, 0, 5)]
 
 class AgeingConfig(AssetConfig):
     material: Annotated[str, BOOKKEEPING]
+    """An entry of `[materials]`, or a built-in one."""
     rate_window: Duration = 30 * 86400.0
-    """The time over which the recent rate of use fades."""
+    """The time constant of the recent rate of use."""
 
     @abstractmethod
     def places(self) -> Mapping[str, Any]:

@@ -74,9 +74,9 @@ class AssetConfig(ConfigModel):
 
     type: str
     material: Annotated[str | None, BOOKKEEPING] = None
-    """Its numbers are physics; its name is not."""
+    """An entry of `[materials]`, or a built-in one. Its numbers are physics; its name is not."""
     step: Annotated[float, quantity(DURATION, 0.1, 3600)] = 60.0
-    """Of its time grid."""
+    """The spacing of its time grid."""
 
     @abstractmethod
     def expected_inputs(self) -> dict[str, Input]:

@@ -12,7 +12,7 @@ GasTemperature = Annotated[float, quantity(units.TEMPERATURE, 0, 2200)]
 
 class GapsConfig(ConfigModel):
     start_after: Duration = 7200.0
-    """A gap of this length is charged a start."""
+    """A gap of this length or more is charged one cycle."""
 
 
 def speed_input(signal: str, rated: float) -> Input:

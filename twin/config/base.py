@@ -143,7 +143,9 @@ class Secret(ConfigModel):
     """Where a password or token is found. The plant file never holds one."""
 
     env: str | None = None
+    """The environment variable that holds it."""
     file: ConfigPath | None = None
+    """Or the file that holds it."""
 
     @model_validator(mode="before")
     @classmethod

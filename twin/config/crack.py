@@ -15,8 +15,9 @@ _UncertainLength = Annotated[Uncertain, uncertain(units.LENGTH, 1e-6, 2)]
 
 class InspectionMethod(ConfigModel):
     a50: _Length | None = None
+    """The length that it finds half of the time."""
     a90: _Length | None = None
-    """The lengths that it finds half of the time, and nine times in ten."""
+    """The length that it finds nine times in ten."""
     sizing: Annotated[float, quantity(units.NUMBER, 0.001, 1)] = 0.15
     """The relative deviation of a measured length."""
 
@@ -31,18 +32,23 @@ class InspectionMethod(ConfigModel):
 
 class CrackConfig(ConfigModel):
     initiation: Literal["counted", "present"] = "counted"
-    """It starts when the location's life is used up, or it is a flaw that is there from the start."""
+    """It starts when the scattered life of its location or cause is used up, or is a flaw that is always present."""
     initial_length: _UncertainLength
+    """With which it starts."""
     critical_length: _UncertainLength
+    """At which the part breaks."""
     geometry_factor: Annotated[Uncertain, uncertain(units.NUMBER, 0.05, 10)] = Uncertain(1.12)
+    """The Y of `ΔK = Y √(π a) Δσ`."""
     width: Annotated[float, quantity(units.LENGTH, 1e-3, 10)] | None = None
-    """Of a panel with the crack in its middle. Lengths are then half lengths."""
+    """Of a panel with the crack in its middle. Y then gains its secant, and lengths are half lengths."""
     stress_range: Annotated[float, quantity(units.STRESS, 1, 1e4)] | None = None
     """Of the cycles whose stress is not known: the past ones, and all of a component's."""
     past_cycles: Annotated[float, quantity(units.NUMBER, 0, 1e9)] | None = None
+    """Those behind an initial damage."""
     risk: Annotated[float, quantity(units.NUMBER, 1e-9, 0.5), BOOKKEEPING] = 1e-4
     """Of fracture, that may be run before the next inspection."""
     inspection: Annotated[InspectionMethod, BOOKKEEPING] = InspectionMethod()
+    """The method that a recorded inspection used, unless the record says otherwise."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

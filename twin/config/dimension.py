@@ -18,15 +18,23 @@ class DimensionConfig(ConfigModel):
     """Sizes are plain numbers in any one unit. A blade's mass is a dimension too."""
 
     low: _Number
+    """The least size that the tolerance allows."""
     high: _Number
+    """The greatest."""
     nominal: _Number | None = None
+    """At which the stress is given. By default the middle."""
     at_low: _Factor | None = None
+    """The factor on the stress at `low`. If only one of the two is given, the other continues its line."""
     at_high: _Factor | None = None
-    """The factors on the stress. One that is not given continues the other's line."""
+    """The factor on the stress at `high`."""
     dist: Literal["clipped_normal", "uniform", "worst_case"] = "clipped_normal"
+    """How it scatters between the limits."""
     mean: _Number | None = None
+    """Of a clipped normal. By default as measured, or else the middle."""
     sd: Annotated[float, quantity(units.NUMBER, 1e-300)] | None = None
+    """Of a clipped normal. By default as measured, or else the band is ±2σ."""
     averaged_over: StrictInt = Field(default=1, ge=1)
+    """So many parts act together, such as blades. The deviation is divided by its root."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -46,16 +46,27 @@ def _read_date(given: object) -> int:
 
 class GateConfig(ConfigModel):
     any_of: list[str] = Field(default=[], alias="or")
+    """Fails if any does. An input is a gate, an event, another tree, or any probability result."""
     all_of: list[str] = Field(default=[], alias="and")
+    """Fails if all do."""
     negated: str | None = Field(default=None, alias="not")
+    """Fails if this input does not."""
     nand: list[str] = []
+    """Fails unless all do."""
     nor: list[str] = []
+    """Fails unless any does."""
     xor: list[str] = []
+    """Fails if an odd number do."""
     iff: list[str] = []
+    """Fails if both of two do, or neither."""
     imply: list[str] = []
+    """Fails unless the first does and the second does not."""
     at_least: StrictInt | None = Field(default=None, ge=1)
+    """Fails if at least so many of `of` do."""
     at_most: StrictInt | None = Field(default=None, ge=0)
+    """Fails if at most so many of `of` do."""
     of: list[str] = []
+    """The inputs that are counted."""
 
     @model_validator(mode="after")
     def _is_a_gate(self) -> Self:
@@ -81,10 +92,15 @@ class GateConfig(ConfigModel):
 
 class FaultTreeConfig(ConfigModel):
     top: str | None = None
+    """The gate whose probability is the tree's."""
     gates: dict[Name, GateConfig] = Field(default={}, max_length=_MOST_ENTRIES)
+    """Of a tree that is written out. Give one of `gates`, `bearings` and `files`."""
     events: dict[Name, EventConfig] = Field(default={}, max_length=_MOST_ENTRIES)
+    """Those that are no results."""
     common_causes: dict[Name, CommonCauseConfig] = Field(default={}, max_length=100)
+    """Groups of events that may fail together."""
     parameters: dict[Name, Value] = {}
+    """Numbers that events and common causes can name."""
     bearings: list[str] = Field(default=[], max_length=_MOST_ENTRIES)
     """Gives the tree of a machine, which fails with any of their loops."""
     redundant: list[list[str]] = []

@@ -32,12 +32,16 @@ class CyclicCurve(Sourced):
     """Ramberg and Osgood."""
 
     strength_coefficient: _Stress
+    """The K′ of `ε = σ / E + (σ / K′)^(1 / n′)`."""
     hardening_exponent: Annotated[Uncertain, uncertain(units.NUMBER, 0.01, 0.5, table=True)]
+    """Its n′."""
 
 
 class LifeCurve(ConfigModel):
     temperature: Annotated[float, quantity(units.TEMPERATURE)] = 20.0
+    """At which this curve holds."""
     cycles: list[Annotated[float, quantity(units.NUMBER, 0.25)]] = Field(min_length=2, max_length=100)
+    """To a first crack; one for each amplitude."""
     strain_amplitudes: list[Annotated[float, quantity(units.NUMBER, 1e-5, 0.1)]]
     """Half the total strain range: 0.004, or "0.4 %"."""
 
@@ -54,11 +58,17 @@ class StrainLife(Sourced):
     """The median life to a first crack: Coffin and Manson's four constants, or tabulated curves."""
 
     strength_coefficient: _Stress | None = None
+    """The σ′f of `ε_a = σ′f / E · (2N)^b + ε′f · (2N)^c`."""
     strength_exponent: _Exponent | None = None
+    """Its b."""
     ductility_coefficient: Annotated[Uncertain, uncertain(units.NUMBER, 1e-3, 10, table=True)] | None = None
+    """Its ε′f."""
     ductility_exponent: _Exponent | None = None
+    """Its c."""
     curves: list[LifeCurve] = Field(default=[], max_length=20)
+    """In place of the four: straight in log-log, also beyond the ends, and blended in log life over temperature."""
     mean_stress: Literal["none", "morrow"] = "none"
+    """Whether it shortens the life, by Morrow's correction."""
     log10_life_sd: _LifeScatter | None = None
     """The curve's own scatter. Without it there is no probability."""
 
@@ -80,10 +90,13 @@ class LarsonMiller(Sourced):
     """The median time to rupture: log10 hours = 1000 · parameter / kelvin − constant."""
 
     constant: Annotated[Uncertain, uncertain(units.NUMBER, 5, 60)]
+    """Of that equation."""
     stresses: list[Annotated[float, quantity(units.STRESS, 0.1, 1e4)]] = Field(min_length=2, max_length=100)
+    """The parameter is linear in log stress between them, and also beyond the ends."""
     parameters: list[Annotated[float, quantity(units.NUMBER, 1, 100)]]
-    """In thousands, with the temperature in kelvin."""
+    """One for each stress; in thousands, with kelvin and hours."""
     log10_life_sd: _LifeScatter | None = None
+    """The curve's own scatter. Without it there is no probability."""
 
     @model_validator(mode="after")
     def _falls(self) -> Self:
@@ -98,11 +111,15 @@ class StressLife(Sourced):
     """The S-N curve: cycles from zero to each stress."""
 
     stresses: list[Annotated[float, quantity(units.STRESS, 1, 1e4)]] = Field(min_length=2, max_length=100)
+    """The curve is straight in log-log between them, and also beyond its ends."""
     cycles: list[Annotated[float, quantity(units.NUMBER, 1)]]
+    """One for each stress."""
     log10_life_sd: _LifeScatter = 0.3
+    """The curve's own scatter."""
     kind: Literal["median", "minimum"] = "median"
+    """Whether the points are the median, or a minimum below it."""
     sigmas: Annotated[float, quantity(units.NUMBER, 0.1, 6)] = 3.0
-    """By which a minimum curve lies below the median one."""
+    """By so many deviations a minimum curve lies below the median one."""
 
     @model_validator(mode="after")
     def _falls(self) -> Self:
@@ -129,8 +146,9 @@ class CrackGrowth(Sourced):
     coefficient: Annotated[float, quantity(units.LENGTH, 1e-30, 1e-5)]
     """The median growth in one cycle of 1 MPa √m."""
     exponent: Annotated[float, quantity(units.NUMBER, 1, 10)]
+    """Of ΔK."""
     log10_rate_sd: Annotated[float, quantity(units.NUMBER, 0.001, 1)]
-    """From crack to crack."""
+    """The scatter of the rate from crack to crack."""
     persistence: Annotated[float, quantity(units.NUMBER, 0, 1)] = 0.8
     """The share of a crack's log rate so far, against the median, that it keeps from then on."""
 
@@ -139,7 +157,9 @@ class Interaction(Sourced):
     """The knee of a bilinear creep-fatigue envelope."""
 
     fatigue: _Share
+    """The fatigue damage at the knee."""
     creep: _Share
+    """The creep damage at the knee."""
 
     @model_validator(mode="after")
     def _no_kinder_than_linear(self) -> Self:
@@ -152,20 +172,31 @@ class Material(Sourced):
     based_on: Annotated[str | None, BOOKKEEPING] = None
     """A built-in material. Each key or section given here replaces its own."""
     density: Annotated[Uncertain, uncertain(units.DENSITY, 1000, 25000)] | None = None
+    """Of the metal."""
     specific_heat: Annotated[Uncertain, uncertain(units.SPECIFIC_HEAT, 100, 3000, table=True)] | None = None
+    """At constant pressure."""
     conductivity: Annotated[Uncertain, uncertain(units.CONDUCTIVITY, 0.5, 500, table=True)] | None = None
+    """Of heat."""
     youngs_modulus: Annotated[Uncertain, uncertain(units.STRESS, 1e4, 1e6, table=True)] | None = None
+    """Of elasticity."""
     poisson_ratio: Annotated[Uncertain, uncertain(units.NUMBER, 0, 0.5)] | None = None
+    """Elastic."""
     expansion: _Expansion | None = None
     """The differential coefficient."""
     mean_expansion: _Expansion | None = None
-    """The mean coefficient from 20 °C, as handbooks give it."""
+    """In its place, the mean coefficient from 20 °C, as handbooks give it. It is converted."""
     cyclic_curve: CyclicCurve | None = None
+    """The stress against the strain, for Neuber's rule."""
     strain_life: StrainLife | None = None
+    """For the fatigue of a rotor or a blade."""
     stress_life: StressLife | None = None
+    """For the fatigue of a disk."""
     crack_growth: CrackGrowth | None = None
+    """For cracks."""
     larson_miller: LarsonMiller | None = None
+    """For creep."""
     interaction: Interaction | None = None
+    """Without it the two damages add."""
 
     @model_validator(mode="before")
     @classmethod

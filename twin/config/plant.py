@@ -24,7 +24,9 @@ _RESERVED_NAMES = ("time", "signals", "sources", "sinks", "alarms", "daemon")
 
 class EnsembleConfig(ConfigModel):
     members: StrictInt = Field(default=1000, ge=2, le=100_000)
+    """How many are drawn, beside the nominal machine."""
     seed: StrictInt = Field(default=1, ge=0)
+    """Fixes their draws."""
 
 
 class StoreConfig(ConfigModel):
@@ -38,21 +40,31 @@ class StoreConfig(ConfigModel):
 
 class Plant(ConfigModel):
     timezone: TimeZone | None = None
-    """Of times in files that carry no zone."""
+    """Of times in files that carry no zone; by default UTC. The web page shows times in it too."""
     horizon: Duration = 8760 * 3600.0
     """How far the horizon failure probability looks ahead."""
     ensemble: EnsembleConfig = EnsembleConfig()
+    """The variants of each asset that step together."""
     store: StoreConfig = StoreConfig()
+    """What the state folder keeps."""
     sources: dict[Name, Annotated[SourceConfig, by_type("sources")]] = {}
+    """Where live samples come from."""
     sinks: dict[Name, Annotated[SinkConfig, by_type("sinks")]] = {}
+    """Where results are sent."""
     servers: dict[Name, Annotated[ServerConfig, by_type("servers")]] = {}
+    """Where clients can ask for results."""
     alarms: dict[Name, AlarmConfig] = {}
+    """Your own, and changes to the built-in ones."""
     signals: dict[Name, SignalConfig]
+    """What is measured."""
     materials: dict[str, Material] = {}
+    """Your own, beside the built-in ones."""
     assets: dict[Name, Annotated[AssetConfig, by_type("assets")]] = Field(min_length=1)
+    """The parts that are followed."""
     fault_trees: dict[Name, FaultTreeConfig] = {}
     """Without any, the tree `plant` fails when any asset does."""
     advisers: dict[Name, AdviserConfig] = {}
+    """They plan the starts of rotors."""
 
     @model_validator(mode="after")
     def _references_hold(self) -> Self:

@@ -55,11 +55,13 @@ class LawConfig(ConfigModel):
     rate: Value | None = None
     """Of failure, and constant."""
     repair_time: Value | None = None
-    """The mean, from when the failure is known."""
+    """With `rate`, the part is repaired. The mean time, from when the failure is known."""
     test_interval: Value | None = None
-    """A failure stays hidden until the next test."""
+    """With `rate`, a failure stays hidden until the next test."""
     weibull_scale: Value | None = None
+    """Of a part that ages."""
     weibull_shape: Value | None = None
+    """Goes with the scale."""
 
     def expression(self, parameters: Parameters) -> Expression:
         given = {}
@@ -100,9 +102,11 @@ class CommonCauseConfig(LawConfig):
     """Its law is that of one member, from any cause."""
 
     model: Literal["beta-factor", "MGL", "alpha-factor", "phi-factor"]
+    """How the factors are meant. Alpha factors are those of tests that are not staggered."""
     members: list[Name] = Field(max_length=200)
-    """Defines them as events."""
+    """Their names. It defines them as events."""
     factors: list[Value]
+    """Those of the model, in its order."""
 
     def group(self, parameters: Parameters) -> CommonCause:
         with at_key("factors"):

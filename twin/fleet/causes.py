@@ -29,11 +29,17 @@ WEAR = "wear"
 
 class PartConfig(ConfigModel):
     life_lost_per_kelvin: Annotated[float, quantity(NUMBER, 0, 1e9)] | None = None
+    """In cycles, for each kelvin above the design temperature. With the next two, it weighs each cycle."""
     design_temperature: Annotated[float, quantity(TEMPERATURE, 0, 3000)] | None = None
+    """The peak at which a cycle counts as one."""
     design_life: Age | None = None
+    """At that peak."""
     exchange_cost: Cost = 0
+    """Of one."""
     renews: tuple[str, ...] = ()
+    """The modes and limits, or `"wear"`, that are renewed whenever this one is."""
     age_from: str | None = None
+    """The result in an engine's ledger that is its age so far."""
 
     def _ages(self) -> dict[str, Span | ThreePoints]:
         return {key: value for key, value in self if isinstance(value, Span | ThreePoints)}
@@ -63,14 +69,25 @@ class PartConfig(ConfigModel):
 
 class ModeConfig(PartConfig):
     repair: ThreeAges | None = None
+    """The age at which a repair is due. Give this, `exchange` or both, or else a Weibull failure."""
     exchange: ThreeAges | None = None
+    """The age at which an exchange is due."""
     detection: Annotated[float, quantity(NUMBER, 0, 1)] | None = None
+    """The chance that one inspection finds what is due; with 0 only the shop does. Without it, due work removes the
+    engine at once."""
     fails_after: AgeOrZero | None = None
+    """Missed for so long after the exchange is due, or else the repair, it forces an unplanned removal. Without it, it
+    waits."""
     shape: Annotated[float, quantity(NUMBER, 0.1, 100)] | None = None
+    """Of a Weibull failure: `F = 1 − exp(−((age − failure_free) / scale)^shape)`."""
     scale: Age | None = None
+    """Of that failure."""
     failure_free: AgeOrZero | None = None
+    """The age before which none fails. By default zero."""
     repair_cost: Cost = 0
+    """Of one. A part that is missed until its exchange is due is no longer repaired."""
     exchange_rates: ShareRates = {}
+    """By which share it ages faster."""
 
     @model_validator(mode="after")
     def _one_kind_of_life(self) -> Self:
@@ -105,7 +122,9 @@ class ModeConfig(PartConfig):
 
 class LimitConfig(PartConfig):
     limit: Age
+    """In real cycles or running hours, or in design cycles if they are weighted."""
     min_remaining: AgeOrZero = Span(0, False)
+    """With less left, any visit exchanges the part."""
 
     @model_validator(mode="after")
     def _some_life_is_used(self) -> Self:
@@ -120,13 +139,21 @@ class LimitConfig(PartConfig):
 
 class WearConfig(ConfigModel):
     drift_per_1000_cycles: Annotated[Uncertain, uncertain(KELVIN, 0, 1e5)]
+    """How much hotter the engine runs."""
     margin: Kelvin
+    """The engine is removed when its drift reaches this. Climate and derate do not use it up themselves."""
     drift_after_overhaul: Kelvin = 0
+    """What an overhaul leaves."""
     min_remaining: Kelvin = 0
+    """With less margin left, any visit includes an overhaul."""
     overhaul_cost: Cost = 0
+    """Of one."""
     exchange_rates: ShareRates = {}
+    """By which share it wears faster."""
     renews: tuple[str, ...] = ()
+    """The modes and limits that every overhaul renews."""
     drift_from: str | None = None
+    """The result in an engine's ledger that is its drift so far."""
 
     @model_validator(mode="after")
     def _some_margin_is_used(self) -> Self:

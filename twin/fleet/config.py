@@ -39,10 +39,13 @@ class EngineConfig(ConfigModel):
     """One that is in service already."""
 
     state: ConfigPath | None = None
+    """Its store's folder, which can be read while the daemon runs."""
     assets: dict[str, Name] = {}
-    """This engine's name for the asset with which an age_from or drift_from begins."""
+    """This engine's name for the asset with which an `age_from` or `drift_from` begins. Other names stay."""
     ages: dict[str, AgeOrZero] = {}
+    """By mode or limit. They come before the ledger's."""
     drift: Annotated[float, quantity(KELVIN, -1000, 1000)] | None = None
+    """It comes before the ledger's."""
 
 
 def _engines(given: Any, info: ValidationInfo) -> int | dict[str, EngineConfig]:
@@ -60,12 +63,19 @@ def _engines(given: Any, info: ValidationInfo) -> int | dict[str, EngineConfig]:
 
 class OperatorConfig(ConfigModel):
     engines: Annotated[int | dict[str, EngineConfig], PlainValidator(_engines)]
+    """A number of new engines, or those in service by name. Up to 5,000."""
     cycles_per_year: Annotated[Uncertain, uncertain(NUMBER, 0.1, 1e5)]
+    """While the engine is not in the shop."""
     flight_length: Annotated[Uncertain, _condition("flight_length")]
+    """The running time of one cycle."""
     ambient_temperature: Annotated[Uncertain, _condition("ambient_temperature")] | None = None
+    """Needed if an exchange rate names it."""
     dust: Annotated[Uncertain, _condition("dust")] | None = None
+    """Needed if an exchange rate names it."""
     sulphate: Annotated[Uncertain, _condition("sulphate")] | None = None
+    """Needed if an exchange rate names it."""
     derate: Annotated[Uncertain, _condition("derate")] | None = None
+    """The share by which thrust or power is reduced. Needed if an exchange rate names it."""
 
     @property
     def count(self) -> int:
@@ -82,38 +92,58 @@ class TemperatureConfig(ConfigModel):
     peak: Annotated[float, quantity(TEMPERATURE, 0, 3000)]
     """Of a new engine in the reference conditions."""
     exchange_rates: KelvinRates = {}
+    """By how many kelvin the peak moves."""
 
 
 class InspectionConfig(ConfigModel):
     intervals: dict[Name, Age] = Field(min_length=1)
+    """In real cycles or running hours since the last visit. Each makes a scenario."""
     cost: Cost = 0
+    """Of one, which looks for all modes and takes no time. A finding sends the engine to the shop at once."""
 
 
 class VisitConfig(ConfigModel):
     cost: Cost = 0
+    """Of every visit."""
     unplanned_cost: Cost = 0
-    """On top of the other."""
+    """On top of that, for an unplanned one."""
     turnaround: Turnaround = Triangular(0, 0, 0)
+    """The time in the shop."""
     unplanned_turnaround: Turnaround | None = None
+    """By default the same."""
     renews: tuple[str, ...] = ()
+    """The modes and limits, or `"wear"`, that every visit renews."""
 
 
 class FleetConfig(ConfigModel):
     title: str = ""
+    """Heads the report."""
     currency: str = Field(default="", max_length=12)
+    """A label for the costs."""
     years: StrictInt = Field(ge=1, le=100)
+    """How far the forecast goes."""
     repeats: StrictInt = Field(default=1000, ge=20, le=100_000)
+    """Each is one future of the whole fleet."""
     seed: StrictInt = Field(default=1, ge=0)
+    """Fixes every number."""
     fleet_wide: tuple[str, ...] = ("ambient_temperature", "dust", "sulphate")
     """Drawn once in a repeat, for all engines. The rest is drawn for each engine."""
     reference: Annotated[dict[str, float], PlainValidator(_reference)] = {}
+    """The conditions in which the peak temperature, the wear and the ages are given."""
     temperature: TemperatureConfig | None = None
+    """The peak gas temperature, which weighs cycles."""
     wear: WearConfig | None = None
+    """The drift of the gas temperature."""
     modes: dict[Name, ModeConfig] = {}
+    """The ways in which parts are damaged."""
     limits: dict[Name, LimitConfig] = {}
+    """The ages at which parts must go."""
     inspection: InspectionConfig | None = None
+    """On the wing."""
     visit: VisitConfig = Field(default_factory=lambda: VisitConfig())
+    """To the shop."""
     operators: dict[Name, OperatorConfig] = Field(min_length=1)
+    """Each has its own engines and conditions."""
 
     @property
     def parts(self) -> dict[str, ModeConfig | LimitConfig]:

@@ -29,17 +29,20 @@ class Setting(ConfigModel):
     to: str
     """An input or an output of the study."""
     unit: str = ""
-    """That it has. A table over temperature takes a plain factor."""
+    """Of that input or output. A table over temperature takes a plain factor."""
 
 
 class AssetModelConfig(ModelConfig):
     plant: ConfigPath
+    """The plant file."""
     asset: str
+    """The one that is run."""
     history: list[ConfigPath] = Field(min_length=1)
+    """The files that it is run through."""
     outputs: dict[Variable, str] = Field(min_length=1)
     """Results at the end of the history, or with `.min` or `.max` over it."""
     set: dict[str, Setting] = {}
-    """By their keys in the plant file. They replace its scatter."""
+    """Numbers that could scatter, by their keys in the plant file. The study gives them instead."""
 
     def build(self, files: Files) -> Model:
         file = files.plant(self.plant)

@@ -54,28 +54,43 @@ def _points(given: object) -> list[float]:
 
 class SensitivityConfig(ConfigModel):
     degree: StrictInt = Field(default=2, ge=1, le=8)
+    """Of the pure terms of the polynomial behind the COI."""
     mixed_degree: StrictInt = Field(default=0, ge=0, le=5)
-    """Of the polynomial behind the COI."""
+    """Of its mixed terms."""
     sobol: StrictInt = Field(default=0, ge=0, le=2**20)
     """Points for Sobol indices. Each costs two runs, and one more for each input."""
 
 
 class StudyConfig(ConfigModel):
     title: str = ""
+    """Heads the report."""
     method: Method = "monte_carlo"
+    """How the probabilities are found."""
     sampling: Sampling | None = None
+    """For Monte Carlo, by default a Latin hypercube; and for a tolerance life, by default plain."""
     samples: Annotated[int, Field(ge=10, le=10**10)] | None = None
+    """By default 100,000 for Monte Carlo, 50,000 for importance sampling, 20,000 for each level of a subset simulation,
+    10,000 for a tolerance life, and 1,000 with a model."""
     seed: StrictInt = Field(default=1, ge=0)
+    """Fixes every number."""
     keep: Annotated[int, Field(ge=0, le=10**8)] = 100_000
     """So many samples stay in memory, for percentiles, sensitivities and charts."""
     inputs: dict[Variable, Annotated[StudyInput, PlainValidator(_input)]] = Field(default={}, max_length=500)
+    """What scatters, and constants."""
     correlations: list[tuple[str, str, Annotated[float, quantity(NUMBER, -0.999, 0.999)]]] = []
+    """Two inputs and the correlation of their ranks. A pair that is not listed has none."""
     sweep: dict[Variable, Annotated[list[float], PlainValidator(_points)]] = Field(default={}, max_length=1)
+    """A variable at each of whose values the study is repeated."""
     model: Annotated[ModelConfig, by_type("models")] | None = None
+    """It gives further outputs."""
     outputs: dict[Variable, Annotated[Formula, PlainValidator(parse_formula)]] = Field(default={}, max_length=500)
+    """Of inputs, of the model's outputs and of each other."""
     events: dict[Variable, Annotated[Condition, PlainValidator(parse_condition)]] = Field(default={}, max_length=100)
+    """Those whose probability is sought."""
     sensitivity: SensitivityConfig = SensitivityConfig()
+    """How Monte Carlo finds what drives the scatter."""
     life: LifeConfig | None = None
+    """For the method `"tolerance_life"`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -20,8 +20,9 @@ _SAME_INPUT = 1e-3  # of its spread, so that a spreadsheet's rounding passes
 
 class OnnxModelConfig(ModelConfig):
     file: ConfigPath
+    """The model."""
     inputs: list[str] | dict[str, list[str]]
-    """In the order of the model's columns; by tensor, if it has several."""
+    """In the order of the model's columns; a table by tensor, if it has several."""
     outputs: list[Variable] = Field(min_length=1)
     """Names for all its columns."""
 
@@ -59,7 +60,9 @@ class _Onnx:
 
 class TableModelConfig(ModelConfig):
     file: ConfigPath
+    """The design, with a column added for each output."""
     outputs: list[Variable] = Field(min_length=1)
+    """Those columns."""
 
     def build(self, files: Files) -> Model:
         return ReturnedTable(self, files)

@@ -17,29 +17,37 @@ _Stress = Annotated[float, quantity(units.STRESS, 1, 1e4)]
 
 class MissionConfig(ConfigModel):
     share: _Share = 1.0
+    """Of the flights."""
     speeds: list[Annotated[float, quantity(units.NUMBER, 0, 1.5)]] = Field(min_length=1, max_length=1000)
     """Its peaks and troughs as shares of the rated speed. It begins and ends at rest."""
 
 
 class WearConfig(ConfigModel):
     share: _Share = 1.0
+    """Of the flights."""
     speed_factor: Annotated[float, quantity(units.NUMBER, 0.5, 1.5)] = 1.0
+    """On all their speeds."""
 
 
 class LifeConfig(ConfigModel):
     stress: _Stress
     """Of the nominal part at rated speed."""
     curve: StressLife
+    """The material's."""
     dimensions: dict[Variable, DimensionConfig] = Field(min_length=1, max_length=200)
+    """Those whose tolerance changes the stress."""
     missions: dict[Name, MissionConfig] = Field(
         default={"only": MissionConfig.model_construct(speeds=[1.0])}, max_length=50
     )
+    """The kinds of flight. By default one, to rated speed."""
     wear: dict[Name, WearConfig] = Field(default={"new": WearConfig()}, max_length=20)
+    """The engine's states. By default it is new."""
     measurements: ConfigPath | None = None
     """A table with the serial numbers in its first column, and a column for each dimension that was measured."""
     probability: Annotated[float, quantity(units.NUMBER, 1e-6, 0.5)] = 0.0013499
     """Of failing before the life. By default that of −3σ."""
     repeats: StrictInt = Field(default=1, ge=1, le=1000)
+    """Of the whole study, to show how stable the life is."""
 
     @model_validator(mode="after")
     def _shares_add_up(self) -> Self:

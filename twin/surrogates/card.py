@@ -23,10 +23,13 @@ _Text = Annotated[str, Field(min_length=1, max_length=200)]
 
 class CardInput(ConfigModel):
     name: _Text
+    """A quantity that the asset feeds, or a parameter."""
     unit: _Unit
+    """In which the model takes it."""
     low: float
+    """Of the valid range."""
     high: float
-    """The valid range."""
+    """Of the valid range."""
     mean: float | None = None
     """Of the runs."""
     default: float | None = None
@@ -34,8 +37,9 @@ class CardInput(ConfigModel):
     tensor: str | None = None
     """Where the model has several input tensors. By default the one of this name."""
     lead_of: str | None = None
+    """This input is that quantity less its own first-order lag."""
     time_constant: Duration | None = None
-    """Together they make this input the lead of another quantity over its own first-order lag."""
+    """Of that lag."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -52,16 +56,23 @@ class CardInput(ConfigModel):
 
 class CardOutput(ConfigModel):
     name: _Text
+    """By which a location takes it."""
     unit: _Unit
+    """In which the model gives it."""
     r2: float | None = None
+    """On held-out runs."""
     rms_error: float | None = None
+    """On held-out runs."""
     max_error: float | None = None
+    """On held-out runs."""
     mean_range_error: float | None = None
+    """Of each held-out transient's range, as a share of it."""
     max_range_error: float | None = None
-    """All on held-out runs. The last two are of each transient's range, as shares of it."""
+    """The greatest of those."""
     kt: float | None = None
+    """Of the cylinder that comes nearest to it."""
     centrifugal_stress: float | None = None
-    """Of the cylinder that comes nearest to it. The stress is in the output's unit."""
+    """Of that cylinder, in the output's unit."""
     surface: Literal["outer", "bore"] | None = None
     """Where `kt` holds. By default at the surface of the location that takes the output."""
 
@@ -70,24 +81,36 @@ class CardConstant(ConfigModel):
     """What was the same in all runs."""
 
     name: _Text
+    """Of a dimension, a property of the material, or a signal."""
     unit: _Unit
+    """Of the value."""
     value: float
+    """That all runs had."""
 
 
 class Card(ConfigModel):
     format: Literal[1] = 1
+    """Of the card itself."""
     origin: str
+    """Where the model comes from."""
     family: str = ""
+    """Its form, such as a polynomial."""
     validation: str = ""
+    """How its errors were found."""
     runs: StrictInt | None = None
+    """On which it was trained."""
     checksums: dict[str, str] = {}
     """SHA-256, by file name: the model's, and those of weights that lie beside it."""
     step: Duration | None = None
+    """Of a recurrent model: the time step that it was trained on."""
     states: dict[str, str] = {}
     """Of a recurrent model: each state's input tensor, with the output tensor that gives its next value."""
     inputs: list[CardInput] = Field(min_length=1, max_length=1000)
+    """In the order of their columns."""
     outputs: list[CardOutput] = Field(min_length=1, max_length=1000)
+    """What it gives."""
     constants: list[CardConstant] = []
+    """What all runs shared."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -40,10 +40,11 @@ class Feeding(NamedTuple):
 
 class SurrogateConfig(ConfigModel):
     model: Annotated[CardedModel, PlainValidator(_open)]
+    """One that ships, or an ONNX file with its card beside it."""
     inputs: dict[str, str] = {}
-    """For a name in the card: the asset's quantity that it means, where that is called otherwise."""
+    """For a name in the card, the asset's quantity that it means: `{ T_wall = "surface_temperature" }`."""
     parameters: dict[str, Annotated[Uncertain, PlainValidator(lambda given: given)]] = {}
-    """The card's other inputs, such as dimensions."""
+    """The card's other inputs, such as dimensions. Where one scatters, each member has its own."""
 
     @field_validator("parameters", mode="after")
     @classmethod

@@ -42,25 +42,25 @@ _Text = Annotated[str, AfterValidator(_check_text)]
 class InfluxSinkConfig(SinkConfig):
     type: Literal["influxdb"] = "influxdb"
     url: Annotated[str, AfterValidator(_check_url)]
-    """The server, such as "http://127.0.0.1:8086"."""
+    """Like `"http://127.0.0.1:8086"`, with a proxy's path prefix if there is one. No login and no API path."""
     version: Literal[1, 2, 3]
-    """The server's major version."""
+    """The server's major version. Every 1.x is written through `/write`, the others through `/api/v2/write`."""
     database: _Text | None = None
-    """Versions 1 and 3."""
+    """Versions 1 and 3 need it."""
     retention_policy: _Text | None = None
     """Version 1. Without it, the database's default policy."""
     username: _Text | None = None
-    """Version 1."""
+    """Version 1. Without it there is no login."""
     password: Secret | None = None
-    """Version 1."""
+    """Version 1. Goes with `username`."""
     org: _Text | None = None
-    """Version 2: the organisation that owns the bucket."""
+    """Version 2 needs it: the organisation that owns the bucket."""
     bucket: _Text | None = None
-    """Version 2."""
+    """Version 2 needs it."""
     token: Secret | None = None
-    """Versions 2 and 3. It needs the right to write, and no other."""
+    """Version 2 needs it, and 3 takes it. It needs the right to write, and no other."""
     ca_file: ConfigPath | None = None
-    """The certificates to trust with https, in PEM form. Without it, those of the system."""
+    """The PEM certificates to trust with https, in place of the system's. They are always checked."""
     measurement: Annotated[str, AfterValidator(check_name)] = "turbotwin"
     """Holds all results. Version 3 calls it a table."""
     timeout: Duration = 30.0

@@ -52,7 +52,7 @@ class BrokerConfig(ConfigModel):
     """How to reach a broker."""
 
     url: Annotated[str, AfterValidator(_check_url)]
-    """`mqtt://host:1883`, or `mqtts://host:8883` for TLS."""
+    """`mqtt://host:1883`, or `mqtts://host:8883` for TLS. The broker's certificate and name are always checked."""
     username: Text | None = None
     """For a broker that asks for a login."""
     password: Secret | None = None
@@ -64,7 +64,8 @@ class BrokerConfig(ConfigModel):
     private_key: ConfigPath | None = None
     """Its unencrypted PEM key, unless the certificate's file holds it."""
     client_id: Text | None = None
-    """By default one that belongs to this store and this source or sink."""
+    """By default one that belongs to this store and this source or sink. Two clients with one id throw each other
+    out."""
     version: Literal["5", "3.1.1"] | None = None
     """By default MQTT 5, and 3.1.1 if the broker declines that."""
 
@@ -98,7 +99,7 @@ class MqttSourceConfig(BrokerConfig, SourceConfig):
     timezone: TimeZone | None = None
     """Of times that state none, which are otherwise refused."""
     quality: dict[str, Literal["good", "bad"]] = Field(default_factory=dict)
-    """What the publisher's quality codes mean, where it is not the usual."""
+    """What the publisher's quality codes mean, where it is not the usual: `{ "1" = "good", "0" = "bad" }`."""
     metadata_topic: Annotated[str, AfterValidator(_check_topic)] | None = None
     """Where an Industrial Edge connector publishes the names of its ids."""
 

@@ -23,7 +23,8 @@ class MqttSinkConfig(BrokerConfig, SinkConfig):
     prefix: Annotated[Text, AfterValidator(_check_prefix)] = "turbotwin"
     """What every topic begins with. Each daemon on a broker needs its own."""
     results: list[Text] | None = None
-    """Names, in which * stands for any text. By default the nominal results of whole assets and trees."""
+    """Names, in which `*` stands for any text, dots included. By default the nominal results of whole assets and trees.
+    One that matches nothing is refused at start, and `[]` publishes none."""
     backlog: StrictBool = True
     """Whether rows that newer ones have overtaken are sent too, under topics of their own."""
 

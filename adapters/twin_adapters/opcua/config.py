@@ -19,29 +19,30 @@ _TRUST_KEYS = ("server_certificate", "ca_file", "trust_any_server")
 class OpcUaSourceConfig(SourceConfig):
     type: Literal["opcua"] = "opcua"
     url: str
-    """The server, like "opc.tcp://dcs.example:4840"."""
+    """`opc.tcp://HOST[:PORT][/PATH]`, by default with port 4840. Addresses that the server advertises are not
+    followed."""
     username: str | None = Field(default=None, min_length=1)
     """Without one, the login is anonymous."""
     password: Secret | None = None
     """Goes with `username`."""
     allow_plain_password: bool = False
-    """Send the password to another machine even where the link does not protect it."""
+    """Log in to another machine with `security = "none"`, or with `"sign"` where it wants the password unencrypted."""
     security: Literal["none", "sign", "encrypt"] = "none"
     """The message security mode; "encrypt" also signs."""
     policy: Literal["Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep", "Basic256Sha256"] | None = None
     """The security policy. By default, the first of these that the server offers."""
     certificate: ConfigPath | None = None
-    """This client's certificate. By default one is made and kept in the state folder."""
+    """This client's, with an application URI. By default one is made and kept in the state folder."""
     private_key: ConfigPath | None = None
-    """Goes with `certificate`."""
+    """Its RSA key, without a passphrase."""
     server_certificate: ConfigPath | None = None
-    """Trust the server that holds exactly this certificate."""
+    """Trust exactly this certificate. A PEM file may hold the old and the new one during a renewal."""
     ca_file: ConfigPath | None = None
-    """Trust a server whose certificate names the host of `url` and comes from one of these authorities."""
+    """Trust a certificate that names the host of `url` and is issued directly by an authority in this file."""
     trust_any_server: bool = False
     """Do not check who answers."""
     sampling_interval: Annotated[float, quantity(DURATION, 0, 3600)] = 0.0
-    """How often the server looks at each value. Zero asks for every change."""
+    """How often the server looks at each value. Zero asks for every change; raise it to spare one that polls a PLC."""
     queue_size: int = Field(default=10_000, ge=1, le=1_000_000, strict=True)
     """How many values of each signal the server is asked to hold until they are fetched."""
     accept_uncertain: bool = False

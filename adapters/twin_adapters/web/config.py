@@ -24,7 +24,9 @@ def _check_host_name(name: str) -> str:
 
 class WebServerConfig(ServerConfig):
     host: Annotated[str, AfterValidator(_check_address)] = "127.0.0.1"
+    """An IP address of this machine, or `"0.0.0.0"` for all."""
     port: StrictInt = Field(default=8080, ge=1, le=65535)
+    """To listen on."""
     allowed_hosts: list[Annotated[str, AfterValidator(_check_host_name)]] = []
     """The names under which clients may ask for it, besides `localhost` and any IP address."""
 

@@ -37,6 +37,7 @@ class ComponentInputs(ConfigModel):
     """Names of signals."""
 
     speed: str
+    """Tells the cycles and the running hours."""
     temperature: str | None = None
     """Its peak weighs each cycle."""
 
@@ -45,20 +46,26 @@ class WeightingConfig(ConfigModel):
     """W = 1 + life_lost_per_kelvin · (T_peak − design_temperature) / design_life, and never below zero."""
 
     design_temperature: GasTemperature
+    """The peak at which a cycle counts as one."""
     design_life: Annotated[float, quantity(units.NUMBER, 1, 1e9)]
+    """In cycles, at that peak."""
     life_lost_per_kelvin: Annotated[Uncertain, uncertain(units.NUMBER, 0, 1e8)]
-    """In cycles, like the design life."""
+    """In cycles, for each kelvin above that peak."""
 
 
 class CauseConfig(Sourced):
     """F = 1 − exp(−((age − failure_free) / scale)^shape)"""
 
     shape: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 50)]
+    """Weibull's: below 1 for early failures, 1 for random ones, and above 1 for wearing out."""
     scale: _Age
+    """Weibull's. With a unit it counts running hours, and without one design cycles."""
     failure_free: _Age | None = None
+    """The age before which none fails. By default zero."""
     initial_age: _Age | None = None
-    """By default the component's initial hours or starts."""
+    """Where it was renewed before monitoring began. By default the component's initial hours or starts."""
     renewed_by_overhaul: Annotated[bool, BOOKKEEPING] = False
+    """Whether a recorded overhaul sets its age to zero."""
     crack: CrackConfig | None = None
     """With one, the curve is that of the crack's start."""
 
@@ -80,18 +87,27 @@ class CauseConfig(Sourced):
 
 class ComponentConfig(AssetConfig):
     inputs: ComponentInputs
+    """Its signals."""
     rated_speed: RatedSpeed
+    """What shares of the speed refer to."""
     running_above: _Level = 0.7
+    """A start or a flight begins above this share of the rated speed."""
     stopped_below: _Level = 0.3
-    """Shares of the rated speed. A start or a flight runs from the first to the second."""
+    """It ends below this share."""
     weighting: WeightingConfig | None = None
+    """Weighs each cycle by its peak temperature. Without it each counts as one design cycle."""
     initial_starts: _Count = 0.0
+    """From before monitoring began. They count as design cycles."""
     initial_running_hours: _Count = 0.0
+    """From before monitoring began."""
     interval: Annotated[Duration | None, BOOKKEEPING] = None
-    """Of running, for `interval_risk`."""
+    """A running time, such as that to the next overhaul. It gives `interval_risk`."""
     rate_window: Duration = 30 * 86400.0
+    """The time constant of the recent rate of use."""
     gaps: GapsConfig = GapsConfig()
+    """What a gap is charged."""
     causes: dict[Name, CauseConfig] = Field(min_length=1, max_length=64)
+    """The independent ways in which it fails."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -21,25 +21,33 @@ from twin.signals.rules import Input
 
 class DiskInputs(ConfigModel):
     speed: str
-    """The name of a signal, in a unit of speed or in per cent of the rated one."""
+    """In a unit of speed, or in per cent of the rated one."""
 
 
 class DiskLocation(ConfigModel):
     stress: Annotated[Uncertain, uncertain(units.STRESS, 1, 1e4)]
     """Of the nominal part at rated speed."""
     dimensions: dict[Name, DimensionConfig] = Field(default={}, max_length=200)
+    """Those whose tolerance changes the stress."""
     initial_fatigue_damage: InitialDamage | None = None
+    """Life used before monitoring began."""
     crack: CrackConfig | None = None
+    """One that may start and grow here."""
 
 
 class DiskConfig(AgeingConfig):
     inputs: DiskInputs
+    """Its signals."""
     rated_speed: RatedSpeed
+    """At which the stresses are given."""
     serial: Annotated[str | None, BOOKKEEPING] = None
+    """The part's serial number, as a label."""
     measured: dict[Name, Annotated[float, quantity(units.NUMBER)]] = {}
     """This serial number's sizes. A dimension that is not here scatters."""
     gaps: GapsConfig = GapsConfig()
+    """What a gap is charged."""
     locations: dict[Name, DiskLocation] = Field(min_length=1, max_length=64)
+    """The places whose life is counted."""
 
     @model_validator(mode="after")
     def _dimensions_agree(self) -> Self:

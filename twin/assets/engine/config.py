@@ -20,20 +20,26 @@ class EngineInputs(ConfigModel):
     """Names of signals."""
 
     gas_temperature: str
+    """Such as the exhaust's."""
     ambient_temperature: str
+    """Of the air that it takes in."""
     load: str
     """The power, or any other setting in per cent of its rated value."""
     ambient_pressure: str | None = None
+    """By default that of the standard day."""
     speed: str | None = None
-    """Of a spool that is free to drift."""
+    """Of a spool that is free to drift. It goes with `rated_speed` and `new.speeds`."""
 
 
 class NewEngine(Sourced):
     """What it shows when new, on a standard day of 15 °C and 1,013.25 hPa."""
 
     loads: list[Annotated[float, quantity(units.NUMBER, 0.01, 2)]] = Field(min_length=2, max_length=100)
+    """As shares of rated."""
     gas_temperatures: list[GasTemperature]
+    """One for each load."""
     speeds: list[RatedSpeed] = []
+    """One for each load."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -51,20 +57,25 @@ class NewEngine(Sourced):
 
 class EngineConfig(AssetConfig):
     inputs: EngineInputs
+    """Its signals."""
     new: NewEngine
+    """The engine from which drift is measured."""
     rated_power: Annotated[float, quantity(units.POWER, 1e3, 1e10)] | None = None
     """For a load that is not in per cent."""
     rated_speed: RatedSpeed | None = None
+    """Of the spool that is free to drift."""
     temperature_limit: Annotated[GasTemperature, BOOKKEEPING]
+    """Of the gas. It gives `temperature_margin`."""
     speed_limit: Annotated[RatedSpeed | None, BOOKKEEPING] = None
+    """It gives `speed_margin`."""
     hot_day: Annotated[float, quantity(units.TEMPERATURE, -20, 60), BOOKKEEPING] = 15.0
-    """The ambient temperature at which the margins are taken."""
+    """The margins are those at rated load at this ambient temperature."""
     temperature_exponent: Annotated[float, quantity(units.NUMBER, 0.5, 1.2)] = 1.0
     """The gas temperature is corrected by θ to this power."""
     settling: DurationOrZero = 600.0
-    """Rows count once the load has been within the table for so long."""
+    """Rows count once the load has been within the table of `new` for so long."""
     window: Duration = 500 * 3600.0
-    """Of such rows, over which drift and trend fade."""
+    """Of rows that count, over which older ones fade. The trend needs a tenth of it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

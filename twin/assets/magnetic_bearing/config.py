@@ -24,32 +24,48 @@ class BearingInputs(ConfigModel):
     """Names of signals."""
 
     ambient_temperature: str
+    """Around the coils and the yoke."""
     currents: list[str] = Field(min_length=1, max_length=32)
-    """One for each pole, in order around the ring."""
+    """One for each pole, in order around the ring. Poles in series name the same signal."""
     speed: str | None = None
+    """For the iron loss, and to tell a bearing that is off while the rotor turns. Needs `rated_speed`."""
     cabinet_temperature: str | None = None
     """Of the air around the electronics; by default the ambient temperature."""
     supply_voltage: str | None = None
+    """While it has no value, the modelled supply stands in and results are `degraded`."""
     positions: list[str] = []
-    """The rotor's offset from the centre along each axis."""
+    """The rotor's offset along each axis. While one has no value, it counts as zero and results are `degraded`."""
     temperatures: dict[str, str] = {}
-    """Measured ones, by the name of their coil, yoke or amplifier."""
+    """Measured ones, by the name of their coil, yoke or amplifier: `{ yoke1 = "t1" }`."""
 
 
 class MagneticBearingConfig(base.NetworkAssetConfig):
     orientation: Literal["radial", "axial"] = "radial"
+    """Radial has 3 to 32 poles and the axes x and y. Axial has one coil or two opposed ones, and the axis z."""
     inputs: BearingInputs
+    """Its signals."""
     rated_speed: base.Speed | None = None
+    """Goes with `inputs.speed`."""
     insulation_class: base.InsulationClass | None = None
+    """Of the coils. Without it they do not age."""
     coil: parts.Coil
+    """Each pole has one."""
     yoke: parts.Yoke
+    """The iron."""
     magnet: parts.Magnet | None = None
+    """Gives flux densities, forces and the force reserve."""
     sensor: parts.Sensor | None = None
+    """Of the position. Each axis has its own."""
     controller: parts.Controller | None = None
+    """Each axis has its own."""
     amplifier: parts.Amplifier | None = None
+    """Each axis has its own."""
     supply: parts.Supply | None = None
+    """One serves all axes."""
     cable: parts.Cable | None = None
+    """Each coil has one."""
     rotor: parts.Rotor = parts.Rotor()
+    """What the bearing carries."""
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:

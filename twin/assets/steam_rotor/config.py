@@ -49,13 +49,15 @@ class RotorInputs(ConfigModel):
     """Names of signals."""
 
     surface_temperature: str | None = None
-    """Of the rotor, or of the casing's inner wall in its place."""
+    """Of the rotor, or of the casing's inner wall in its place. From −50 to 800 °C."""
     steam_temperature: str | None = None
+    """In place of the surface's. Needs `heat_transfer`. From −50 to 800 °C."""
     steam_flow: str | None = None
-    """Scales the film, and tells standstill."""
+    """Scales the film, and tells standstill. Needs `rated_flow`. From −0.1 to 2 times that."""
     steam_pressure: str | None = None
-    """Absolute, or in a gauge unit such as barg. Brings in condensation."""
+    """At this section, up to 50 MPa. Brings in condensation."""
     speed: str | None = None
+    """Needs `rated_speed`. From −0.1 to 1.5 times that. Without it the rotor is taken to turn at rated speed always."""
 
     @model_validator(mode="after")
     def _one_drive(self) -> Self:
@@ -72,18 +74,21 @@ class LocationConfig(ConfigModel):
     kt: Annotated[Uncertain, uncertain(units.NUMBER, -20, 20)] = Uncertain(1.0)
     """The notch factor on the thermal stress. It is negative where heating stretches a notch at the outer surface."""
     surrogate: str | None = None
-    """It gives the stress. The cylinder takes over beyond its valid range."""
+    """The entry of `surrogates` that gives the stress. The cylinder takes over beyond its valid range."""
     output: str | None = None
-    """Of the surrogate. By default the location's name."""
+    """Of the surrogate; a signed stress. By default the one with the location's name."""
     centrifugal_stress: Annotated[Uncertain, uncertain(units.STRESS, -3000, 3000)] | None = None
-    """At rated speed, with its own notch effect included."""
+    """At rated speed, with its own notch effect included. By default zero, or that of a surrogate's card."""
     creep_stress: Annotated[Uncertain, uncertain(units.STRESS, 0, 3000)] | None = None
     """The sustained stress at rated speed; by default the centrifugal stress."""
     stress_limit: Annotated[Annotated[float, quantity(units.STRESS, 1, 1e4)] | None, BOOKKEEPING] = None
     """The elastic notch stress allowed either way, from which the margins follow."""
     initial_fatigue_damage: InitialDamage | None = None
+    """Life used before monitoring began."""
     initial_creep_damage: InitialDamage | None = None
+    """Life used before monitoring began."""
     crack: CrackConfig | None = None
+    """One that may start and grow here."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -132,17 +137,22 @@ class StandstillConfig(ConfigModel):
     time_constant: Annotated[Uncertain, uncertain(units.DURATION, 600, 1e7)] = Uncertain(60 * 3600.0, estimated=True)
     """Of the natural cooling."""
     ambient: Annotated[Uncertain, uncertain(units.TEMPERATURE, -50, 400)] = Uncertain(30.0)
+    """Toward which it cools."""
 
 
 class StartsConfig(ConfigModel):
     cold_below: _Temperature = 200.0
-    """A start's class goes by the lowest mean temperature of the rotor since it stopped."""
+    """A start is cold if the rotor's lowest mean temperature since it stopped is below this."""
     hot_above: _Temperature = 400.0
+    """It is hot above this, and warm between the two."""
     running_above: _Temperature | None = None
     """Tells running by the surface temperature, where neither speed nor flow is measured."""
     initial_cold: _Count = 0
+    """From before monitoring began."""
     initial_warm: _Count = 0
+    """From before monitoring began."""
     initial_hot: _Count = 0
+    """From before monitoring began."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -155,30 +165,44 @@ class GapsConfig(ConfigModel):
     """The cold start that is charged for a gap which could hide one."""
 
     start_after: Duration = 7200.0
+    """A gap of this length or more is charged one."""
     start_rate: Annotated[float, quantity(units.HEATING_RATE, 0.1 / 60, 1)] = 3 / 60
+    """At which its surface heats."""
     start_temperature: Annotated[float, quantity(units.TEMPERATURE, 200, 800)] = 540.0
-    """Where it ends."""
+    """Where it ends. A run that lies wholly inside a gap creeps at this too."""
 
 
 class SteamRotorConfig(AgeingConfig):
     inputs: RotorInputs
+    """Its signals. A sample beyond the range stated is bad."""
     outer_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0.01, 3)]
+    """Of the section that is followed."""
     bore_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0, 3)] = Uncertain(0.0)
+    """Zero for a solid rotor."""
     rated_speed: Annotated[float, quantity(units.SPEED, 100, 1e5)] | None = None
+    """At which the stresses are given."""
     rated_flow: Annotated[float, quantity(units.MASS_FLOW, 0.01, 1e4)] | None = None
+    """Of the steam. The film is given at this flow."""
     rated_pressure: Annotated[Annotated[float, quantity(units.PRESSURE, 0.02, 50)] | None, BOOKKEEPING] = None
     """At rated flow. Only plans need it."""
     heat_transfer: _Film | None = None
     """Of the steam film, at rated flow."""
     condensation_heat_transfer: _Film = Uncertain(10_000.0, estimated=True)
+    """While steam condenses on the surface."""
     initial_temperature: Annotated[Uncertain, uncertain(units.TEMPERATURE, -50, 800)] | None = None
-    """Uniform. By default that of the first sample."""
+    """Uniform; by default the first sample's. Give it if a steam-driven history begins in a transient or at rest."""
     initial_running_hours: Annotated[float, quantity(units.NUMBER, 0, 1e7), BOOKKEEPING] = 0.0
+    """From before monitoring began."""
     standstill: StandstillConfig = StandstillConfig()
+    """How it cools without steam."""
     starts: StartsConfig = StartsConfig()
+    """How they are told and classed."""
     gaps: GapsConfig = GapsConfig()
+    """What a gap is charged."""
     surrogates: dict[Name, SurrogateConfig] = {}
+    """Models of finite-element stresses, for its locations to name."""
     locations: dict[Name, LocationConfig] = Field(min_length=1, max_length=64)
+    """The places whose stress and life are counted."""
 
     @field_validator("locations", mode="after")
     @classmethod

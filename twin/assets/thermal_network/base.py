@@ -53,7 +53,9 @@ class InsulationConfig(ConfigModel):
     halving: Annotated[Uncertain, uncertain(units.TEMPERATURE.difference, 3, 40)] = Uncertain(10.0, estimated=True)
     """The rise that halves the life there."""
     log10_life_sd: Annotated[float, quantity(units.NUMBER, 0.02, 2)] = 0.25
+    """The scatter of that life. The default is estimated."""
     initial_damage: Annotated[Uncertain, uncertain(units.NUMBER, 0, 5)] = Uncertain(0.0)
+    """Life used before monitoring began."""
 
     @property
     def estimated(self) -> bool:
@@ -66,15 +68,18 @@ class CorrectionConfig(ConfigModel):
     memory: Duration = 3600.0
     """For how long such an error lasts."""
     noise: Annotated[float, quantity(units.TEMPERATURE.difference, 0.01, 100)] = 0.5
-    """Of one reading."""
+    """Of one reading of a sensor."""
 
 
 class NetworkAssetConfig(AssetConfig):
     start: Literal["ambient", "steady"] = "ambient"
-    """The first state: as cold as its surroundings, or settled under the first inputs."""
+    """The first state: as cold as its surroundings, or settled under the first inputs, as if running already."""
     insulation: InsulationConfig = InsulationConfig()
+    """How it ages."""
     correction: CorrectionConfig = CorrectionConfig()
+    """How measured temperatures correct the model."""
     rate_window: Duration = 30 * 86400.0
+    """The time constant of the recent rate of ageing."""
     forecast: Annotated[Duration, BOOKKEEPING] = 86400.0
     """How far ahead the time to a temperature limit is sought."""
 

@@ -21,35 +21,48 @@ class CopperLoss(ConfigModel):
     """The sum of i² R(T) over the currents."""
 
     currents: list[str] = Field(min_length=1, max_length=64)
+    """Their signals."""
     resistance_20c: base.Resistance
+    """At 20 °C."""
     temperature_coefficient: base.PerKelvin = base.COPPER
+    """Of the resistance. The default is copper's."""
 
 
 class SpeedLoss(ConfigModel):
     speed: str
+    """Its signal."""
     power: base.Power
+    """The loss at `at_speed`."""
     at_speed: base.Speed
+    """At which it is `power`."""
     exponent: base.Exponent = 2.0
+    """The loss goes with the speed to this power."""
 
 
 class NodeConfig(ConfigModel):
     heat_capacity: base.HeatCapacity
+    """Of the whole node."""
     to: dict[str, base.ThermalResistance] = {}
     """Resistances to other nodes and to boundaries. Each link is given once, at either end."""
     copper_loss: CopperLoss | None = None
+    """Heat from currents."""
     speed_loss: SpeedLoss | None = None
+    """Heat from a speed, such as by friction or in the iron."""
     constant_loss: base.Power | None = None
+    """Heat that is always there."""
     measured: str | None = None
     """The signal of a sensor at this node."""
     insulation_class: base.InsulationClass | None = None
+    """Without it the node does not age."""
     max_temperature: base.TemperatureLimit | None = None
-    """By default that of the insulation class."""
+    """Its limit. By default that of the insulation class."""
 
 
 class ThermalNetworkConfig(base.NetworkAssetConfig):
     boundaries: dict[Name, str] = Field(min_length=1, max_length=MOST_NODES)
     """Each has the temperature of a signal."""
     nodes: dict[Name, NodeConfig] = Field(min_length=1, max_length=MOST_NODES)
+    """Lumps of one temperature each."""
 
     @model_validator(mode="after")
     def _is_connected(self) -> Self:

@@ -28,19 +28,26 @@ class BladeInputs(ConfigModel):
     gas_temperature: str
     """That which an uncooled wall would take."""
     coolant_temperature: str | None = None
+    """Of the cooling air."""
     speed: str | None = None
+    """Needs `rated_speed`."""
     gas_flow: str | None = None
+    """Needs `rated_flow`. Both films go with it to the power 0.8."""
 
 
 class WallConfig(ConfigModel):
     gas_film: _Film
+    """At rated flow."""
     coolant_film: _Film
-    """Both at rated flow."""
+    """At rated flow."""
     flow_factor: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 10)] = Uncertain(1.0)
-    """On the gas flow, which enters the gas film with the power 0.8."""
+    """On the flow, for the gas side alone."""
     thickness: Annotated[Uncertain, uncertain(units.LENGTH, 1e-4, 0.05)]
+    """Of the metal."""
     coating_thickness: Annotated[Uncertain, uncertain(units.LENGTH, 0, 0.005)] | None = None
+    """Of a thermal barrier on the gas side."""
     coating_conductivity: Annotated[Uncertain, uncertain(units.CONDUCTIVITY, 0.1, 50)] | None = None
+    """Of that barrier."""
 
     @model_validator(mode="after")
     def _whole_coating(self) -> Self:
@@ -51,28 +58,40 @@ class WallConfig(ConfigModel):
 
 class BladeSurrogateConfig(SurrogateConfig):
     output: str = "metal_temperature"
+    """The one that is the metal temperature."""
 
 
 class TurbineBladeConfig(AgeingConfig):
     inputs: BladeInputs
+    """Its signals."""
     rated_speed: RatedSpeed | None = None
+    """At which the stresses are given."""
     rated_flow: Annotated[float, quantity(units.MASS_FLOW, 0.01, 1e4)] | None = None
+    """Of the gas. The films and the pressure stress are given at this flow."""
     cooling_effectiveness: _Share | None = None
+    """The ε of `T_metal = T_gas − ε (T_gas − T_coolant)`. With 0 it needs no coolant."""
     wall: WallConfig | None = None
+    """In place of that: steady conduction between two films, to the metal's hot face."""
     surrogate: BladeSurrogateConfig | None = None
     """It gives the metal temperature. The effectiveness or the wall takes over beyond its valid range."""
     centrifugal_stress: _Stress | None = None
+    """At rated speed. It goes with the speed squared."""
     pressure_stress: _Stress | None = None
-    """Both at the rated point. Their sum is the sustained stress."""
+    """At the rated point. It goes with the flow, or else with the speed squared. The sum of the two drives creep."""
     restraint: _Share | None = None
-    """The share of the metal's expansion beyond the coolant's temperature that the cooler parts prevent."""
+    """Adds the thermal stress `−restraint · E α (T_metal − T_coolant)`."""
     kt: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 20)] = Uncertain(1.0)
     """On the whole stress, for fatigue and cracks."""
     temperature_limit: Annotated[GasTemperature | None, BOOKKEEPING] = None
+    """Of the metal. It gives `temperature_margin`, and an alarm."""
     initial_fatigue_damage: InitialDamage | None = None
+    """Life used before monitoring began."""
     initial_creep_damage: InitialDamage | None = None
+    """Life used before monitoring began."""
     crack: CrackConfig | None = None
+    """One that may start and grow here."""
     gaps: GapsConfig = GapsConfig()
+    """What a gap is charged."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

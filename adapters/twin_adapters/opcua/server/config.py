@@ -12,6 +12,7 @@ from twin.ports import OutputContext, Server, ServerConfig
 
 class UserConfig(ConfigModel):
     password: Secret
+    """Where it is found."""
     role: Literal["viewer", "operator"] = "viewer"
     """An operator may also acknowledge, comment on and shelve alarms."""
 
@@ -19,20 +20,21 @@ class UserConfig(ConfigModel):
 class OpcUaServerConfig(ServerConfig):
     type: Literal["opcua"] = "opcua"
     host: str = "127.0.0.1"
-    """The address to listen on."""
+    """The address to listen on. Any but loopback needs `security = "encrypt"` and `users`."""
     port: int = Field(default=4840, ge=1, le=65535, strict=True)
+    """To listen on."""
     security: Literal["none", "encrypt"] = "none"
     """The message security mode; "encrypt" also signs."""
     users: dict[Annotated[str, Field(min_length=1, max_length=64)], UserConfig] = {}
-    """Without any, clients are anonymous and can only read."""
+    """Without any, clients are anonymous and can only read. With any, anonymous ones are refused."""
     certificate: ConfigPath | None = None
-    """This server's certificate. By default one is made and kept in the state folder."""
+    """This server's, with an application URI. By default one is made and kept in the state folder."""
     private_key: ConfigPath | None = None
-    """Goes with `certificate`."""
+    """Its RSA key, without a passphrase."""
     client_certificates: tuple[ConfigPath, ...] = ()
     """Trust the clients that hold exactly these certificates."""
     ca_file: ConfigPath | None = None
-    """Trust the clients whose certificates come from one of these authorities."""
+    """Trust the clients whose certificates are issued directly by an authority in this file."""
 
     @field_validator("host")
     @classmethod
