@@ -93,6 +93,8 @@ def replay(
     day_first: flags.DayFirst = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
+    time_unit: flags.TimeUnit = None,
+    good_quality: flags.GoodQuality = None,
     as_json: flags.Json = False,
 ) -> None:
     """Run history from files through the engine."""
@@ -100,7 +102,9 @@ def replay(
     from twin_adapters.cli.plant import load
 
     file = replay.only(load(plant), asset or [], state)
-    options = replay.read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
+    options = replay.read_options(
+        file, timezone, interval, start, time_column, day_first, decimal, encoding, time_unit, good_quality
+    )
     replay.replay_files(file, files, options, out, every, report, state, on_change, scheduler, as_json)
 
 

@@ -31,6 +31,8 @@ def fit_network(
     day_first: flags.DayFirst = None,
     decimal: flags.Decimal = None,
     encoding: flags.Encoding = None,
+    time_unit: flags.TimeUnit = None,
+    good_quality: flags.GoodQuality = None,
     as_json: flags.Json = False,
 ) -> None:
     """Fit a thermal network to measured temperatures, and write the plant file with its values."""
@@ -39,7 +41,9 @@ def fit_network(
     from twin_adapters.cli.replay import read_options
 
     file = load(plant)
-    options = read_options(file, timezone, interval, start, time_column, day_first, decimal, encoding)
+    options = read_options(
+        file, timezone, interval, start, time_column, day_first, decimal, encoding, time_unit, good_quality
+    )
     fit_network_to_files(file, files, options, asset, train_rows, hold or [], free or [], out, as_json)
 
 

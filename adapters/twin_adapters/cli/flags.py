@@ -26,7 +26,7 @@ Choice = Annotated[
 ]
 
 # How history files are read
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV files with a column for each signal.")]
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Exports as CSV, TSV, xlsx or Parquet.")]
 Interval = Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')]
 Start = Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")]
 TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")]
@@ -37,3 +37,5 @@ Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp12
 
 
 Units = Annotated[list[str] | None, option("NAME=UNIT", "Of a column whose heading has none; may repeat.", "--unit")]
+TimeUnit = Annotated[str | None, option("ms|s|min|h|d", "Of a column of elapsed times.")]
+GoodQuality = Annotated[list[str] | None, option("CODE", 'In a quality column; may repeat, and "*" is any.')]

@@ -34,6 +34,8 @@ def read_options(
     day_first: bool | None,
     decimal: str | None,
     encoding: str | None,
+    time_unit: str | None,
+    good_quality: Sequence[str] | None,
 ) -> ReadOptions:
     zone = timezone or file.plant.timezone
     spacing = None if interval is None else seconds("--interval", interval)
@@ -41,7 +43,8 @@ def read_options(
         first = None if start is None else parse_time(start, zone)
     except InputError as error:
         raise InputError(f"--start: {error}") from None
-    return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding)
+    good = tuple(good_quality or ())
+    return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding, time_unit, good)
 
 
 def read_signals(

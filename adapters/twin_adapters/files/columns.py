@@ -11,17 +11,17 @@ from twin.fit.tables import DataTable
 from twin.studies.models import Columns
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, read_numbers, shows_mark
 from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
-from twin_adapters.files.text import TextFile
 
 _NO_VALUE = ("", "-", "–", "n/a", "na", "#n/a", "nan")
 _MOST_COLUMNS = 2000
 
 
 def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = (), strict: bool = True) -> Columns:
-    table = Table(TextFile(path, None), [*needed, *optional])
+    table = _table(path, [*needed, *optional])
     places = {name: at for name in (*needed, *optional) if (at := _place(table, name)) is not None}
     for name in (name for name in needed if name not in places):
         raise InputError(f"{path} has no column '{name}'; {suggest(name, filter(None, table.names))}")
@@ -34,7 +34,7 @@ def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = ()
 
 def read_table(path: Path, expected: Sequence[str]) -> DataTable:
     """Every column that has a name. The `expected` ones help to find the header."""
-    table, places = Table(TextFile(path, None), expected), dict[str, int]()
+    table, places = _table(path, expected), dict[str, int]()
     if len(table.names) > _MOST_COLUMNS:
         raise InputError(f"{path} has {len(table.names):,} columns, and {_MOST_COLUMNS:,} are the most; remove some")
     for at, title in enumerate(table.names):
@@ -44,6 +44,13 @@ def read_table(path: Path, expected: Sequence[str]) -> DataTable:
             raise InputError(f"{path}: columns {places[name] + 1} and {at + 1} are both named '{name}'; rename one")
         places |= {name: at} if name else {}
     return _read(table, places, strict=True)[0]
+
+
+def _table(path: Path, expected: Sequence[str]) -> Table:
+    sheets = sheets_of(path, None, expected or [""])
+    if len(sheets) > 1:
+        raise InputError(f"{sheets[0].path} and {sheets[1].path} could both be the table; save the right one by itself")
+    return Table(sheets[0], expected)
 
 
 def _unit(text: str) -> str | None:

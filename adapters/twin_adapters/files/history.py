@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,14 +13,14 @@ from twin.errors import InputError, suggest
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
 from twin_adapters.files.decimals import MARK_NAMES
-from twin_adapters.files.layouts import require_wide
+from twin_adapters.files.layouts import VALUE_NAMES, layout_of
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.record import Merged, Record, Track, merge
-from twin_adapters.files.stamps import Calendar
-from twin_adapters.files.table import Table
+from twin_adapters.files.sheets import sheets_of
+from twin_adapters.files.stamps import ELAPSED_UNITS, Calendar
 from twin_adapters.files.tally import counted, quoted
-from twin_adapters.files.text import TextFile, check_encoding
+from twin_adapters.files.text import check_encoding
 from twin_adapters.files.wide import read_wide
 
 __all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
@@ -51,7 +51,7 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
     _check_options(options)
     if not paths or not columns:
         raise InputError("a history needs at least one file and one signal")
-    records = [_read_file(path, columns, options) for path in paths]
+    records = [record for path in paths for record in _read_file(path, columns, options)]
     _check_undated(records, options)
     tracks = {name: [record.tracks[name] for record in records if name in record.tracks] for name in columns}
     for name, column in columns.items():
@@ -98,18 +98,26 @@ def _check_options(options: ReadOptions) -> None:
         check_encoding(options.encoding)
     if options.decimal is not None and options.decimal not in MARK_NAMES:
         raise InputError(f'--decimal is "." or ",", not {quoted(options.decimal)}')
+    if options.time_unit is not None and options.time_unit not in ELAPSED_UNITS:
+        raise InputError(f"--time-unit is one of {', '.join(ELAPSED_UNITS)}, not {quoted(options.time_unit)}")
     if options.interval is not None and not options.interval >= _SHORTEST_INTERVAL:
         raise InputError('--interval must be at least 1 ms; write it like "1 min"')
 
 
-def _read_file(path: Path, columns: Mapping[str, Column], options: ReadOptions) -> Record:
+def _read_file(path: Path, columns: Mapping[str, Column], options: ReadOptions) -> Iterator[Record]:
     tags = [column.tag for column in columns.values()]
-    table = Table(TextFile(path, options.encoding), tags)
-    require_wide(table, tags)
-    return read_wide(table, columns, options)
+    for sheet in sheets_of(path, options.encoding, [*tags, *VALUE_NAMES]):
+        layout = layout_of(sheet, tags, options.time_column is not None)
+        if not layout.tables:
+            yield Record(sheet.path, layout.names, {}, True, ["it holds none of the plant's tags, and is not used"])
+        for table in layout.tables:
+            record = read_wide(table, columns, options)
+            notes = [f"{layout.description}; {record.notes[0]}".removeprefix("; "), *record.notes[1:]]
+            yield replace(record, names=layout.names, notes=notes)
 
 
 def _check_undated(records: Sequence[Record], options: ReadOptions) -> None:
+    records = [record for record in records if record.tracks]
     undated = [record for record in records if not record.is_dated]
     if undated and len(undated) < len(records) and options.start is None:
         raise InputError(f"{undated[0].path} has no time column, but other files do; date it with --start")
@@ -125,7 +133,9 @@ def _check_undated(records: Sequence[Record], options: ReadOptions) -> None:
 
 def _check_found(name: str, tag: str, records: Sequence[Record]) -> None:
     if not any(name in record.tracks for record in records):
-        place = f"{records[0].path} has no" if len(records) == 1 else "none of the files has a"
+        place = (
+            f"{records[0].path} has no" if len({record.path for record in records}) == 1 else "none of the files has a"
+        )
         mend = suggest(tag, (other for record in records for other in record.names if other))
         raise InputError(f"{place} column '{tag}' for the signal '{name}'; {mend}")
 
@@ -141,7 +151,7 @@ def _file_notes(records: Sequence[Record]) -> list[str]:
     files = defaultdict(list)
     for record in records:
         for note in record.notes:
-            files[note].append(record.path.name)
+            files[note] += [record.path.name] * (record.path.name not in files[note][-1:])
     return [
         f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {note}" for note, names in files.items()
     ]

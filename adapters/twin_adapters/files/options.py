@@ -28,3 +28,6 @@ class ReadOptions:
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    time_unit: str | None = None
+    """Of a column of elapsed times."""
+    good_quality: tuple[str, ...] = ()

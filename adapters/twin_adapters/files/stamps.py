@@ -34,6 +34,9 @@ _WITHOUT_COLONS = r"^(\d{8})[T_ ]?(\d\d)(\d\d)(\d\d)|^(\S+) (\d\d?)\.(\d\d)\.(\d
 _NUMERIC_TIMES = (3652 * DAY, 47482 * DAY)
 _SPREADSHEET_EPOCH = -25569 * DAY
 _EPOCH_UNITS = {"seconds": SECOND, "milliseconds": 1000, "microseconds": 1, "nanoseconds": 0.001}
+ELAPSED_UNITS = {"ms": 1000, "s": SECOND, "sec": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
+SPAN = r"^(?:(\d{1,5})(?:\.| days?,? ))?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+DEFAULT_START = 10957 * DAY  # 2000-01-01
 _NUMBER = r"^(?:\d+(?:[.,]\d+)?|\d[.,]\d{9,}[eE]\+?\d\d?)$"
 
 
@@ -148,6 +151,25 @@ class Count:
         is_time = cell.str.contains(_NUMBER) & (number * self.unit + self.zero).is_between(*_NUMERIC_TIMES)
         clock = pl.when(is_time).then(steps * self.resolution + self.zero)
         return cells.to_frame().select(clock=clock, offset=pl.lit(self.offset, pl.Int64))
+
+
+@dataclass(frozen=True)
+class Elapsed:
+    """Times since a start: numbers of `unit` µs, or without a unit like 26:30:00 and 1.02:30:00."""
+
+    unit: int | None
+    start: int
+
+    def read(self, cells: pl.Series) -> pl.DataFrame:
+        texts = cells.str.replace(",", ".", literal=True)
+        if self.unit:
+            passed = texts.cast(pl.Float64, strict=False) * self.unit
+        else:
+            parts = texts.str.extract_groups(SPAN).struct.unnest().cast(pl.Float64)
+            days, hours, minutes, seconds = parts.get_columns()
+            passed = days.fill_null(0) * DAY + hours * HOUR + minutes * MINUTE + seconds * SECOND
+        clock = pl.when(passed.abs() < 36_525 * DAY).then(passed.round().cast(pl.Int64, strict=False) + self.start)
+        return pl.select(clock=clock).select(pl.lit(0, pl.Int64).alias("offset"), "clock")
 
 
 def is_date(cell: str) -> bool:

@@ -34,7 +34,9 @@ class Table:
         self.separator, header = _find_header(head["text"], {key(tag) for tag in tags})
         self.head = _split_all(head["text"], self.separator)
         """The cells of the first lines, whatever they hold."""
-        self.names = self.head[header]
+        self.names = self.written_names = self.head[header]
+        self.time_place: int | None = None
+        """Where the layout settles which column has the times."""
         self.header_line: int = head["line"][header]
         self._header_text: str = head["text"][header]
         below = head[header + 1 :].filter(~_is_comment())["text"]
@@ -49,7 +51,7 @@ class Table:
         self._most_cells = max(self._fewest_cells, min(widths, key=lambda width: (-widths[width], width)))
 
     def describe(self) -> str:
-        return f"{self.file.encoding}, {_SEPARATORS.get(self.separator, 'one column')}"
+        return self.file.form or f"{self.file.encoding}, {_SEPARATORS.get(self.separator, 'one column')}"
 
     def split(self, line: str) -> list[str]:
         return _split_all(pl.Series([line]), self.separator)[0]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import IO, Any
 
 import polars as pl
 
@@ -23,27 +24,27 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "an xlsx workbook or a zip archive; save or unpack it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"PAR1": "a Parquet file; export it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or a protected workbook; save it as xlsx or CSV",
     b"\x1f\x8b": "a gzip archive; unpack it",
 }
 _CELL_WITH_LINE_BREAK = re.compile(r'(?:^|[,;\t|])"(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?:[,;\t|]|$)')
 
 
 class TextFile:
-    def __init__(self, path: Path, encoding: str | None) -> None:
-        self.path = path
+    def __init__(self, path: Path, encoding: str | None, copy: IO[Any] | None = None, form: str = "") -> None:
+        """A file of another `form` is read from a `copy` in text."""
+        self.path, self.form, self._copy = path, form, copy
+        self._text = Path(copy.name) if copy else path
         try:
-            if path.exists() and not path.is_file():
+            if self._text.exists() and not self._text.is_file():
                 raise InputError(f"{path} is a folder or a pipe; name the files themselves")
-            with path.open("rb") as file:
+            with self._text.open("rb") as file:
                 start = file.read(1 << 16)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         for signature, other_format in _OTHER_FORMATS.items():
             if start.startswith(signature):
-                raise InputError(f"{path}: only CSV and TSV text is read, and this is {other_format}")
+                raise InputError(f"{path}: CSV, TSV, xlsx and Parquet are read, and this is {other_format}")
         marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
         self.encoding = marked or encoding or _guess_encoding(start)
         self.is_guessed = encoding is None and self.encoding == _FALLBACK_ENCODING
@@ -54,7 +55,7 @@ class TextFile:
         """Frames of `line`, `text` and `ended`, which is false for a last line without a line end."""
         line = 1
         try:
-            with self.path.open(encoding=self.encoding, errors="replace", newline="") as file:
+            with self._text.open(encoding=self.encoding, errors="replace", newline="") as file:
                 while text := self._read_whole_lines(file, size):
                     texts = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
                     lines = pl.DataFrame({"text": texts}).with_row_index("line", line)

@@ -8,13 +8,25 @@ import polars as pl
 
 from twin.errors import InputError, suggest
 from twin.times import DAY
-from twin_adapters.files.names import is_time_name, positions, split_unit
+from twin_adapters.files.names import is_time_name, key, positions, split_unit
 from twin_adapters.files.options import ReadOptions
-from twin_adapters.files.stamps import Calendar, Count, find_count, find_day_first, is_date, needs_order
+from twin_adapters.files.stamps import (
+    DEFAULT_START,
+    ELAPSED_UNITS,
+    SPAN,
+    Calendar,
+    Count,
+    Elapsed,
+    find_count,
+    find_day_first,
+    is_date,
+    needs_order,
+)
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
 
-_ELAPSED_UNITS = ("ms", "s", "sec", "min", "h")
+_ELAPSED_NAME = re.compile(r"elapsed(?:time)?|duration|seconds|minutes|hours|dauer|(?:time|t|zeit)_?(ms|s|sec|min|h)")
+_UNIT_WORDS = {"seconds": "s", "minutes": "min", "hours": "h"}
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _SAYS_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
 
@@ -23,9 +35,13 @@ _SAYS_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
 class TimeColumn:
     columns: list[int]
     """One, or that of the date and that of the time of day."""
-    form: Calendar | Count
+    form: Calendar | Count | Elapsed
     description: str
     says_utc: bool
+
+    @property
+    def is_elapsed(self) -> bool:
+        return isinstance(self.form, Elapsed)
 
     def cells(self, rows: pl.DataFrame) -> pl.Series:
         return _joined(rows, self.columns)
@@ -45,8 +61,13 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
             return _calendar_column(table, [index, *_time_of_day(table, index, free)], options.day_first)
         name = table.names[index]
         count = find_count(pl.Series(cells, dtype=pl.String))
-        if count and not (count.unit == DAY and split_unit(name)[1] in _ELAPSED_UNITS):
+        unit = options.time_unit or _stated_time_unit(name)
+        if count and not (options.time_unit or (count.unit == DAY and unit)):
             return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", _says_utc(name))
+        if options.interval is None and (elapsed := _elapsed(name, cells, unit, options.start)):
+            return TimeColumn(
+                [index], elapsed, f"{_label(table, index)} as elapsed {unit if elapsed.unit else 'time'}", False
+            )
     if options.interval is not None and options.time_column is None:
         return None
     mend = 'if the rows are evenly spaced, give --interval (like "1 min") and --start'
@@ -54,12 +75,32 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
         if cells := _sample(table, index):
             raise InputError(
                 f"{table.path}: {_label(table, index)} holds {quoted(cells[0])}, which is no date and time; "
-                f"write times like 2026-03-01 10:00:00, name another column with --time-column, or, {mend}"
+                f"write times like 2026-03-01 10:00:00, give --time-unit if they are elapsed, name another column"
+                f" with --time-column, or, {mend}"
             )
     raise InputError(f"{table.path}: no column holds times; name one with --time-column, or, {mend}")
 
 
+def _stated_time_unit(name: str) -> str | None:
+    bare, unit = split_unit(name)
+    suffix = match[1] if (match := _ELAPSED_NAME.fullmatch(key(bare))) and key(bare) != "ts" else None
+    return next(
+        (own for own in (unit.lower(), suffix, _UNIT_WORDS.get(key(unit or bare))) if own in ELAPSED_UNITS), None
+    )
+
+
+def _elapsed(name: str, cells: list[str], unit: str | None, start: int | None) -> Elapsed | None:
+    """A bare 13:00:00 is a time of day that has lost its date, unless its heading says otherwise."""
+    start = DEFAULT_START if start is None else start
+    if _is_mostly(re.fullmatch(SPAN, cell.replace(",", ".")) for cell in cells):
+        return Elapsed(None, start) if _ELAPSED_NAME.fullmatch(key(split_unit(name)[0])) else None
+    is_numbers = _is_mostly(re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?", cell) for cell in cells)
+    return Elapsed(ELAPSED_UNITS[unit], start) if unit and is_numbers else None
+
+
 def _candidates(table: Table, free: list[int], options: ReadOptions) -> list[int]:
+    if table.time_place is not None:
+        return [table.time_place]
     if options.time_column is not None:
         if named := positions(options.time_column, table.names):
             return named
@@ -73,7 +114,8 @@ def _candidates(table: Table, free: list[int], options: ReadOptions) -> list[int
         both = " and ".join(_label(table, index) for index in dated[:2])
         raise InputError(f"{table.path}: both {both} hold times; choose one with --time-column")
     unnamed = [0] if not table.names[0] and options.interval is None else []
-    return dated or named + unnamed
+    elapsed = [index for index in free if _ELAPSED_NAME.fullmatch(key(split_unit(table.names[index])[0]))]
+    return dated or named + elapsed + unnamed
 
 
 def _time_of_day(table: Table, date: int, free: list[int]) -> list[int]:

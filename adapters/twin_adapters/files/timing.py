@@ -11,12 +11,12 @@ from twin.errors import InputError
 from twin.times import DAY, NEVER, SECOND, to_iso
 from twin_adapters.files.local_time import move_to_utc
 from twin_adapters.files.options import ReadOptions
+from twin_adapters.files.stamps import DEFAULT_START
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import Tally
 from twin_adapters.files.time_column import TimeColumn
 
-_DEFAULT_START = 10957 * DAY  # 2000-01-01
 _LATEST_END = 84006 * DAY  # 2200-01-01
 
 
@@ -64,7 +64,9 @@ class DatedRows:
             notes = [f"{notes[0]}, in {zone}", *move_to_utc(times, is_local, zone)]
         elif is_local.any():
             notes.append("times without a zone are taken as UTC; give --timezone if they are local")
-        if self._options.interval is not None or self._options.start is not None:
+        if self._column.is_elapsed and self._options.start is None:
+            notes.append(f"they are taken to count from {to_iso(DEFAULT_START)}; give --start to date them")
+        elif not self._column.is_elapsed and (self._options.interval is not None or self._options.start is not None):
             notes.append("--interval and --start are not used, since the rows have times")
         if self._unreadable.count:
             notes.append(f"dropped {fault}")
@@ -111,7 +113,7 @@ class CountedRows:
         return rows, headings
 
     def finish(self, is_damaged: NDArray[np.bool_]) -> tuple[NDArray[np.int64], list[str]]:
-        start = _DEFAULT_START if self._start is None else self._start
+        start = DEFAULT_START if self._start is None else self._start
         if start + len(is_damaged) * self._interval * SECOND > _LATEST_END:
             raise InputError(f"{self._table.path} would end after the year 2200; check --interval")
         times = start + np.rint(np.arange(len(is_damaged)) * (self._interval * SECOND)).astype(np.int64)

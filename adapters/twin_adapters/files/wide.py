@@ -12,6 +12,7 @@ from twin.times import DAY, NEVER, to_iso
 from twin_adapters.files.decimals import MARK_NAMES, find_mark
 from twin_adapters.files.names import key, positions
 from twin_adapters.files.options import Column, ReadOptions
+from twin_adapters.files.quality import QualityColumn, quality_place
 from twin_adapters.files.record import Record, Track
 from twin_adapters.files.signal_column import SignalColumn
 from twin_adapters.files.table import Table
@@ -23,7 +24,6 @@ from twin_adapters.files.uneven_rows import UnevenRows
 _STRAY_DISTANCE = 300 * DAY
 _MOST_STRAYS = 5
 _MOST_UNIT_ROWS = 20
-_QUALITY_NAME = re.compile(r"quality|qualität|validity|status$", re.IGNORECASE)
 
 
 def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions) -> Record:
@@ -35,13 +35,21 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions)
     else:
         assert options.interval is not None
         timing = CountedRows(table, indexes, options.interval, options.start)
+    places = {
+        name: at
+        for name, own in signals.items()
+        if (at := quality_place(table, own.indexes[0])) not in (None, *indexes)
+    }
+    qualities = {at: QualityColumn(table, at, options.good_quality) for at in places.values() if at is not None}
     mark = options.decimal or _find_decimal_mark(table, indexes, timing.columns)
 
     uneven = UnevenRows(table.path)
-    for chunk in table.rows([*indexes, *timing.columns]):
+    for chunk in table.rows([*indexes, *timing.columns, *qualities]):
         _refuse_second_header(table, chunk, [*indexes, *timing.columns])
         rows, others = timing.take(chunk)
         uneven.add(rows)
+        for quality in qualities.values():
+            quality.add(rows)
         for signal in signals.values():
             for row in others.head(_MOST_UNIT_ROWS).iter_rows(named=True):
                 signal.check_unit(row[str(signal.indexes[0])], row["line"], is_surely_a_unit=row["heading"])
@@ -56,12 +64,15 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions)
     tracks = {}
     for name, signal in signals.items():
         signal.spoil(is_damaged)
+        if (at := places.get(name)) is not None and (is_bad := qualities[at].bad_rows()).any():
+            signal.spoil(is_bad)
+            notes.append(
+                f"'{columns[name].tag}' is bad in {counted(int(is_bad.sum()), 'row')} by {quoted(qualities[at].name)}"
+            )
         tracks[name], signal_notes = signal.finish(times, order, mark)
         _refuse_shared_times(table, tracks[name])
         notes += signal_notes
-    if quality := next(filter(_QUALITY_NAME.search, table.names), None):
-        notes.append(f"quality columns such as {quoted(quality)} are not read; every number counts as good")
-    return Record(table.path, table.names, tracks, time_column is not None, notes)
+    return Record(table.path, table.names, tracks, time_column is not None and not time_column.is_elapsed, notes)
 
 
 def _find_signals(table: Table, columns: Mapping[str, Column]) -> dict[str, SignalColumn]:
@@ -101,7 +112,7 @@ def _refuse_second_header(table: Table, rows: pl.DataFrame, indexes: Collection[
     names = [name for name in table.names if re.match(r"[^-+\d]", name)]
     suspects = rows.filter(pl.any_horizontal(pl.col(str(index)).is_in(names) for index in indexes))
     for line, text in suspects.select("line", "text").iter_rows():
-        if table.split(text) != table.names:
+        if table.split(text) != table.written_names:
             raise InputError(f"{table.path}, line {line}: a second header with other columns; split the file there")
 
 
