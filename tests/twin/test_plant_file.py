@@ -97,7 +97,7 @@ def test_a_fault_is_named_with_its_place_and_mend(key, value, message):
     assert "hunter2" not in str(caught.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_a_windows_editor_loads(tmp_path, encoding):
     text = tomlkit.dumps(case_plant(signals__wall__tag="Gehäuse"))
     (path := tmp_path / "plant.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
@@ -107,13 +107,12 @@ def test_a_file_from_a_windows_editor_loads(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("\n# Gehäuse".encode("cp1252"), "line 2 is not UTF-8"),
         ("horizon = “1 h”".encode(), "straight quotes"),
         (b"horizon = 1 h", "line 1"),
         (b"a = " + b"[" * 5000, "nested too deeply"),
         (b"#" * 6_000_000, "5 MB at most"),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_text_that_is_no_toml_is_refused_with_the_cause(tmp_path, data, message):
     (path := tmp_path / "plant.toml").write_bytes(data)

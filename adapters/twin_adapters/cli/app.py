@@ -76,6 +76,7 @@ def check(
 
 
 @app.command()
+@flags.with_file_flags
 def replay(
     plant: flags.PlantPath,
     files: flags.Files,
@@ -86,25 +87,16 @@ def replay(
     on_change: flags.Choice = None,
     asset: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Replay only this one; may repeat.")] = None,
     scheduler: flags.Scheduler = None,
-    interval: flags.Interval = None,
-    start: flags.Start = None,
-    time_column: flags.TimeColumn = None,
-    timezone: flags.Timezone = None,
-    day_first: flags.DayFirst = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    time_unit: flags.TimeUnit = None,
-    good_quality: flags.GoodQuality = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.HistoryFlags,
 ) -> None:
     """Run history from files through the engine."""
     from twin_adapters.cli import replay
     from twin_adapters.cli.plant import load
 
     file = replay.only(load(plant), asset or [], state)
-    options = replay.read_options(
-        file, timezone, interval, start, time_column, day_first, decimal, encoding, time_unit, good_quality
-    )
+    options = replay.read_options(file, reading)
     replay.replay_files(file, files, options, out, every, report, state, on_change, scheduler, as_json)
 
 
@@ -180,6 +172,7 @@ def advise(
 
 
 @app.command()
+@flags.with_file_flags
 def study(
     file: Annotated[Path, typer.Argument(metavar="STUDY", help="The study file.")],
     report: Annotated[Path | None, option("HTML", "Write the tables and charts.")] = None,
@@ -188,11 +181,13 @@ def study(
     workers: Annotated[int | None, typer.Option(metavar="COUNT", min=1, max=1024, help="By default all cores.")] = None,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.HistoryFlags,
 ) -> None:
     """Find how rare a failure is, what drives the scatter, or the life that may be certified."""
     from twin_adapters.cli.study import Targets, study_file
 
-    study_file(file, Targets(design, out, report), workers, scheduler, as_json)
+    study_file(file, Targets(design, out, report), reading, workers, scheduler, as_json)
 
 
 app.command()(fleet)
@@ -251,6 +246,7 @@ def fault_tree(
 
 
 @app.command()
+@flags.with_file_flags
 def condition(
     flat: Annotated[str, typer.Argument(metavar="2D", help="A surrogate, or a table of runs. Try generic-rotor-2d.")],
     solid: Annotated[str, typer.Argument(metavar="3D", help="The same of the 3D model. Try generic-rotor-3d.")],
@@ -265,10 +261,14 @@ def condition(
     reruns: Annotated[Path | None, option("TABLE", "The 2D model's results for those.")] = None,
     out: Annotated[Path | None, option("CSV", "Write the 2D parameters.")] = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Find the root overlaps and stiffnesses with which a 2D model gives a 3D model's stresses."""
     from twin.surrogates.conditioning import Scheme
     from twin_adapters.cli.condition import condition_models
 
     scheme = Scheme(fitness == "relative", passes == "3", state or [], notch or [])
-    condition_models((flat, solid), scheme, at or [], weight or [], freeze or [], validate, reruns, out, as_json)
+    condition_models(
+        (flat, solid), scheme, at or [], weight or [], freeze or [], validate, reruns, reading, out, as_json
+    )

@@ -15,8 +15,9 @@ from twin.results import Plain
 from twin.surrogates.card import SHIPPED, locate
 from twin.surrogates.conditioning import SPLIT, Conditioner, Scheme, Side, spelled_alike, stage_of
 from twin_adapters.cli import output
+from twin_adapters.cli.flags import TableFlags
+from twin_adapters.cli.tables import read_table
 from twin_adapters.cli.targets import check_place
-from twin_adapters.files.columns import read_table
 from twin_adapters.files.samples_csv import write_samples
 from twin_models.arrays import Floats
 
@@ -31,6 +32,7 @@ def condition_models(
     frozen: Sequence[str],
     validate: Path | None,
     reruns: Path | None,
+    reading: TableFlags,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -39,17 +41,17 @@ def condition_models(
     if out:
         check_place("--out", out, [*map(Path, names), validate, reruns])
     with output.console(stderr=True).status("conditioning"):
-        flat, solid = _sides(names)
+        flat, solid = _sides(names, reading)
         point = solid.point(_values("--at", at, solid))
         scheme = replace(scheme, weights=_weights(weights), frozen=_frozen(frozen, flat))
         conditioner = Conditioner(flat, solid, scheme, point)
         found = conditioner.condition(solid.at(point[None], conditioner.units)[0])
         parameters, errors = found.parameters[None], {}
         if validate:
-            runs = read_table(validate, conditioner.judged)
+            runs = read_table(validate, conditioner.judged, reading)
             parameters = conditioner.condition_runs(runs)
             errors = conditioner.split_errors(
-                runs, parameters, read_table(reruns, conditioner.judged) if reruns else None
+                runs, parameters, read_table(reruns, conditioner.judged, reading) if reruns else None
             )
     for side in (flat, solid):
         for note in side.notes:
@@ -105,11 +107,12 @@ def _print_parameters(flat: Side, scheme: Scheme, parameters: Floats) -> None:
     output.print_table("2D parameters", ["", "value", ""], lines)
 
 
-def _sides(names: tuple[str, str]) -> list[Side]:
+def _sides(names: tuple[str, str], reading: TableFlags) -> list[Side]:
     """A table's outputs are the columns that the other side has too."""
     is_model = [name.lower().endswith(".onnx") or (SHIPPED / f"{Path(name).name}.onnx").is_file() for name in names]
     given = [
-        Side.of_file(locate(n)) if own else read_table(Path(n), []) for n, own in zip(names, is_model, strict=True)
+        Side.of_file(locate(n)) if own else read_table(Path(n), [], reading)
+        for n, own in zip(names, is_model, strict=True)
     ]
     sides = []
     for own, other in (given, given[::-1]):

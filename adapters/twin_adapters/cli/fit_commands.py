@@ -14,6 +14,7 @@ fit = typer.Typer(
 
 
 @fit.command("network")
+@flags.with_file_flags
 def fit_network(
     plant: flags.PlantPath,
     files: flags.Files,
@@ -24,16 +25,9 @@ def fit_network(
     hold: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Keep it as given; * is a wildcard.")] = None,
     free: Annotated[list[str] | None, typer.Option(metavar="KEY", help="Fit it, although it would be held.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="TOML", help="By default fitted.toml beside PLANT.")] = None,
-    interval: flags.Interval = None,
-    start: flags.Start = None,
-    time_column: flags.TimeColumn = None,
-    timezone: flags.Timezone = None,
-    day_first: flags.DayFirst = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    time_unit: flags.TimeUnit = None,
-    good_quality: flags.GoodQuality = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.HistoryFlags,
 ) -> None:
     """Fit a thermal network to measured temperatures, and write the plant file with its values."""
     from twin_adapters.cli.fit_network import fit_network_to_files
@@ -41,13 +35,12 @@ def fit_network(
     from twin_adapters.cli.replay import read_options
 
     file = load(plant)
-    options = read_options(
-        file, timezone, interval, start, time_column, day_first, decimal, encoding, time_unit, good_quality
-    )
+    options = read_options(file, reading)
     fit_network_to_files(file, files, options, asset, train_rows, hold or [], free or [], out, as_json)
 
 
 @fit.command("surrogate")
+@flags.with_file_flags
 def fit_surrogate(
     table: Annotated[
         Path, typer.Argument(metavar="TABLE", help="A row for each run, or for each time of a transient.")
@@ -70,12 +63,16 @@ def fit_surrogate(
     plant: Annotated[Path | None, option("TOML", "Add the thermal state of this file's rotor.")] = None,
     asset: Annotated[str | None, option("NAME", "If it has several.")] = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Fit a surrogate to finite-element results, and write it as ONNX with its card."""
     from twin.fit.surrogate import Family
     from twin_adapters.cli.fit_surrogate import Choice, fit_table
 
-    choice = Choice(outputs, inputs or [], unit or [], transient, time, lag or [], time_constants, plant, asset)
+    choice = Choice(
+        outputs, inputs or [], unit or [], transient, time, lag or [], time_constants, plant, asset, reading
+    )
     fit_table(table, choice, Family(family) if family else None, degree, mixed_degree, validate, origin, out, as_json)
 
 
@@ -86,6 +83,7 @@ _Pasted = Annotated[Path | None, option("TOML", "Also write the piece for the pl
 
 
 @fit.command("weibull")
+@flags.with_file_flags
 def fit_weibull(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each part, group or inspection.")],
     time: Annotated[str | None, option("NAME", "The column of hours or cycles.")] = None,
@@ -110,6 +108,8 @@ def fit_weibull(
     plot: Annotated[Path | None, option("HTML", "Write a probability plot.")] = None,
     out: _Pasted = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Fit a Weibull curve to the failures and survivors in service."""
     from dataclasses import replace
@@ -121,10 +121,11 @@ def fit_weibull(
     columns = FieldColumns(time, event, count, until, inspected, weight, temperature)
     columns = replace(columns, severity=severity(design_temperature, design_life, life_lost_per_kelvin, columns))
     asked = request(failure_free, shape, confidence, b_lives, asset, cause)
-    fit_field_data(read(table, [time, event, count, until], unit, out), columns, asked, out, plot, as_json)
+    fit_field_data(read(table, [time, event, count, until], unit, reading, out), columns, asked, out, plot, as_json)
 
 
 @fit.command("creep")
+@flags.with_file_flags
 def fit_creep(
     table: _Tests,
     stress: Annotated[str | None, option("NAME", "The column of stresses.")] = None,
@@ -137,6 +138,8 @@ def fit_creep(
     material: _Material = "fitted",
     out: _Pasted = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Fit a Larson-Miller curve to rupture tests, and judge it on heats that are left out."""
     from twin.config.units import NUMBER
@@ -145,11 +148,12 @@ def fit_creep(
 
     held = amount("--constant", constant, NUMBER, *creep.CONSTANTS) if constant else None
     columns = creep.CreepColumns(stress, temperature, time, event, heat or [])
-    fitted = creep.fit_creep(read(table, [stress, temperature, time], unit, out), columns, held, material)
+    fitted = creep.fit_creep(read(table, [stress, temperature, time], unit, reading, out), columns, held, material)
     show("Larson-Miller", fitted, out, as_json)
 
 
 @fit.command("strain-life")
+@flags.with_file_flags
 def fit_strain_life(
     table: _Tests,
     youngs_modulus: Annotated[str, option("VALUE", 'At the temperature of the tests: "200 GPa".')],
@@ -161,6 +165,8 @@ def fit_strain_life(
     material: _Material = "fitted",
     out: _Pasted = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Fit a strain-life curve to fatigue tests with run-outs."""
     from twin.config.units import STRESS
@@ -169,11 +175,12 @@ def fit_strain_life(
 
     modulus = amount("--youngs-modulus", youngs_modulus, STRESS, 1e4, 1e6)
     columns = strain_life.StrainColumns(strain, strain_is, cycles, event)
-    fitted = strain_life.fit_strain_life(read(table, [strain, cycles], unit, out), columns, modulus, material)
+    fitted = strain_life.fit_strain_life(read(table, [strain, cycles], unit, reading, out), columns, modulus, material)
     show("strain-life", fitted, out, as_json)
 
 
 @fit.command("crack")
+@flags.with_file_flags
 def fit_crack(
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="Crack lengths and cycles of several specimens.")],
     stress_range: Annotated[str | None, option("VALUE", "Unless the table has a column of that name.")] = None,
@@ -187,6 +194,8 @@ def fit_crack(
     material: _Material = "fitted",
     out: _Pasted = None,
     as_json: flags.Json = False,
+    *,
+    reading: flags.TableFlags,
 ) -> None:
     """Fit Paris's law and its scatter to the growth of cracks."""
     from twin.config.units import LENGTH, NUMBER, STRESS
@@ -199,5 +208,5 @@ def fit_crack(
         amount("--width", width, LENGTH, 1e-4, 100) if width else float("inf"),
     )
     columns = crack.CrackColumns(length or [], cycles or [], specimen, only)
-    tests = read(table, [*columns.length, *columns.cycles, specimen], unit, out)
+    tests = read(table, [*columns.length, *columns.cycles, specimen], unit, reading, out)
     show("Paris's law", crack.fit_crack(tests, columns, loading, material), out, as_json)

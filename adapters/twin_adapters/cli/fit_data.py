@@ -9,8 +9,9 @@ from twin.errors import InputError
 from twin.fit.pasting import FIRST_LINE, Fitted
 from twin.fit.tables import DataTable
 from twin_adapters.cli import output
+from twin_adapters.cli.flags import TableFlags
+from twin_adapters.cli.tables import read_table
 from twin_adapters.cli.targets import check_place
-from twin_adapters.files.columns import read_table
 
 _USUAL_HEADINGS = ("time", "hours", "days", "cycles", "event", "count", "stress", "temperature", "strain", "length")
 _MEANINGS = {
@@ -39,14 +40,16 @@ def amount(flag: str, text: str, kind: Kind, low: float, high: float) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
-def read(path: Path, flagged: Iterable[str | None], units: Sequence[str] | None, out: Path | None) -> DataTable:
+def read(
+    path: Path, flagged: Iterable[str | None], units: Sequence[str] | None, reading: TableFlags, out: Path | None
+) -> DataTable:
     if out:
         check_place("--out", out, [path])
         if out.is_file() and out.stat().st_size:
             with out.open(encoding="utf-8", errors="replace") as file:
                 if file.readline(200) != FIRST_LINE:
                     raise InputError(f"{out} is not from a fit, and would be lost; give --out another name")
-    table = read_table(path, [*filter(None, flagged), *_USUAL_HEADINGS])
+    table = read_table(path, [*filter(None, flagged), *_USUAL_HEADINGS], reading)
     if not len(table):
         raise InputError(f"{path} has no rows with numbers; export it again")
     table.state_units(units or [])

@@ -17,9 +17,10 @@ from twin.replay import fresh_engine
 from twin.results import Plain
 from twin.surrogates.card import card_path, write_model
 from twin_adapters.cli import output
+from twin_adapters.cli.flags import TableFlags
 from twin_adapters.cli.plant import load, seconds
+from twin_adapters.cli.tables import read_table
 from twin_adapters.cli.targets import check_place
-from twin_adapters.files.columns import read_table
 from twin_models.surrogates.export import to_onnx
 
 _RELIABLE_SCR = 10  # Schuchard and others, 4.3.5
@@ -39,6 +40,7 @@ class Choice:
     time_constants: str | None
     plant: Path | None
     asset: str | None
+    reading: TableFlags
 
 
 def fit_table(
@@ -93,7 +95,7 @@ def _alike(separate: Runs, runs: Runs, path: Path | None) -> Runs:
 
 
 def _read(path: Path, choice: Choice) -> Runs:
-    table = read_table(path, [name for given in choice.outputs for name in given.split(",")])
+    table = read_table(path, [name for given in choice.outputs for name in given.split(",")], choice.reading)
     table.state_units(choice.units)
     outputs, inputs = table.names(choice.outputs, "--outputs"), table.names(choice.inputs, "--inputs")
     if not outputs:

@@ -1,6 +1,9 @@
 """The flags that several commands share."""
 
 import enum
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,17 +28,42 @@ Choice = Annotated[
     typer.Option(help="If an asset's physics has changed: keep its totals, or count its history again."),
 ]
 
-# How history files are read
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Exports as CSV, TSV, xlsx or Parquet.")]
-Interval = Annotated[str | None, typer.Option(metavar="TIME", help='Between rows without a time: "1 min".')]
-Start = Annotated[str | None, typer.Option(metavar="DATE", help="Of the first row without a time.")]
-TimeColumn = Annotated[str | None, typer.Option(metavar="NAME", help="If it is not found by itself.")]
-Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that carry none.")]
-DayFirst = Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="Settles 1,234.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Such as cp1251.")]
-
-
 Units = Annotated[list[str] | None, option("NAME=UNIT", "Of a column whose heading has none; may repeat.", "--unit")]
-TimeUnit = Annotated[str | None, option("ms|s|min|h|d", "Of a column of elapsed times.")]
-GoodQuality = Annotated[list[str] | None, option("CODE", 'In a quality column; may repeat, and "*" is any.')]
+
+
+@dataclass(frozen=True)
+class TableFlags:
+    """What a table may leave open."""
+
+    decimal: Annotated[str | None, option("MARK", "Settles 1,234.")] = None
+    encoding: Annotated[str | None, option("NAME", "Such as cp1251.")] = None
+
+
+@dataclass(frozen=True)
+class HistoryFlags(TableFlags):
+    """What a history may leave open besides."""
+
+    timezone: Annotated[str | None, option("ZONE", "Of times that carry none.")] = None
+    day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="Settles 03/04/2026.")] = None
+    time_column: Annotated[str | None, option("NAME", "If it is not found by itself.")] = None
+    time_unit: Annotated[str | None, option("ms|s|min|h|d", "Of a column of elapsed times.")] = None
+    interval: Annotated[str | None, option("TIME", 'Between rows without a time: "1 min".')] = None
+    start: Annotated[str | None, option("DATE", "Of the first such row, or of elapsed time zero.")] = None
+    good_quality: Annotated[list[str] | None, option("CODE", 'In a quality column; may repeat, "*" is any.')] = None
+
+
+def with_file_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer each field of the command's parameter `reading` as a flag, since typer knows no groups of flags."""
+    own = dict(inspect.signature(command).parameters)
+    group = own.pop("reading").annotation
+    fields = inspect.signature(group).parameters
+
+    def gathered(**given: Any) -> None:
+        command(reading=group(**{name: given.pop(name) for name in fields}), **given)
+
+    flags = [flag.replace(kind=flag.KEYWORD_ONLY) for flag in (*own.values(), *fields.values())]
+    gathered.__dict__["__signature__"] = inspect.Signature(flags)
+    gathered.__name__, gathered.__doc__ = command.__name__, command.__doc__
+    gathered.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return gathered

@@ -4,8 +4,9 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from rich.progress import Progress
 
@@ -18,6 +19,7 @@ from twin.store.database import wall_clock
 from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
+from twin_adapters.cli.flags import HistoryFlags
 from twin_adapters.cli.plant import seconds
 from twin_adapters.cli.report import check_target, write_report
 from twin_adapters.cli.targets import refuse_within_state
@@ -25,26 +27,16 @@ from twin_adapters.files.history import Column, History, ReadOptions, parse_time
 from twin_adapters.files.results_csv import ResultsCsv
 
 
-def read_options(
-    file: PlantFile,
-    timezone: str | None,
-    interval: str | None,
-    start: str | None,
-    time_column: str | None,
-    day_first: bool | None,
-    decimal: str | None,
-    encoding: str | None,
-    time_unit: str | None,
-    good_quality: Sequence[str] | None,
-) -> ReadOptions:
-    zone = timezone or file.plant.timezone
-    spacing = None if interval is None else seconds("--interval", interval)
+def read_options(file: PlantFile, given: HistoryFlags) -> ReadOptions:
+    zone = given.timezone or file.plant.timezone
     try:
-        first = None if start is None else parse_time(start, zone)
+        start = None if given.start is None else parse_time(given.start, zone)
     except InputError as error:
         raise InputError(f"--start: {error}") from None
-    good = tuple(good_quality or ())
-    return ReadOptions(zone, spacing, first, time_column, day_first, decimal, encoding, time_unit, good)
+    interval = None if given.interval is None else seconds("--interval", given.interval)
+    good = tuple(given.good_quality or ())
+    parsed: dict[str, Any] = {"timezone": zone, "start": start, "interval": interval, "good_quality": good}
+    return ReadOptions(**asdict(given) | parsed)
 
 
 def read_signals(

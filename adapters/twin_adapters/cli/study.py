@@ -20,6 +20,7 @@ from twin.studies.monte_carlo import blocks_of, drawn_in
 from twin.studies.running import check_study, run_study
 from twin.studies.study import Study, build_study
 from twin_adapters.cli import output
+from twin_adapters.cli.flags import HistoryFlags
 from twin_adapters.cli.working import working
 from twin_adapters.report.study.tables import tables_of
 from twin_adapters.solver import SolverConfig
@@ -35,7 +36,8 @@ MODEL_TYPES: dict[str, type[ModelConfig]] = {
 class UsersFiles:
     """Implements `twin.studies.models.Files`."""
 
-    def __init__(self) -> None:
+    def __init__(self, reading: HistoryFlags | None = None) -> None:
+        self._reading = reading or HistoryFlags()
         self.read: list[Path] = []
 
     def plant(self, path: Path) -> PlantFile:
@@ -46,21 +48,20 @@ class UsersFiles:
 
     def history(self, file: PlantFile, asset: str, paths: Sequence[Path]) -> Block:
         from twin.fit.record import read_record
-        from twin_adapters.cli.replay import read_signals
-        from twin_adapters.files.options import ReadOptions
+        from twin_adapters.cli.replay import read_options, read_signals
 
         self.read += paths
-        history = read_signals(file, file.plant.rules_of(asset), paths, ReadOptions(file.plant.timezone), as_json=True)
+        history = read_signals(file, file.plant.rules_of(asset), paths, read_options(file, self._reading), as_json=True)
         rows, notes = read_record(file, asset, history.blocks(), history.last - history.first)
         for note in notes:
             output.say(note, stderr=True)
         return rows
 
     def table(self, path: Path, needed: Sequence[str], optional: Sequence[str] = (), strict: bool = True) -> Columns:
-        from twin_adapters.files.columns import read_columns
+        from twin_adapters.cli.tables import read_columns
 
         self.read.append(path)
-        return read_columns(path, needed, optional, strict)
+        return read_columns(path, needed, optional, strict, self._reading)
 
 
 @dataclass(frozen=True)
@@ -70,8 +71,10 @@ class Targets:
     report: Path | None
 
 
-def study_file(path: Path, targets: Targets, count: int | None, scheduler: str | None, as_json: bool) -> None:
-    config = load_study(path, files := UsersFiles(), MODEL_TYPES)
+def study_file(
+    path: Path, targets: Targets, reading: HistoryFlags, count: int | None, scheduler: str | None, as_json: bool
+) -> None:
+    config = load_study(path, files := UsersFiles(reading), MODEL_TYPES)
     try:
         study = None if config.life else build_study(config, files)
         if study:

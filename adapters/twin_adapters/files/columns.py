@@ -1,6 +1,8 @@
 """Named columns from a table without times."""
 
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,31 +12,37 @@ from twin.errors import InputError, suggest
 from twin.fit.tables import DataTable
 from twin.studies.models import Columns
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, read_numbers, shows_mark
-from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.doubts import NoDataError
+from twin_adapters.files.names import key, positions, split_unit
+from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
-from twin_adapters.files.tally import quoted
+from twin_adapters.files.tally import counted, quoted
 
 _NO_VALUE = ("", "-", "–", "n/a", "na", "#n/a", "nan")
+_SUMMARY = r"(?i)^(?:totals?|sum|summe|gesamt|mean|average|mittelwert|median|std\.? ?dev\.?):?$"
 _MOST_COLUMNS = 2000
 
 
-def read_columns(path: Path, needed: Sequence[str], optional: Sequence[str] = (), strict: bool = True) -> Columns:
-    table = _table(path, [*needed, *optional])
+def read_columns(
+    path: Path, needed: Sequence[str], optional: Sequence[str], strict: bool, options: ReadOptions
+) -> tuple[Columns, str]:
+    """With a line on what was understood."""
+    table = _table(path, [*needed, *optional], options)
     places = {name: at for name in (*needed, *optional) if (at := _place(table, name)) is not None}
     for name in (name for name in needed if name not in places):
         raise InputError(f"{path} has no column '{name}'; {suggest(name, filter(None, table.names))}")
-    read, labels = _read(table, places, strict)
+    read, labels, understood = _read(table, places, strict, options)
     for fault in read.words.values():
         raise InputError(fault)
     unread = [name for at, name in enumerate(table.names) if at and name and at not in places.values()]
-    return Columns(read.numbers, labels, unread)
+    return Columns(read.numbers, labels, unread), understood
 
 
-def read_table(path: Path, expected: Sequence[str]) -> DataTable:
+def read_table(path: Path, expected: Sequence[str], options: ReadOptions) -> tuple[DataTable, str]:
     """Every column that has a name. The `expected` ones help to find the header."""
-    table, places = _table(path, expected), dict[str, int]()
+    table, places = _table(path, expected, options), dict[str, int]()
     if len(table.names) > _MOST_COLUMNS:
         raise InputError(f"{path} has {len(table.names):,} columns, and {_MOST_COLUMNS:,} are the most; remove some")
     for at, title in enumerate(table.names):
@@ -43,14 +51,27 @@ def read_table(path: Path, expected: Sequence[str]) -> DataTable:
         if name in places:
             raise InputError(f"{path}: columns {places[name] + 1} and {at + 1} are both named '{name}'; rename one")
         places |= {name: at} if name else {}
-    return _read(table, places, strict=True)[0]
+    read, _, understood = _read(table, places, True, options)
+    return read, understood
 
 
-def _table(path: Path, expected: Sequence[str]) -> Table:
-    sheets = sheets_of(path, None, expected or [""])
-    if len(sheets) > 1:
-        raise InputError(f"{sheets[0].path} and {sheets[1].path} could both be the table; save the right one by itself")
-    return Table(sheets[0], expected)
+def _table(path: Path, expected: Sequence[str], options: ReadOptions) -> Table:
+    """Of a workbook's sheets with numbers, the one that has most of the expected columns."""
+    sheets, tables = sheets_of(path, options.encoding, expected), []
+    for sheet in sheets:
+        with suppress(NoDataError):
+            tables.append(Table(sheet, expected))
+    merits = [
+        (
+            any(re.fullmatch(r"[-+]?[\d.,]+", cell) for row in table.sample for cell in row),
+            sum(bool(positions(name, table.names)) for name in expected),
+        )
+        for table in tables
+    ]
+    best = [table for table, merit in zip(tables, merits, strict=True) if merit == max(merits)]
+    if len(best) > 1:
+        raise InputError(f"{best[0].path} and {best[1].path} could both be the table; save the right one by itself")
+    return best[0] if best else Table(sheets[0], expected)
 
 
 def _unit(text: str) -> str | None:
@@ -59,21 +80,20 @@ def _unit(text: str) -> str | None:
     return plain[bare] if (bare := text.strip("[]() ")) in plain else as_unit(text)
 
 
-def _read(table: Table, places: Mapping[str, int], strict: bool) -> tuple[DataTable, list[str]]:
-    """Also the text of the first column."""
+def _read(
+    table: Table, places: Mapping[str, int], strict: bool, options: ReadOptions
+) -> tuple[DataTable, list[str], str]:
+    """Also the text of the first column, and what was understood."""
     path, rows = table.path, pl.concat(table.rows({0, *places.values()})).filter(~pl.col("blank"))
+    # A spreadsheet's closing sums would pass for more tests.
+    is_sum = rows["0"].str.contains(_SUMMARY).reverse().cast(pl.UInt8).cum_min().reverse() == 1
+    rows = rows.filter(~is_sum)
     for flag, fault in (("long", "more cells than the header"), ("cut", "lost its last digits")):
         for line in rows.filter(flag)["line"].head(1):
             raise InputError(f"{path}, line {line}: this row has {fault}; mend or remove it")
     cells = {name: rows[str(at)].fill_null("") for name, at in places.items()}
-    try:
-        mark = find_mark([pl.concat(cells.values())] if cells else [], table.separator)
-    except ValueError as doubtful:
-        # Semicolons go with the decimal comma, and other separators with the point.
-        mark = "," if table.separator == ";" else "."
-        if mark not in str(doubtful):
-            mend = "save it without separators of thousands, or with more than three decimals"
-            raise InputError(f"{path}: {doubtful} may be thousands or a decimal number; {mend}") from None
+    evidence = [pl.concat(cells.values())] if cells else []
+    mark = options.decimal or find_mark(evidence, table.separator, path) or "."
     numbers = {name: read_numbers(own, mark) for name, own in cells.items()}
     # Rows of units or remarks may stand between the header and the first number.
     is_data = np.logical_or.accumulate(
@@ -93,7 +113,12 @@ def _read(table: Table, places: Mapping[str, int], strict: bool) -> tuple[DataTa
     columns = {name: own.fill_null(np.nan).to_numpy()[is_data] for name, own in numbers.items()}
     texts = {name: own.filter(is_data).to_list() for name, own in cells.items()}
     read = DataTable(path, columns, texts, units, rows["line"].filter(is_data).to_list(), words)
-    return read, rows["0"].fill_null("").filter(is_data).to_list()
+    understood = f"{path.name}: {table.describe()}, decimal {MARK_NAMES[mark]}, header in line {table.header_line}"
+    understood += f", {counted(len(read), 'row')}"
+    others = {"heading row": int((~is_data).sum()), "summary row": int(is_sum.sum()), "comment": table.count_comments()}
+    if left_out := [counted(count, noun) for noun, count in others.items() if count]:
+        understood += f"; left out {' and '.join(left_out)}"
+    return read, rows["0"].fill_null("").filter(is_data).to_list(), understood
 
 
 def _place(table: Table, name: str) -> int | None:

@@ -1,8 +1,11 @@
 """Numbers with a decimal point or a decimal comma."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 import polars as pl
+
+from twin_adapters.files.doubts import DoubtError
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -20,8 +23,8 @@ def shows_mark(cells: pl.Series, mark: str) -> pl.Series:
     return is_number & cells.str.contains("[.,]") & ~cells.str.contains(_EITHER_WAY)
 
 
-def find_mark(chunks: Iterable[pl.Series], separator: str) -> str:
-    """Read on until a number shows the mark. Raises ValueError with a number that both marks fit."""
+def find_mark(chunks: Iterable[pl.Series], separator: str, path: Path) -> str | None:
+    """Read on until a number shows the mark. None if no number has one."""
     doubtful = None
     for cells in chunks:
         points, commas = (int(shows_mark(cells, mark).sum()) for mark in ".,")
@@ -32,8 +35,17 @@ def find_mark(chunks: Iterable[pl.Series], separator: str) -> str:
             either = either.filter(either.str.contains(",", literal=True))
         doubtful = doubtful or either.first()
     if doubtful:
-        raise ValueError(doubtful)
-    return "."
+        raise DoubtError(
+            f"{path}: in numbers like {doubtful!s} the mark may set off decimals or thousands; "
+            'give --decimal "." or --decimal ","'
+        )
+    return None
+
+
+def mark_of_small(cells: pl.Series) -> str | None:
+    """The mark in numbers like 540,125 that cannot be thousands, as those of a temperature cannot."""
+    marks = cells.str.extract(r"^[-+−]?(?:[5-9]|[1-9]\d\d?)([.,])\d{3}$").drop_nulls().unique()
+    return marks[0] if len(marks) == 1 else None
 
 
 def read_numbers(cells: pl.Series, mark: str) -> pl.Series:

@@ -12,15 +12,13 @@ import polars as pl
 from twin.errors import InputError, suggest
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
-from twin_adapters.files.decimals import MARK_NAMES
 from twin_adapters.files.layouts import VALUE_NAMES, layout_of
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.record import Merged, Record, Track, merge
 from twin_adapters.files.sheets import sheets_of
-from twin_adapters.files.stamps import ELAPSED_UNITS, Calendar
+from twin_adapters.files.stamps import Calendar
 from twin_adapters.files.tally import counted, quoted
-from twin_adapters.files.text import check_encoding
 from twin_adapters.files.wide import read_wide
 
 __all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
@@ -28,7 +26,6 @@ __all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
 _BLOCK_ROWS = 50_000
 _ROWS_PER_MILESTONE = 500
 _NOTABLE_SILENCE = 30 * DAY
-_SHORTEST_INTERVAL = 0.001
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,6 @@ class History:
 
 def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: ReadOptions) -> History:
     """Read and check all of the files. `columns` is keyed by signal, and values keep their unit."""
-    _check_options(options)
     if not paths or not columns:
         raise InputError("a history needs at least one file and one signal")
     records = [record for path in paths for record in _read_file(path, columns, options)]
@@ -89,19 +85,6 @@ def parse_time(text: str, timezone: str | None) -> int:
         fault = "does not exist" if earliest == NEVER else "comes twice"
         raise InputError(f"{quoted(text)} {fault} in {timezone}; add its offset from UTC, like +01:00")
     return int(earliest)
-
-
-def _check_options(options: ReadOptions) -> None:
-    if options.timezone is not None:
-        check_zone(options.timezone)
-    if options.encoding is not None:
-        check_encoding(options.encoding)
-    if options.decimal is not None and options.decimal not in MARK_NAMES:
-        raise InputError(f'--decimal is "." or ",", not {quoted(options.decimal)}')
-    if options.time_unit is not None and options.time_unit not in ELAPSED_UNITS:
-        raise InputError(f"--time-unit is one of {', '.join(ELAPSED_UNITS)}, not {quoted(options.time_unit)}")
-    if options.interval is not None and not options.interval >= _SHORTEST_INTERVAL:
-        raise InputError('--interval must be at least 1 ms; write it like "1 min"')
 
 
 def _read_file(path: Path, columns: Mapping[str, Column], options: ReadOptions) -> Iterator[Record]:
@@ -148,7 +131,7 @@ def _block_ends(records: Sequence[Record]) -> list[int]:
 
 def _file_notes(records: Sequence[Record]) -> list[str]:
     """What several files have in common is said once."""
-    files = defaultdict(list)
+    files: dict[str, list[str]] = defaultdict(list)
     for record in records:
         for note in record.notes:
             files[note] += [record.path.name] * (record.path.name not in files[note][-1:])

@@ -168,7 +168,7 @@ def _paired_groups(table: Table) -> list[range]:
 
 def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
     names = {}
-    for group, at in ((group, at) for group in groups for at in group[1:] if not is_quality_name(table.names[at])):
+    for group, at in ((own, at) for own in groups for at in own[1:] if not is_quality_name(table.names[at])):
         name, unit = split_unit(table.names[at])
         names[at] = group, _OF_A_PAIR.sub("", name), unit
     tables: list[Table] = []

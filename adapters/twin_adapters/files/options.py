@@ -1,8 +1,16 @@
-"""What the caller wants from history files, and what the user has said about them."""
+"""What the caller wants from files, and what the user has said about them."""
 
 from dataclasses import dataclass
 
 from twin.config.units import Kind
+from twin.errors import InputError
+from twin_adapters.files.decimals import MARK_NAMES
+from twin_adapters.files.local_time import check_zone
+from twin_adapters.files.stamps import ELAPSED_UNITS
+from twin_adapters.files.tally import quoted
+from twin_adapters.files.text import check_encoding
+
+_SHORTEST_INTERVAL = 0.001
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,7 @@ class ReadOptions:
     interval: float | None = None
     """Seconds from row to row in a file without a time column."""
     start: int | None = None
-    """The time of such a file's first row."""
+    """The time of such a file's first row, or from which elapsed times count."""
     time_column: str | None = None
     day_first: bool | None = None
     decimal: str | None = None
@@ -31,3 +39,15 @@ class ReadOptions:
     time_unit: str | None = None
     """Of a column of elapsed times."""
     good_quality: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.timezone is not None:
+            check_zone(self.timezone)
+        if self.encoding is not None:
+            check_encoding(self.encoding)
+        if self.decimal is not None and self.decimal not in MARK_NAMES:
+            raise InputError(f'--decimal is "." or ",", not {quoted(self.decimal)}')
+        if self.time_unit is not None and self.time_unit not in ELAPSED_UNITS:
+            raise InputError(f"--time-unit is one of {', '.join(ELAPSED_UNITS)}, not {quoted(self.time_unit)}")
+        if self.interval is not None and not self.interval >= _SHORTEST_INTERVAL:
+            raise InputError('--interval must be at least 1 ms; write it like "1 min"')

@@ -55,7 +55,8 @@ class QualityColumn:
             self._codes.setdefault(code, len(self._codes))
         if len(self._codes) > _MOST_CODES:
             raise InputError(
-                f'{self._path}: {quoted(self.name)} has over {_MOST_CODES} codes; if it is no quality, give --good-quality "*"'
+                f"{self._path}: {quoted(self.name)} has over {_MOST_CODES} codes; "
+                'if it is no quality, give --good-quality "*"'
             )
         self._rows.frombytes(
             cells.replace_strict(self._codes, return_dtype=pl.UInt8).to_numpy().tobytes() if len(cells) else b""
@@ -81,8 +82,8 @@ class QualityColumn:
             if any(not 0 <= own < _FIRST_UA_FAULT for own in numbers) or key(self.name).endswith("statuscode"):
                 return 0 <= number < _FIRST_UA_FAULT
         raise InputError(
-            f"{self._path}: the quality {quoted(code)} in {quoted(self.name)} may mean good or bad; name the good codes,"
-            ' like --good-quality 0, or ignore them all with --good-quality "*"'
+            f"{self._path}: the quality {quoted(code)} in {quoted(self.name)} may mean good or bad; "
+            'name the good codes, like --good-quality 0, or ignore them all with --good-quality "*"'
         )
 
 

@@ -11,6 +11,7 @@ from collections.abc import Collection, Iterable, Iterator
 import polars as pl
 
 from twin.errors import InputError
+from twin_adapters.files.doubts import NoDataError
 from twin_adapters.files.names import key, split_unit
 from twin_adapters.files.text import TextFile
 
@@ -42,7 +43,7 @@ class Table:
         below = head[header + 1 :].filter(~_is_comment())["text"]
         rows = [row for row in _split_all(below, self.separator) if any(row)]
         if not rows:
-            raise InputError(f"{self.path} has no rows below its header in line {self.header_line}")
+            raise NoDataError(f"{self.path} has no rows below its header in line {self.header_line}")
         self.sample = [(row + [""] * len(self.names))[: len(self.names)] for row in rows]
         """The first rows, each as wide as the header."""
         self._fewest_cells = max((index + 1 for index, name in enumerate(self.names) if name), default=1)
@@ -52,6 +53,11 @@ class Table:
 
     def describe(self) -> str:
         return self.file.form or f"{self.file.encoding}, {_SEPARATORS.get(self.separator, 'one column')}"
+
+    def count_comments(self) -> int:
+        """Below the header."""
+        is_counted = (pl.col("line") > self.header_line) & _is_comment()
+        return sum(len(chunk.filter(is_counted)) for chunk in self.file.chunks())
 
     def split(self, line: str) -> list[str]:
         return _split_all(pl.Series([line]), self.separator)[0]

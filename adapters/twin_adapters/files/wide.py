@@ -98,13 +98,7 @@ def _find_decimal_mark(table: Table, signals: Collection[int], times: Collection
         for rows in table.rows(signals):
             yield pl.concat(rows[str(index)] for index in signals)
 
-    try:
-        return find_mark(evidence(), table.separator)
-    except ValueError as doubtful:
-        raise InputError(
-            f"{table.path}: in numbers like {doubtful} the mark may set off decimals or thousands; "
-            'give --decimal "." or --decimal ","'
-        ) from None
+    return find_mark(evidence(), table.separator, table.path) or "."
 
 
 def _refuse_second_header(table: Table, rows: pl.DataFrame, indexes: Collection[int]) -> None:

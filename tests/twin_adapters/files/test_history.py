@@ -218,10 +218,6 @@ def test_a_mostly_empty_column_is_a_slower_signal(read, slow):
     assert "slower signal" in notes(history)
 
 
-def test_a_quality_column_is_said_to_be_unread(read):
-    assert "'Quality' are not read" in notes(read(table("1,2,Bad", header="time,wall,speed,Quality")))
-
-
 def test_files_may_come_in_any_order_overlap_and_hold_different_signals(read):
     early, late = HEADER + ROWS[0] + ROWS[1], HEADER + ROWS[1] + ROWS[2]
     assert samples(read(late, early)) == samples(read(early, late)) == CLEAN_SAMPLES

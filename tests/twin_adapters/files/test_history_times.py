@@ -59,7 +59,6 @@ def test_the_order_of_day_and_month_can_be_given(read):
         ("time", ["45000", "45001"]),
         ("time", ["13:00:00", "13:01:00"]),
         ("time", ["1.77349E+12"]),
-        ("time [h]", ["45000.125"]),
         ("run time", ["45000.125"]),
     ],
 )
