@@ -88,11 +88,11 @@ def replay_files(
         check_target("--report", report, state)
     if report and out and report.resolve() == out.resolve():
         raise InputError(f"--out and --report both name {out}; give each its own file")
-    if (state or report) and options.interval and options.start is None:
-        flag = "--state" if state else "--report"
-        raise InputError(f"a ledger needs true dates; with --interval and {flag}, give --start too")
     interval = from_seconds(seconds("--every", every)) if every else 1
     history = read_signals(file, plant.signal_rules, paths, options, as_json)
+    if (state or report) and not history.is_dated:
+        flag = "--state" if state else "--report"
+        raise InputError(f"a ledger needs true dates; with rows that have none and {flag}, give --start too")
 
     if scheduler:
         _show(_run_on_cluster(file, history, scheduler), as_json)

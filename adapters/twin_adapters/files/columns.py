@@ -19,6 +19,7 @@ from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import counted, quoted
+from twin_adapters.files.text import TextFile
 
 _NO_VALUE = ("", "-", "–", "n/a", "na", "#n/a", "nan")
 _SUMMARY = r"(?i)^(?:totals?|sum|summe|gesamt|mean|average|mittelwert|median|std\.? ?dev\.?):?$"
@@ -29,7 +30,14 @@ def read_columns(
     path: Path, needed: Sequence[str], optional: Sequence[str], strict: bool, options: ReadOptions
 ) -> tuple[Columns, str]:
     """With a line on what was understood."""
-    table = _table(path, [*needed, *optional], options)
+    with sheets_of(path, options, [*needed, *optional]) as sheets:
+        return _columns(_table(sheets, [*needed, *optional]), needed, optional, strict, options)
+
+
+def _columns(
+    table: Table, needed: Sequence[str], optional: Sequence[str], strict: bool, options: ReadOptions
+) -> tuple[Columns, str]:
+    path = table.path
     places = {name: at for name in (*needed, *optional) if (at := _place(table, name)) is not None}
     for name in (name for name in needed if name not in places):
         raise InputError(f"{path} has no column '{name}'; {suggest(name, filter(None, table.names))}")
@@ -42,7 +50,12 @@ def read_columns(
 
 def read_table(path: Path, expected: Sequence[str], options: ReadOptions) -> tuple[DataTable, str]:
     """Every column that has a name. The `expected` ones help to find the header."""
-    table, places = _table(path, expected, options), dict[str, int]()
+    with sheets_of(path, options, expected) as sheets:
+        return _whole(_table(sheets, expected), options)
+
+
+def _whole(table: Table, options: ReadOptions) -> tuple[DataTable, str]:
+    path, places = table.path, dict[str, int]()
     if len(table.names) > _MOST_COLUMNS:
         raise InputError(f"{path} has {len(table.names):,} columns, and {_MOST_COLUMNS:,} are the most; remove some")
     for at, title in enumerate(table.names):
@@ -55,9 +68,9 @@ def read_table(path: Path, expected: Sequence[str], options: ReadOptions) -> tup
     return read, understood
 
 
-def _table(path: Path, expected: Sequence[str], options: ReadOptions) -> Table:
+def _table(sheets: Sequence[TextFile], expected: Sequence[str]) -> Table:
     """Of a workbook's sheets with numbers, the one that has most of the expected columns."""
-    sheets, tables = sheets_of(path, options.encoding, expected), []
+    tables = []
     for sheet in sheets:
         with suppress(NoDataError):
             tables.append(Table(sheet, expected))
@@ -88,9 +101,8 @@ def _read(
     # A spreadsheet's closing sums would pass for more tests.
     is_sum = rows["0"].str.contains(_SUMMARY).reverse().cast(pl.UInt8).cum_min().reverse() == 1
     rows = rows.filter(~is_sum)
-    for flag, fault in (("long", "more cells than the header"), ("cut", "lost its last digits")):
-        for line in rows.filter(flag)["line"].head(1):
-            raise InputError(f"{path}, line {line}: this row has {fault}; mend or remove it")
+    for line in rows.filter("long")["line"].head(1):
+        raise InputError(f"{path}, line {line}: this row has more cells than the header; mend or remove it")
     cells = {name: rows[str(at)].fill_null("") for name, at in places.items()}
     evidence = [pl.concat(cells.values())] if cells else []
     mark = options.decimal or find_mark(evidence, table.separator, path) or "."
@@ -118,6 +130,8 @@ def _read(
     others = {"heading row": int((~is_data).sum()), "summary row": int(is_sum.sum()), "comment": table.count_comments()}
     if left_out := [counted(count, noun) for noun, count in others.items() if count]:
         understood += f"; left out {' and '.join(left_out)}"
+    if rows["cut"].any():  # in no order, a short number below a long one is common
+        understood += "; its last line has no end, so check that the last number is whole"
     return read, rows["0"].fill_null("").filter(is_data).to_list(), understood
 
 

@@ -37,7 +37,8 @@ def find_mark(chunks: Iterable[pl.Series], separator: str, path: Path) -> str | 
     if doubtful:
         raise DoubtError(
             f"{path}: in numbers like {doubtful!s} the mark may set off decimals or thousands; "
-            'give --decimal "." or --decimal ","'
+            'give --decimal "." or --decimal ","',
+            "decimal",
         )
     return None
 

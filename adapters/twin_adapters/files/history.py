@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,19 +12,15 @@ import polars as pl
 from twin.errors import InputError, suggest
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
-from twin_adapters.files.layouts import VALUE_NAMES, layout_of
+from twin_adapters.files.gathering import read_records
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.record import Merged, Record, Track, merge
-from twin_adapters.files.sheets import sheets_of
+from twin_adapters.files.record import Merged, Record, Track, merge, spans
 from twin_adapters.files.stamps import Calendar
 from twin_adapters.files.tally import counted, quoted
-from twin_adapters.files.wide import read_wide
 
 __all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
 
-_BLOCK_ROWS = 50_000
-_ROWS_PER_MILESTONE = 500
 _NOTABLE_SILENCE = 30 * DAY
 
 
@@ -32,6 +28,8 @@ _NOTABLE_SILENCE = 30 * DAY
 class History:
     first: int
     last: int
+    is_dated: bool
+    """False where it begins in 2000 for want of a start."""
     notes: list[str]
     """What was understood, and what was left out and why."""
     _tracks: dict[str, list[Track]]
@@ -47,28 +45,30 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
     """Read and check all of the files. `columns` is keyed by signal, and values keep their unit."""
     if not paths or not columns:
         raise InputError("a history needs at least one file and one signal")
-    records = [record for path in paths for record in _read_file(path, columns, options)]
+    records = read_records(paths, columns, options)
     _check_undated(records, options)
     tracks = {name: [record.tracks[name] for record in records if name in record.tracks] for name in columns}
     for name, column in columns.items():
         _check_found(name, column.tag, records)
-    ends = _block_ends(records)
+    ends = [until for _, until in spans(track for own in tracks.values() for track in own)]
     summaries = {name: _Summary() for name in columns}
     for after, until in pairwise([DAWN, *ends]):
         for name, summary in summaries.items():
             summary.add(merge(tracks[name], after, until))
     for name, summary in summaries.items():
         if summary.samples == summary.bad:
-            files = ", ".join(str(record.path) for record in records if name in record.tracks)
+            own, tag = [record for record in records if name in record.tracks], columns[name].tag
+            cause = next((f" ({note})" for note in own[0].notes if note.startswith(f"'{tag}' is bad")), "")
             raise InputError(
-                f"{files}: column '{columns[name].tag}' holds no number; "
+                f"{', '.join(str(record.path) for record in own)}: column '{tag}' holds no number{cause}; "
                 f"check the tag of the signal '{name}', and write numbers without units"
             )
     first = min(summary.first for summary in summaries.values())
     last = max(summary.last for summary in summaries.values())
     notes = [*_file_notes(records), f"history from {to_iso(first)} to {to_iso(last)}"]
     notes += [f"{name}: {summary.describe(first, last)}" for name, summary in summaries.items()]
-    return History(first, last, notes, tracks, [*(end for end in ends if first <= end < last), last])
+    is_dated = options.start is not None or all(record.is_dated for record in records)
+    return History(first, last, is_dated, notes, tracks, [*(end for end in ends if first <= end < last), last])
 
 
 def parse_time(text: str, timezone: str | None) -> int:
@@ -85,18 +85,6 @@ def parse_time(text: str, timezone: str | None) -> int:
         fault = "does not exist" if earliest == NEVER else "comes twice"
         raise InputError(f"{quoted(text)} {fault} in {timezone}; add its offset from UTC, like +01:00")
     return int(earliest)
-
-
-def _read_file(path: Path, columns: Mapping[str, Column], options: ReadOptions) -> Iterator[Record]:
-    tags = [column.tag for column in columns.values()]
-    for sheet in sheets_of(path, options.encoding, [*tags, *VALUE_NAMES]):
-        layout = layout_of(sheet, tags, options.time_column is not None)
-        if not layout.tables:
-            yield Record(sheet.path, layout.names, {}, True, ["it holds none of the plant's tags, and is not used"])
-        for table in layout.tables:
-            record = read_wide(table, columns, options)
-            notes = [f"{layout.description}; {record.notes[0]}".removeprefix("; "), *record.notes[1:]]
-            yield replace(record, names=layout.names, notes=notes)
 
 
 def _check_undated(records: Sequence[Record], options: ReadOptions) -> None:
@@ -120,13 +108,11 @@ def _check_found(name: str, tag: str, records: Sequence[Record]) -> None:
             f"{records[0].path} has no" if len({record.path for record in records}) == 1 else "none of the files has a"
         )
         mend = suggest(tag, (other for record in records for other in record.names if other))
+        if not tag.isascii():
+            mend += " (--encoding chooses another code page)"
+        if any(record.path.stem in record.names for record in records):
+            mend += " (a file of one tag is named after it, or has it as the heading of its values)"
         raise InputError(f"{place} column '{tag}' for the signal '{name}'; {mend}")
-
-
-def _block_ends(records: Sequence[Record]) -> list[int]:
-    clocks = {id(track.times): track.times for record in records for track in record.tracks.values()}
-    milestones = np.sort(np.concatenate([times[::-_ROWS_PER_MILESTONE] for times in clocks.values()]))
-    return sorted(set(milestones[:: -(_BLOCK_ROWS // _ROWS_PER_MILESTONE)].tolist()))
 
 
 def _file_notes(records: Sequence[Record]) -> list[str]:

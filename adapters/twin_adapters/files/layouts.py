@@ -1,181 +1,278 @@
 """Every layout of an export, as one or more wide tables."""
 
-import copy
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import polars as pl
 
 from twin.errors import InputError
-from twin_adapters.files.names import is_time_name, key, positions, split_unit
+from twin_adapters.files.doubts import NoDataError
+from twin_adapters.files.names import is_time_name, key, loose_keys, positions, split_unit
+from twin_adapters.files.preamble import TAG_LABELS, UNIT_LABELS, labelled, stated
 from twin_adapters.files.quality import is_quality_name
+from twin_adapters.files.spill import Spill, Stored, stored_rows
 from twin_adapters.files.stamps import is_date
+from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
+from twin_adapters.files.tally import Tally, quoted
 from twin_adapters.files.text import TextFile
-from twin_adapters.files.time_column import dated_columns
+from twin_adapters.files.time_column import dated_columns, holds_times
 
-VALUE_NAMES = {"value", "varvalue", "_value", "val", "floatvalue", "wert", "messwert"}
-_TAG_NAMES = {
-    *("tag", "tagname", "tag_name", "tagid", "tagpath", "path", "name", "varname", "variable"),
-    *("signal", "sensor", "point", "item", "datasource", "_field", "messstelle"),
-}
-_UNIT_NAMES = {"unit", "units", "uom", "engunits", "engineeringunits", "einheit"}
-_OF_A_PAIR = re.compile(r"[\s._:-]+(?:valuey?|wert)$", re.IGNORECASE)
+_VALUE_NAMES = {"value", "values", "valuey", "varvalue", "_value", "val", "floatvalue", "tagvalue", "wert", "messwert"}
+_OF_A_PAIR = re.compile(r"[\s._:-]+(?:valuey?|wert|y)$", re.IGNORECASE)
+_DATED_NAME = re.compile(r"[\s._-]+(?:19|20)\d\d(?:[\d\s._T-]|to)*$")
+_NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _ARCHIVE_STOPPED = "$RT_OFF$"  # WinCC's row for the moment at which it stopped recording
 _MOST_TAGS = 100_000
 
 
 class Layout(NamedTuple):
     tables: list[Table]
+    """None if the file holds only other tags."""
     names: list[str]
     """Every tag in the file, wanted or not."""
     description: str = ""
     """Empty for a wide table."""
+    notes: Sequence[str] = ()
 
 
-class _OneTag(Table):
-    """The columns and the rows of one tag. The other columns have no names and no cells."""
-
-    def __init__(
-        self, whole: Table, title: str, value: int, kept: Collection[int], chosen: tuple[int, str] | None = None
-    ) -> None:
-        self.__dict__ = copy.copy(whole.__dict__)
-        self._value, self._kept, self._chosen = value, kept, chosen
-        self.written_names = whole.names
-        self.names = [title if at == value else name * (at in kept) for at, name in enumerate(whole.names)]
-        self.sample = [[cell * (at in kept) for at, cell in enumerate(row)] for row in whole.sample]
-
-    def rows(self, columns: Iterable[int]) -> Iterator[pl.DataFrame]:
-        if not self._chosen:
-            is_blank = pl.all_horizontal(pl.col(str(at)) == "" for at in self._kept)
-            is_part = len(self._kept) < len(self.names)  # then its series may have ended before the others
-            for rows in super().rows({*columns, *self._kept}):
-                yield rows.with_columns(blank=is_blank, short=pl.col("short") & (not is_part))
-            return
-        (place, tag), value = self._chosen, str(self._value)
-        has_stopped = pl.col(str(place)) == _ARCHIVE_STOPPED
-        for rows in super().rows({*columns, place, self._value}):
-            own = rows.filter((pl.col(str(place)) == tag) | has_stopped)
-            own = own.with_columns(pl.when(has_stopped).then(pl.lit(_ARCHIVE_STOPPED)).otherwise(value).alias(value))
-            yield from [own.drop(str(place))] * bool(len(own))
-
-
-def layout_of(file: TextFile, tags: Collection[str], is_time_chosen: bool) -> Layout:
-    wide = Table(file, tags)
-    is_wide = any(positions(tag, wide.names) for tag in tags) and not any(map(is_date, wide.names))
-    for row in (row for row in wide.head if _value_places(row) and any(map(_is_time, row))):
-        if not any(positions(tag, row) for tag in tags) and len(_value_places(row)) == 1:
-            return _narrow(Table(file, [cell for cell in row if cell]), tags)
-    plain = wide if is_wide else Table(file, ())
-    if not is_time_chosen and (groups := _paired_groups(plain)):
-        return _paired(plain, tags, groups)
-    if not is_wide and any(_tags_within(plain, at, tags) for at in range(len(plain.names))):
+def layout_of(file: TextFile, tags: Collection[str], time_column: str | None) -> Layout:
+    """The `tags` are distinct."""
+    plain, wide = Table(file, ()), None
+    with suppress(NoDataError):  # the line that names a tag may be the last row of a long table
+        wide = Table(file, tags)
+    if wide and not _has_tag_columns(wide, tags):
+        wide = None
+    for row in (wide or plain).head:
+        if len(_value_places(row)) == 1 and any(map(_is_time, row)) and not _names_a_tag(row, tags):
+            layout = _narrow(Table(file, [cell for cell in row if cell]), tags)
+            if layout.tables or not wide:
+                return layout
+            break
+    is_labelled = bool(wide and len(labelled(wide.names, TAG_LABELS)) == 1 and wide.header_line < plain.header_line)
+    is_time_chosen = time_column and positions(time_column, (wide or plain).names)
+    for table in [] if is_time_chosen else [plain, *filter(None, [wide])]:
+        if (groups := _paired_groups(table)) and ((layout := _paired(table, tags, groups)).tables or not wide):
+            return layout
+    if wide and not is_labelled:
+        return Layout([wide], wide.names)
+    if is_labelled or _tag_places(plain, tags) or (len(_number_places(plain)) == 1 and _time_places(plain)):
         return _narrow(plain, tags)
-    return Layout([wide], wide.names)
+    return Layout([plain], plain.names)
+
+
+def _has_tag_columns(table: Table, tags: Collection[str]) -> bool:
+    """In a long table, the line that names a tag has more tags below it."""
+    named = {at for tag in tags for at in positions(tag, table.names)}
+    return any(any(_NUMBER.fullmatch(row[at]) for row in table.sample) for at in named) or (
+        bool(named) and named.isdisjoint(_tag_places(table, tags)) and not any(map(_NUMBER.fullmatch, table.names))
+    )
+
+
+def _names_a_tag(cells: Sequence[str], tags: Collection[str]) -> bool:
+    return not {key(tag) for tag in tags}.isdisjoint(form for cell in set(cells) for form in loose_keys(cell))
 
 
 def _is_time(name: str) -> bool:
     return is_time_name(name) or is_time_name(re.split(r"[\s._]", split_unit(name)[0])[-1])
 
 
-def _value_places(names: list[str]) -> list[int]:
-    return [at for at, name in enumerate(names) if key(split_unit(name)[0]) in VALUE_NAMES]
+def _value_places(names: Sequence[str]) -> list[int]:
+    return [at for at, name in enumerate(names) if key(split_unit(name)[0]) in _VALUE_NAMES]
+
+
+def _time_places(table: Table) -> set[int]:
+    return {*dated_columns(table), *(at for at, name in enumerate(table.names) if _is_time(name))}
+
+
+def _tag_places(table: Table, tags: Collection[str]) -> list[int]:
+    return [at for at, cells in enumerate(zip(*table.sample, strict=True)) if _names_a_tag(cells, tags)]
+
+
+def _number_places(table: Table, other_than: Collection[int] = ()) -> list[int]:
+    taken = {*other_than, *_time_places(table)}
+    free = (at for at, name in enumerate(table.names) if at not in taken and not is_quality_name(name))
+    return [at for at in free if any(_NUMBER.fullmatch(row[at]) for row in table.sample)]
 
 
 def _named(table: Table, names: Collection[str]) -> list[int]:
     return [at for at, name in enumerate(table.names) if key(name) in names]
 
 
-def _spelling(tag: str, names: list[str], table: Table) -> str | None:
-    """As the file writes it: alike, or behind its server's name as in \\\\HIST\\U1.WALL or [default]U1/T1."""
-    found = positions(tag, names) or positions(tag, [re.split(r"\\|^\[[^\]]*\]", name)[-1] for name in names])
-    if len(spellings := sorted({names[at] for at in found})) > 1:
+def _spelling(tag: str, names: Sequence[str], table: Table) -> str | None:
+    if len(spellings := sorted({names[at] for at in positions(tag, names)})) > 1:
         raise InputError(
-            f"{table.path} has both '{spellings[0]}' and '{spellings[1]}'; give one of them as the signal's tag"
+            f"{table.path} has both {quoted(spellings[0])} and {quoted(spellings[1])}; give one as the signal's tag"
         )
     return spellings[0] if spellings else None
 
 
-def _tags_within(table: Table, column: int, tags: Collection[str]) -> bool:
-    return any(_spelling(tag, [row[column] for row in table.sample], table) for tag in tags)
-
-
-def _titled(tag: str, unit: str) -> str:
-    return f"{tag} [{unit}]" if unit else tag
+def _titled(tag: str, *units: str) -> str:
+    """With the first of the `units` that is a known one, or else the first. Plant units have numbers."""
+    given = [unit.strip("[] ") for unit in units if not unit.isdigit() and unit.strip("[]- ")]
+    return f"{tag} [{next(filter(as_unit, given), given[0])}]" if given else tag
 
 
 def _narrow(table: Table, tags: Collection[str]) -> Layout:
     """A time and a value in each row, with or without a tag."""
-    columns = range(len(table.names))
-    places = [at for at in columns if _tags_within(table, at, tags)] or _named(table, _TAG_NAMES)
-    taken = {
-        *places[:1],
-        *dated_columns(table),
-        *(at for at in columns if _is_time(table.names[at]) or is_quality_name(table.names[at])),
-    }
-    values = _value_places(table.names) or [
-        at for at in columns if at not in taken and re.match(r"[-+]?\d", table.sample[-1][at])
-    ]
-    if len(values) != 1:
-        raise InputError(
-            f"{table.path} has a tag in each row, but {len(values)} columns of values; head the right one 'Value'"
+    if any(is_date(name) or _NUMBER.fullmatch(name) for name in table.names):
+        raise InputError(f"{table.path} needs a header that names its columns, like Tag,Time,Value")
+    named, values = _named(table, TAG_LABELS), _value_places(table.names)
+    # A tag that is a number may also turn up as a value or a quality.
+    within = [at for at in _tag_places(table, tags) if at in named or at not in _number_places(table)]
+    places = sorted(within, key=lambda at: at not in named) or named
+    if len(values := values or _number_places(table, places[:1])) != 1:
+        raise (InputError if values else NoDataError)(
+            f"{table.path} has {len(values)} columns that may hold the values; head the right one 'Value'"
         )
-    return _long(table, tags, places[0], values[0]) if places else _single(table, tags, values[0])
+    if places:
+        return _long(table, tags, places[0], values[0])
+    layout, taken = _single(table, tags, values[0]), {*values, *_time_places(table)}
+    words = [at for at, name in enumerate(table.names) if at not in taken and not is_quality_name(name)]
+    if not layout.tables and words and all(row[words[0]] for row in table.sample[-3:]):
+        # A table that is sorted by tag may come to the wanted ones late.
+        long = _long(table, tags, words[0], values[0])
+        return long if long.tables else layout
+    return layout
 
 
 def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout:
-    units_at, units = _named(table, _UNIT_NAMES)[:1], dict[str, set[str]]()
-    for rows in table.rows([place, *units_at]):
+    """Sorts the rows by tag in one pass, so that many tags cost no more than one."""
+    units_at, tag, keys = _named(table, UNIT_LABELS)[:1], pl.col(str(place)), {key(tag) for tag in tags}
+    names, units, parts = set[str](), defaultdict[str, set[str]](set), dict[str, list[Stored]]()
+    spill, untagged, count = Spill(), Tally(), 0
+    has_stopped = tag == _ARCHIVE_STOPPED
+    marked = pl.when(has_stopped).then(tag).otherwise(str(value)).alias(str(value))
+    for rows in table.rows(range(len(table.names))):
+        table.refuse_second_header(rows, [place, value])
+        count += len(rows)
+        untagged.add(rows["line"], rows["text"], (rows[str(place)] == "") & rows[str(value)].str.contains(r"^[-+]?\d"))
         for name, *unit in rows.select(map(str, [place, *units_at])).unique().iter_rows():
-            units.setdefault(name, set()).update(filter(None, unit))
-        if len(units) > _MOST_TAGS:
-            raise InputError(
-                f"{table.path} has over {_MOST_TAGS:,} tags in '{table.names[place]}'; is that its column of tags?"
-            )
-    names, tables = sorted(name for name in units if name and not name.startswith("$RT_")), list[Table]()
+            if name not in names and not keys.isdisjoint(loose_keys(name)):
+                parts[name] = []
+            names.add(name)
+            if name in parts:
+                units[name].update(own for own in unit if own and not own.isdigit())
+        if len(names) > _MOST_TAGS:
+            raise InputError(f"{table.path} has over {_MOST_TAGS:,} tags in {quoted(table.names[place])}; export fewer")
+        # Another tag's number says nothing about the digits that this one should have.
+        rows = rows.with_columns(marked, cut=pl.col("cut") & tag.eq_missing(tag.shift()))
+        for name, own in parts.items():
+            if len(found := rows.filter((tag == name) | has_stopped)):
+                own.append(spill.put_rows(found.drop(str(place))))
+    if untagged.is_many(count):
+        raise InputError(f"{table.path} has {untagged.describe('row', 'without a tag')}; write the tag in every row")
+    notes = [f"dropped {untagged.describe('row', 'without a tag')}"] * bool(untagged.count)
     kept = [at for at in range(len(table.names)) if at not in (place, *units_at)]
-    for tag in (tag for tag in dict.fromkeys(tags) if _spelling(tag, names, table)):
-        if len(own := sorted(units[written := _spelling(tag, names, table) or ""])) > 1:
-            raise InputError(
-                f"{table.path} gives '{tag}' both in {own[0]} and in {own[1]}; split the file where that changes"
-            )
-        title = _titled(tag, own[0] if own else split_unit(table.names[value])[1])
-        tables.append(_OneTag(table, title, value, kept, (place, written)))
-    return Layout(tables, names, "a row for each tag and time")
+    spellings = {tag: written for tag in tags if (written := _spelling(tag, list(parts), table))}
+    notes += [f"{quoted(name)} is taken for another tag" for name in sorted(parts.keys() - spellings.values())]
+    tables = []
+    for own_tag, written in spellings.items():
+        if len(found_units := sorted({as_unit(unit) or unit for unit in units[written]})) > 1:
+            both = " and in ".join(map(quoted, found_units[:2]))
+            raise InputError(f"{table.path} gives '{own_tag}' both in {both}; split the file where that changes")
+        in_name = split_unit(written)[1] * (key(written) != key(own_tag))
+        title = _titled(own_tag, *sorted(units[written]), in_name, *_units_of(table, value))
+        tables.append(table.part(title, value, kept, partial(stored_rows, parts[written])))
+    listed = sorted(name for name in names if name and not name.startswith("$RT_"))
+    return Layout(tables, listed, "a row for each tag and time", notes)
+
+
+def _units_of(table: Table, value: int) -> list[str]:
+    return [split_unit(table.names[value])[1], *filter(as_unit, table.headings(value)), *stated(table, UNIT_LABELS)]
 
 
 def _single(table: Table, tags: Collection[str], value: int) -> Layout:
-    """Its tag stands above the header, or else is the file's name."""
-    preamble = [row for row in table.head[: table.header_line - 1] if any(row)]
-    stated = [cell for row in preamble if key(row[0]).rstrip(":") in _TAG_NAMES for cell in row[1:] if cell]
-    names = stated or [*(cell for row in preamble for cell in row if cell), table.path.stem]
-    unit = next((row[1] for row in preamble if key(row[0]).rstrip(":") in _UNIT_NAMES and row[1:]), "")
-    found = [tag for tag in dict.fromkeys(tags) if _spelling(tag, names, table)]
-    everything, unit = range(len(table.names)), unit or split_unit(table.names[value])[1]
-    tables: list[Table] = [_OneTag(table, _titled(tag, unit), value, everything) for tag in found[:1]]
-    return Layout(tables, stated or [table.path.stem], "the values of one tag")
+    """Its tag stands above the header, or else is the name of the sheet or the file."""
+    lone = [filled[0] for row in table.above if len(filled := [cell for cell in row if cell]) == 1]
+    above = [row[value] for row in table.above if row[value:] and row[value]]
+    stem = table.file.title
+    names = stated(table, TAG_LABELS) or [*above, *lone, stem, _DATED_NAME.sub("", stem)]
+    # A file's name cannot hold the slashes and colons of a tag.
+    as_file = {
+        tag: _spelling(tag, names, table) or _spelling(re.sub(r'[\\/:*?"<>|]', "_", tag), names, table) for tag in tags
+    }
+    found = {tag: written for tag, written in as_file.items() if written}
+    if len(found) > 1:
+        raise InputError(
+            f"{table.path} has one column of values, but names {' and '.join(found)}; head it with its tag"
+        )
+    units_at, tables = _named(table, UNIT_LABELS)[:1], []
+    for tag, written in found.items():
+        _refuse_second_tag(table)
+        units = [row[at] for at in units_at for row in table.sample[-1:]] + _units_of(table, value)
+        title = _titled(tag, *units, split_unit(written)[1] * (key(written) != key(tag) and written != stem))
+        # Historians leave out the empty cells that would follow the value.
+        whole = partial(table.rows, range(len(table.names)))
+        tables.append(table.part(title, value, range(len(table.names)), whole, is_ragged=True))
+    own_name = [] if value in _value_places(table.names) else [table.names[value]]
+    return Layout(tables, stated(table, TAG_LABELS) or own_name or [stem], "the values of one tag")
+
+
+def _refuse_second_tag(table: Table) -> None:
+    """Files of several tags that were joined end to end all have the same header."""
+    own = {line for line in table.head_texts[: len(table.above)] if line.strip()}
+    first = table.head_texts[len(table.above)]
+    for chunk in table.file.chunks():
+        lines = chunk.filter((pl.col("line") > table.header_line) & ~pl.col("text").str.contains(r'^[\s",;]*(\d|$)'))
+        for line, text in (
+            lines.filter(~pl.col("text").is_in([first, *own])).select("line", "text").head(100).iter_rows()
+        ):
+            if labelled(table.split(text), TAG_LABELS):
+                raise InputError(f"{table.path}, line {line}: another tag begins; split the file there")
 
 
 def _paired_groups(table: Table) -> list[range]:
-    """Runs of equal length that each begin with a time."""
-    times = sorted({*dated_columns(table), *(at for at, name in enumerate(table.names) if _is_time(name))})
-    width = max((at + 1 for at, name in enumerate(table.names) if name), default=0)
-    if len(times) < 2 or (size := times[1]) < 2 or width % size or times != list(range(0, width, size)):
+    """Runs of equal length that each begin with a time, or each end with one."""
+    times = dated_columns(table) or [at for at in sorted(_time_places(table)) if holds_times(table, at)]
+    width = 1 + max((at for row in (table.names, *table.sample) for at, cell in enumerate(row) if cell), default=0)
+    sizes = {later - earlier for earlier, later in pairwise(times)}
+    if len(sizes) != 1 or (size := sizes.pop()) < 2 or width - times[-1] > size:
         return []
-    return [range(first, first + size) for first in times]
+    # The date of the last inspection, say, is no clock.
+    if any(len({row[at] for row in table.sample}) == 1 < len(table.sample) for at in times):
+        return []
+    if times[-1] == width - 1:
+        return [range(at + 1 - size, at + 1) for at in times] if times[0] + 1 >= size else []
+    return [range(at, min(at + size, width)) for at in times]
 
 
 def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
-    names = {}
-    for group, at in ((own, at) for own in groups for at in own[1:] if not is_quality_name(table.names[at])):
-        name, unit = split_unit(table.names[at])
-        names[at] = group, _OF_A_PAIR.sub("", name), unit
-    tables: list[Table] = []
-    for tag in dict.fromkeys(tags):
-        written = _spelling(tag, [name for _, name, _ in names.values()], table)
-        for at, (group, name, unit) in names.items():
-            if name == written or table.names[at] == tag:
-                tables.append(own := _OneTag(table, _titled(tag, unit) if name == written else tag, at, group))
-                own.time_place = group[0]
-    return Layout(tables, [name for _, name, _ in names.values()], "a time column for each tag")
+    labels: list[tuple[str, str, int, range]] = []
+    times, numbers = _time_places(table), _number_places(table)
+    for group in groups:
+        values = [at for at in group if at not in times and not is_quality_name(table.names[at])]
+        for at in values:
+            name, unit = split_unit(table.names[at])
+            texts = [table.names[at], _OF_A_PAIR.sub("", name)]
+            if [at] == ([own for own in values if own in numbers] or values[:1]):
+                # The tag may stand over any column of the group, as in 'T1,' above 'Time,Value'.
+                texts += [cell for row in (table.names, *table.above) for cell in row[group.start : group.stop]]
+            labels += [(text, unit, at, group) for text in texts if text]
+    chosen = {
+        (tag, labels[index][2]): labels[index] for tag in tags for index in positions(tag, [own[0] for own in labels])
+    }
+    spill, parts = Spill(), {group: list[Stored]() for *_, group in chosen.values()}
+    for rows in table.rows({at for group in parts for at in group}) if parts else ():
+        table.refuse_second_header(rows, [at for group in parts for at in group])
+        for group, own in parts.items():
+            cells = [pl.col(str(at)) for at in group]
+            is_blank = pl.all_horizontal(cell == "" for cell in cells)  # its series has ended before the others
+            is_cut = pl.col("cut") & (group == groups[-1])
+            text = pl.concat_str(cells, separator=table.separator)
+            own.append(
+                spill.put_rows(rows.select("line", "long", "short", *cells, text=text, blank=is_blank, cut=is_cut))
+            )
+    tables = []
+    for (tag, _), (text, unit, at, group) in chosen.items():
+        title = (
+            tag if text == tag == table.names[at] else _titled(tag, unit, split_unit(text)[1] * (key(text) != key(tag)))
+        )
+        tables.append(table.part(title, at, group, partial(stored_rows, parts[group]), is_ragged=True))
+    names = [_OF_A_PAIR.sub("", text) for text, *_ in labels if not _is_time(text)]
+    return Layout(tables, list(dict.fromkeys(names)), "a time column for each tag")

@@ -3,14 +3,16 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([ag]\))*)\))")
 _TIME_NAME = re.compile(
-    r"(?:local|source)?(?:time|stamp|date|epoch|unix|utc|ts?|zeit|uhrzeit|datum){1,3}"
+    r"(?:local|source|event|sample)?(?:time|stamp|date|epoch|unix|utc|ts?|zeit|uhrzeit|datum){1,3}"
     r"(?:string|stempel|punkt|local|[mun]?s)?"
 )
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """What is left of a name without its letter case, spaces and comment mark."""
     return re.sub(r"^#|[\s\u200b-\u200f]", "", unicodedata.normalize("NFKC", name).casefold())
@@ -22,6 +24,16 @@ def split_unit(name: str) -> tuple[str, str]:
     return (match[1], match[2] or match[3] or "") if match else (name, "")
 
 
+def _without_server(name: str) -> str:
+    r"""Of \\HIST\U1.WALL and [default]U1/T1."""
+    return re.sub(r"^\\\\[^\\]*\\|^\[[^\]]*\]", "", name)
+
+
+def loose_keys(name: str) -> set[str]:
+    """The keys of the tags that may go by this name."""
+    return {key(form) for own in {name, split_unit(name)[0]} for form in (own, _without_server(own))} - {""}
+
+
 def positions(tag: str, names: Sequence[str]) -> list[int]:
     """The columns that `tag` names, in the strictest sense in which it names any."""
     wanted = key(tag)
@@ -29,6 +41,7 @@ def positions(tag: str, names: Sequence[str]) -> list[int]:
         [index for index, name in enumerate(names) if name == tag]
         or [index for index, name in enumerate(names) if key(name) == wanted]
         or [index for index, name in enumerate(names) if key(split_unit(name)[0]) == wanted]
+        or [index for index, name in enumerate(names) if wanted in loose_keys(name)]
     )
 
 

@@ -1,24 +1,54 @@
 """What one file holds, whatever its layout, and the merging of several."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.series import Series
+from twin.times import DAWN
+from twin_adapters.files.doubts import Matter
+from twin_adapters.files.spill import Spill, Stored
+
+_ROWS_PER_MILESTONE = 500
+_BLOCK_ROWS = 50_000
+
+
+class Clock:
+    """The sorted times of a chunk of rows. Only a few of them stay in memory."""
+
+    def __init__(self, times: NDArray[np.int64], spill: Spill) -> None:
+        self.first, self.last = int(times[0]), int(times[-1])
+        self.milestones = times[::_ROWS_PER_MILESTONE].copy()
+        self._times = spill.put(times)
+
+    def between(self, after: int, until: int) -> tuple[NDArray[np.int64], int, int]:
+        """Also the first of these rows, and the one after the last."""
+        low, high = np.searchsorted(self.milestones, [after, until], side="right").tolist()
+        start = max(low - 1, 0) * _ROWS_PER_MILESTONE
+        times = self._times.read(start, high * _ROWS_PER_MILESTONE)
+        low, high = np.searchsorted(times, [after, until], side="right").tolist()
+        return times[low:high], start + low, start + high
+
+
+class Run(NamedTuple):
+    """One signal in a chunk of rows. The signals of a wide file share their `clock`."""
+
+    clock: Clock
+    values: Stored
+    is_empty: Stored
 
 
 @dataclass(frozen=True)
 class Track:
-    """One signal in one file. The tracks of a wide file share their `times`."""
+    """One signal in one file."""
 
-    times: NDArray[np.int64]
-    """Sorted. Repeats stand in file order."""
-    values: NDArray[np.float64]
-    is_empty: NDArray[np.bool_]
+    runs: list[Run]
+    """They may overlap. Of samples at one time, the one that was recorded later comes later."""
     is_sparse: bool
     """An empty cell is no sample, where otherwise it is a bad one."""
 
@@ -31,6 +61,8 @@ class Record:
     tracks: dict[str, Track]
     is_dated: bool
     notes: list[str]
+    shown: Mapping[Matter, object] = field(default_factory=dict)
+    """What it has settled by itself."""
 
 
 class Merged(NamedTuple):
@@ -40,13 +72,22 @@ class Merged(NamedTuple):
     """The times of those repeats that had another value."""
 
 
+def spans(tracks: Iterable[Track]) -> list[tuple[int, int]]:
+    """Cover all samples, with few enough in each to hold at once."""
+    clocks = {run.clock for track in tracks for run in track.runs}
+    milestones = np.sort(np.concatenate([clock.milestones for clock in clocks]))
+    step = _BLOCK_ROWS // _ROWS_PER_MILESTONE
+    return list(pairwise([DAWN, *sorted({*(milestones[step::step] - 1).tolist(), max(own.last for own in clocks)})]))
+
+
 def merge(tracks: Sequence[Track], after: int, until: int) -> Merged:
     """The samples in a span. Of those at one time the last wins, unless it is an empty cell."""
-    parts = []
+    parts: list[list[NDArray[Any]]] = [[np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_)]]
     for track in tracks:
-        rows = slice(*np.searchsorted(track.times, [after, until], side="right"))
-        part = track.times[rows], track.values[rows], track.is_empty[rows]
-        parts.append([array[~part[2]] for array in part] if track.is_sparse else part)
+        for run in (run for run in track.runs if run.clock.first <= until and run.clock.last > after):
+            own, start, stop = run.clock.between(after, until)
+            part = [own, run.values.read(start, stop), run.is_empty.read(start, stop)]
+            parts.append([array[~part[2]] for array in part] if track.is_sparse else part)
     times, values, is_empty = map(np.concatenate, zip(*parts, strict=True))
     if (times[1:] > times[:-1]).all():
         return Merged(Series(times, values), 0, times[:0])

@@ -1,7 +1,5 @@
 """One signal's column of a wide table, gathered chunk by chunk."""
 
-from array import array
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -10,32 +8,39 @@ from twin.errors import InputError
 from twin_adapters.files.decimals import MARK_NAMES, read_numbers, shows_mark
 from twin_adapters.files.names import key, split_unit
 from twin_adapters.files.options import Column
-from twin_adapters.files.record import Track
-from twin_adapters.files.stated_units import check_stated_unit
+from twin_adapters.files.record import Clock, Run, Track
+from twin_adapters.files.spill import Spill, Stored
+from twin_adapters.files.stated_units import as_unit, check_stated_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import Tally, counted, quoted
 
 
 class SignalColumn:
-    def __init__(self, table: Table, column: Column, indexes: list[int]) -> None:
+    def __init__(self, table: Table, column: Column, indexes: list[int], spill: Spill) -> None:
         self.indexes = indexes
         """Several where the name is repeated."""
         self._path = table.path
         self._column = column
-        self._values = array("d")
-        self._is_empty = bytearray()
+        self._spill, self._chunks = spill, list[tuple[Stored, Stored]]()
+        self._runs: list[Run] = []
+        self._rows = self._empty = 0
         self._words = Tally()
         self._other_mark = Tally()
         self._unknown_unit = ""
         self._is_unit_confirmed = False
         name = table.names[indexes[0]]
         self.check_unit(split_unit(name)[1], table.header_line, is_surely_a_unit=key(name) != key(column.tag))
+        for line, row in enumerate(() if table.is_part else table.above, 1):
+            if len(row) == len(table.names) > 1:  # units may stand above the names too
+                self.check_unit(row[indexes[0]], line, is_surely_a_unit=False)
 
     def cells(self, rows: pl.DataFrame) -> pl.Series:
         return rows[str(self.indexes[0])]
 
     def check_unit(self, text: str, line: int, *, is_surely_a_unit: bool) -> None:
         place = f"{self._path}, line {line}"
+        if as_unit(within := split_unit(text)[1]) and not as_unit(text):  # a description like 'Casing (°F)'
+            text, is_surely_a_unit = within, False
         if check_stated_unit(text, self._column, place, is_surely_a_unit=is_surely_a_unit):
             self._is_unit_confirmed = True
         elif is_surely_a_unit and text.strip("-[]() "):
@@ -54,25 +59,26 @@ class SignalColumn:
         if (is_word := numbers.is_null() & ~is_empty).any():
             self._words.add(lines, cells, is_word)
             self._other_mark.add(lines, cells, is_word & shows_mark(cells, "." if mark == "," else ","))
-        self._values.frombytes(numbers.fill_null(np.nan).to_numpy().tobytes())
-        self._is_empty += is_empty.to_numpy().tobytes()
+        self._chunks.append(
+            (self._spill.put(numbers.fill_null(np.nan).to_numpy()), self._spill.put(is_empty.to_numpy()))
+        )
 
-    def spoil(self, rows: NDArray[np.bool_]) -> None:
-        np.frombuffer(self._values)[rows] = np.nan
-        np.frombuffer(self._is_empty, np.bool_)[rows] = False
+    def keep(self, chunk: int, is_bad: NDArray[np.bool_], order: NDArray[np.intp], clock: Clock, spill: Spill) -> None:
+        """Of a chunk that was added, the rows that `order` picks, which are at the times of `clock`."""
+        values, is_empty = (own.read() for own in self._chunks[chunk])
+        values[is_bad] = np.nan
+        is_empty = (is_empty & ~is_bad)[order]
+        self._rows, self._empty = self._rows + len(order), self._empty + int(is_empty.sum())
+        self._runs.append(Run(clock, spill.put(values[order]), spill.put(is_empty)))
 
-    def finish(self, times: NDArray[np.int64], order: NDArray[np.intp] | slice, mark: str) -> tuple[Track, list[str]]:
-        """The rows that `order` picks, which are at `times`, and notes on them."""
-        # Letting go of the buffer here keeps a reordered file from being in memory twice.
-        values, self._values = np.frombuffer(self._values)[order], array("d")
-        is_empty = np.frombuffer(self._is_empty, np.bool_)[order]
-        empty = int(is_empty.sum())
+    def finish(self, mark: str, is_newest_first: bool) -> tuple[Track, list[str]]:
+        empty = self._empty
         tag = f"'{self._column.tag}'"
-        if self._other_mark.is_many(max(len(times) - empty, self._other_mark.count)):
+        if self._other_mark.is_many(max(self._rows - empty, self._other_mark.count)):
             fault = self._other_mark.describe("number", f"without the decimal {MARK_NAMES[mark]}")
             raise InputError(f"{self._path}: {tag} has {fault}; use one mark throughout, or check --decimal")
         # A signal at half the rate fills the first and the last row, and so one more than it leaves.
-        is_sparse = empty > 1 and 2 * empty >= len(times) - 1
+        is_sparse = empty > 1 and 2 * empty >= self._rows - 1
         notes = []
         if self._words.count:
             notes.append(f"{tag} is bad in {self._words.describe('cell', 'without a number')}")
@@ -83,4 +89,4 @@ class SignalColumn:
         if self._unknown_unit and not self._is_unit_confirmed:
             unknown = quoted(self._unknown_unit)
             notes.append(f"{tag} is taken to be in {self._column.unit}; {unknown} is not a known unit")
-        return Track(times, values, is_empty, is_sparse), notes
+        return Track(self._runs[:: -1 if is_newest_first else 1], is_sparse), notes

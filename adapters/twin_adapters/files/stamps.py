@@ -9,6 +9,7 @@ from typing import NamedTuple
 import polars as pl
 
 from twin.times import DAY, HOUR, MINUTE, SECOND
+from twin_adapters.files.decimals import read_numbers
 
 _YEARS = range(1950, 2100)
 _MONTH_NAMES = (
@@ -17,7 +18,8 @@ _MONTH_NAMES = (
     "|dec december dez dezember"
 )
 _MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2}
+_ZONE_HOURS |= {"eest": 3, "jst": 9, "edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
 
 _DATE_AND_HOUR = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
@@ -159,12 +161,13 @@ class Elapsed:
 
     unit: int | None
     start: int
+    mark: str = "."
 
     def read(self, cells: pl.Series) -> pl.DataFrame:
-        texts = cells.str.replace(",", ".", literal=True)
         if self.unit:
-            passed = texts.cast(pl.Float64, strict=False) * self.unit
+            passed = read_numbers(cells, self.mark) * self.unit
         else:
+            texts = cells.str.replace(",", ".", literal=True)
             parts = texts.str.extract_groups(SPAN).struct.unnest().cast(pl.Float64)
             days, hours, minutes, seconds = parts.get_columns()
             passed = days.fill_null(0) * DAY + hours * HOUR + minutes * MINUTE + seconds * SECOND
@@ -180,13 +183,15 @@ def is_date(cell: str) -> bool:
     return parts is not None and (parts.midnight(True), parts.midnight(False)) != (None, None)
 
 
-def find_count(cells: pl.Series) -> Count | None:
+def find_count(cells: pl.Series, heading: str) -> Count | None:
     """The scale on which most of `cells` are times."""
     counts = [Count(f"{name} since 1970", unit) for name, unit in _EPOCH_UNITS.items()]
     # Round numbers of this size are more likely row numbers or elapsed seconds than days.
-    if cells.str.contains(r"[.,]\d{2,}[1-9]").any():
+    if cells.str.contains(r"[.,]\d{2,}[1-9]").any() or re.search("date|datum", heading, re.IGNORECASE):
         is_fine = cells.str.contains(r"[.,]\d{8}").any()
         counts.append(Count("spreadsheet days", DAY, _SPREADSHEET_EPOCH, 1000 if is_fine else SECOND, None))
+    if heading == "Time_ms":  # WinCC
+        counts.append(Count("millionths of spreadsheet days", DAY / 1e6, _SPREADSHEET_EPOCH, SECOND, None))
     return next((count for count in counts if 2 * count.read(cells)["clock"].count() > len(cells)), None)
 
 
@@ -196,9 +201,9 @@ def needs_order(cell: str) -> bool:
     return parts is not None and parts.needs_order
 
 
-def find_day_first(chunks: Iterable[pl.Series]) -> bool:
+def find_day_first(chunks: Iterable[pl.Series]) -> bool | None:
     """Read on until a date shows the order. Raises ValueError with a date that two orders fit."""
-    doubtful = None
+    doubtful, firsts = None, dict[tuple[str, str], str]()
     for cells in chunks:
         votes = 0
         for text in _split_at_hour(cells)["date"].unique(maintain_order=True):
@@ -210,10 +215,12 @@ def find_day_first(chunks: Iterable[pl.Series]) -> bool:
                 votes -= by_month is not None
             elif by_month is None and (is_dotted or len(parts.third) == 4):  # 25/10/26 may be in 2025
                 votes += 1
+            elif by_month is None and firsts.setdefault((parts.second, parts.third), parts.first) != parts.first:
+                votes += 1  # but then 26/10/26 would be a year later to the day
             elif by_day != by_month and not is_dotted:  # nobody writes the month first with dots
                 doubtful = doubtful or re.split(r"[\s,T_]", text)[0]
         if votes:
             return votes > 0
     if doubtful:
         raise ValueError(doubtful)
-    return True
+    return None

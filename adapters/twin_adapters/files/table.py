@@ -4,21 +4,25 @@ Lines are split here and not by a CSV parser, because those pad, cut or refuse a
 without telling which it was.
 """
 
+import copy
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import takewhile
 
 import polars as pl
 
 from twin.errors import InputError
 from twin_adapters.files.doubts import NoDataError
-from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.names import key, loose_keys
+from twin_adapters.files.stamps import is_date
 from twin_adapters.files.text import TextFile
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _NO_SEPARATOR = "\n"
 _HEAD_SIZE = 1 << 18
 _HEAD_LINES = 300
+_MOST_COLUMNS = 20_000
 _COMMENT = r'^\s*"?(?:#|//)'
 _SPREADSHEET_ERROR = r'^\s*"?#(?:N/?[AVBD]\b|[A-Z/0]+[!?]|#+"?(?:[,;\t|]|$))'
 
@@ -31,13 +35,17 @@ class Table:
         self.path = file.path
         head = next(file.chunks(_HEAD_SIZE), pl.DataFrame({"text": [""]})).head(_HEAD_LINES)
         if not "".join(head["text"]).strip():
-            raise InputError(f"{self.path} is empty; export it again")
+            raise NoDataError(f"{self.path} is empty; export it again")
+        if max(head["text"].str.count_matches(mark, literal=True).sort()[-1] for mark in _SEPARATORS) >= _MOST_COLUMNS:
+            raise InputError(f"{self.path} has over {_MOST_COLUMNS:,} columns; export fewer")
         self.separator, header = _find_header(head["text"], {key(tag) for tag in tags})
         self.head = _split_all(head["text"], self.separator)
         """The cells of the first lines, whatever they hold."""
         self.names = self.written_names = self.head[header]
-        self.time_place: int | None = None
-        """Where the layout settles which column has the times."""
+        self.above = self.head[:header]
+        self.head_texts: list[str] = head["text"].to_list()
+        self._part_rows: Callable[[], Iterator[pl.DataFrame]] | None = None
+        self._is_ragged = False
         self.header_line: int = head["line"][header]
         self._header_text: str = head["text"][header]
         below = head[header + 1 :].filter(~_is_comment())["text"]
@@ -54,6 +62,43 @@ class Table:
     def describe(self) -> str:
         return self.file.form or f"{self.file.encoding}, {_SEPARATORS.get(self.separator, 'one column')}"
 
+    @property
+    def is_part(self) -> bool:
+        return self._part_rows is not None
+
+    def part(
+        self,
+        title: str,
+        value: int,
+        kept: Collection[int],
+        rows: Callable[[], Iterator[pl.DataFrame]],
+        is_ragged: bool = False,
+    ) -> "Table":
+        """One tag's `rows` as a wide table. The columns that are not `kept` have no names and no cells."""
+        part = copy.copy(self)
+        part.names = [title if at == value else name * (at in kept) for at, name in enumerate(self.names)]
+        part.sample = [[cell * (at in kept) for at, cell in enumerate(row)] for row in self.sample]
+        part._part_rows, part._is_ragged = rows, is_ragged
+        return part
+
+    def headings(self, column: int) -> list[str]:
+        """Its cells between the header and the first row with a number, such as a unit."""
+        rows = takewhile(lambda row: not any(map(_is_data, row)), self.sample)
+        return [row[column] for row in rows if row[column]]
+
+    def refuse_second_header(self, rows: pl.DataFrame, columns: Collection[int], tags: Collection[str] = ()) -> None:
+        """Exports that were joined end to end may not have the same columns in the same order."""
+        names = [name for name in (*self.written_names, *tags) if re.match(r"[^-+\d]", name)]
+        suspects = rows.filter(pl.any_horizontal(pl.col(str(index)).is_in(names) for index in columns))
+        known = self.head_texts[: len(self.above) + 1]
+        for line, text in suspects.filter(~pl.col("text").is_in(known)).select("line", "text").iter_rows():
+            cells = self.split(text)
+            if cells != self.written_names and not any(map(_is_data, cells)) and cells not in self._heading_rows():
+                raise InputError(f"{self.path}, line {line}: a second header with other columns; split the file there")
+
+    def _heading_rows(self) -> list[list[str]]:
+        return list(takewhile(lambda row: not any(map(_is_data, row)), self.head[len(self.above) :]))
+
     def count_comments(self) -> int:
         """Below the header."""
         is_counted = (pl.col("line") > self.header_line) & _is_comment()
@@ -68,6 +113,9 @@ class Table:
         They hold `line`, `text`, each of `columns` under its number, and flags for a row that is
         `blank`, has too many cells (`long`) or too few (`short`), or has lost its last digits (`cut`).
         """
+        if self._part_rows:
+            yield from (rows.with_columns(short=pl.col("short") & (not self._is_ragged)) for rows in self._part_rows())
+            return
         cells = pl.col("cells")
         count = cells.list.len()
         wanted = {str(index): _clean(cells.list.get(index, null_on_oob=True)) for index in columns}
@@ -148,7 +196,17 @@ def _find_header(lines: pl.Series, tags: set[str]) -> tuple[str, int]:
     return separator, header
 
 
+def _is_data(cell: str) -> bool:
+    return re.fullmatch(r"[-+]?\d[\d.,]*", cell) is not None or is_date(cell)
+
+
+def _is_stamp(cell: str) -> bool:
+    return ":" in cell and is_date(cell)
+
+
 def _merit_as_header(row: list[str], tags: set[str]) -> tuple[int, bool, int]:
     words = [cell for cell in row if cell.strip("0123456789+-.,:;/|\t TZ") or cell in ("T", "Z")]
-    named = tags & {*row, *(key(form) for word in words for form in (word, split_unit(word)[0]))}
+    named = tags & {*row, *(form for word in words for form in loose_keys(word))} if tags else set()
+    if any(map(_is_stamp, row)):  # a row of a long table may name a tag too
+        return 0, not "".join(row).startswith("#"), 0
     return len(named), not "".join(row).startswith("#"), len(words)

@@ -3,10 +3,10 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
-from typing import IO, Any
 
 import polars as pl
 
@@ -16,6 +16,7 @@ _CHUNK = 1 << 21
 _MAX_LINE = 1_000_000
 _MAX_LINES_IN_CELL = 10
 _FALLBACK_ENCODING = "cp1252"
+_OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp850", "cp866", "mac-roman", "gbk", "cp932", "cp949")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # ahead of UTF-16, whose mark starts alike
     codecs.BOM_UTF32_BE: "utf-32",
@@ -31,22 +32,27 @@ _CELL_WITH_LINE_BREAK = re.compile(r'(?:^|[,;\t|])"(?:[^"\n]|"")*+\n(?:[^"]|"")*
 
 
 class TextFile:
-    def __init__(self, path: Path, encoding: str | None, copy: IO[Any] | None = None, form: str = "") -> None:
-        """A file of another `form` is read from a `copy` in text."""
-        self.path, self.form, self._copy = path, form, copy
-        self._text = Path(copy.name) if copy else path
-        try:
-            if self._text.exists() and not self._text.is_file():
-                raise InputError(f"{path} is a folder or a pipe; name the files themselves")
-            with self._text.open("rb") as file:
-                start = file.read(1 << 16)
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None,
+        names: Collection[str] = (),
+        copy: Path | None = None,
+        form: str = "",
+        sheet: str = "",
+    ) -> None:
+        """It is likely to hold some of the `names`. A file of another `form` is read from a `copy` in text."""
+        self.path = path.with_name(f"{path.name}, sheet {sheet.replace('/', ' ')}") if sheet else path
+        """For messages."""
+        self.title, self.form, self._text = sheet or path.stem, form, copy or path
+        self.is_sheet = bool(sheet)
+        """One of several."""
+        start = first_bytes(self._text)
         for signature, other_format in _OTHER_FORMATS.items():
             if start.startswith(signature):
                 raise InputError(f"{path}: CSV, TSV, xlsx and Parquet are read, and this is {other_format}")
         marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
-        self.encoding = marked or encoding or _guess_encoding(start)
+        self.encoding = marked or encoding or _guess_encoding(self._text, start, names)
         self.is_guessed = encoding is None and self.encoding == _FALLBACK_ENCODING
         if start[:200].decode(self.encoding, "replace").count("\0") > 3:
             raise InputError(f"{path} is not {self.encoding} text; export it as CSV, or give --encoding")
@@ -86,6 +92,16 @@ class TextFile:
         return line + file.readline() if line.endswith("\r") else line
 
 
+def first_bytes(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a pipe; name the files themselves")
+        with path.open("rb") as file:
+            return file.read(1 << 16)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
 def check_encoding(encoding: str) -> None:
     try:
         b"text".decode(encoding, "replace")
@@ -93,15 +109,26 @@ def check_encoding(encoding: str) -> None:
         raise InputError(f"--encoding: '{encoding}' is not known; write it like utf-8 or cp1251") from None
 
 
-def _guess_encoding(start: bytes) -> str:
+def _guess_encoding(path: Path, start: bytes, names: Collection[str]) -> str:
     even, odd = start[0:200:2].count(0), start[1:200:2].count(0)
     if abs(even - odd) > len(start[:200]) / 4:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return _FALLBACK_ENCODING
-    return "utf-8"
+    with path.open("rb") as file:
+        # In a table that is sorted by tag, the first letter beyond ASCII may come late.
+        while (telling := file.read(_CHUNK) + file.readline(_MAX_LINE)) and telling.isascii():
+            pass
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(telling)
+        return "utf-8"
+    sought = [name for name in (*names, "°C", "°F") if not name.isascii()]
+    pages = (_FALLBACK_ENCODING, "utf-8", *_OTHER_CODE_PAGES)  # UTF-8 may have a damaged letter
+    return max(pages, key=lambda page: _count_found(sought, telling, page))
+
+
+def _count_found(names: Collection[str], data: bytes, encoding: str) -> int:
+    """The letters of those `names` that `data` holds in this encoding."""
+    text = data.decode(encoding, "replace").casefold()
+    return sum(len(name) for name in names if name.casefold() in text)
 
 
 def _join_quoted_breaks(lines: pl.DataFrame) -> pl.DataFrame:

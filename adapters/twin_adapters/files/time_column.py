@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from twin.errors import InputError, suggest
-from twin.times import DAY
+from twin_adapters.files.doubts import DoubtError, NoDataError
+from twin_adapters.files.local_time import known_zones
 from twin_adapters.files.names import is_time_name, key, positions, split_unit
 from twin_adapters.files.options import ReadOptions
+from twin_adapters.files.preamble import ZONE_LABELS, stated
 from twin_adapters.files.stamps import (
     DEFAULT_START,
     ELAPSED_UNITS,
@@ -25,8 +27,19 @@ from twin_adapters.files.stamps import (
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
 
-_ELAPSED_NAME = re.compile(r"elapsed(?:time)?|duration|seconds|minutes|hours|dauer|(?:time|t|zeit)_?(ms|s|sec|min|h)")
-_UNIT_WORDS = {"seconds": "s", "minutes": "min", "hours": "h"}
+_UNIT_WORDS = {
+    **{unit: unit for unit in ELAPSED_UNITS},
+    **dict.fromkeys(("msec", "millis", "milliseconds"), "ms"),
+    **dict.fromkeys(("secs", "second", "seconds", "sek", "sekunden"), "s"),
+    **dict.fromkeys(("mins", "minute", "minutes", "minuten"), "min"),
+    **dict.fromkeys(("hr", "hrs", "hour", "hours", "std", "stunden"), "h"),
+    **dict.fromkeys(("day", "days", "tage"), "d"),
+}
+_SPAN_NAME = r"(?:time_?)?elapsed(?:_?time)?|duration|dauer|rel(?:ative)?[._]?time|time_?offset"
+_ELAPSED_NAME = re.compile(
+    rf"(?:{_SPAN_NAME})|(?:{_SPAN_NAME}|time|zeit|t(?=[_/]|in))[_/,]?(?:in)?({'|'.join(_UNIT_WORDS)})|(seconds|minutes|hours)"
+)
+_SAYS_OFFSET = re.compile(r"(?:utc|gmt) ?([+-])(0?\d|1[0-2])(?::?00)?[)\]]?$", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _SAYS_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
 
@@ -37,11 +50,16 @@ class TimeColumn:
     """One, or that of the date and that of the time of day."""
     form: Calendar | Count | Elapsed
     description: str
-    says_utc: bool
+    zone: str | None = None
+    """That the file states."""
+    shown_day_first: bool | None = None
 
     @property
     def is_elapsed(self) -> bool:
         return isinstance(self.form, Elapsed)
+
+    def with_mark(self, mark: str) -> "TimeColumn":
+        return replace(self, form=replace(self.form, mark=mark)) if isinstance(self.form, Elapsed) else self
 
     def cells(self, rows: pl.DataFrame) -> pl.Series:
         return _joined(rows, self.columns)
@@ -49,6 +67,20 @@ class TimeColumn:
 
 def dated_columns(table: Table) -> list[int]:
     return [index for index in range(len(table.names)) if _is_mostly(map(is_date, _sample(table, index)))]
+
+
+def holds_times(table: Table, index: int) -> bool:
+    """As numbers. Hours of running may be called a time too, but are not called so alone."""
+    cells, name = _sample(table, index), table.names[index]
+    return bool(cells) and bool(
+        is_time_name(name) or find_count(pl.Series(cells, dtype=pl.String), name) or _is_paired_name(table, index)
+    )
+
+
+def _is_paired_name(table: Table, index: int) -> bool:
+    """Like 'T1 Time' before 'T1 Value'."""
+    stem = re.sub(r"[\s._][^\s._]*$", "", split_unit(table.names[index])[0])
+    return any(name.startswith(stem) for name in table.names[index + 1 : index + 2])
 
 
 def find_time_column(table: Table, taken: Collection[int], options: ReadOptions) -> TimeColumn | None:
@@ -60,14 +92,16 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
         if _is_mostly(map(is_date, cells)):
             return _calendar_column(table, [index, *_time_of_day(table, index, free)], options.day_first)
         name = table.names[index]
-        count = find_count(pl.Series(cells, dtype=pl.String))
-        unit = options.time_unit or _stated_time_unit(name)
-        if count and not (options.time_unit or (count.unit == DAY and unit)):
-            return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", _says_utc(name))
-        if options.interval is None and (elapsed := _elapsed(name, cells, unit, options.start)):
-            return TimeColumn(
-                [index], elapsed, f"{_label(table, index)} as elapsed {unit if elapsed.unit else 'time'}", False
-            )
+        count = find_count(pl.Series(cells, dtype=pl.String), name)
+        unit = options.time_unit or _stated_time_unit(table, index)
+        # Large elapsed times look like times since 1970, but in another unit or with a start of their own.
+        is_elapsed = (
+            unit and count and (count.unit != ELAPSED_UNITS[unit] or (options.time_unit and options.start is not None))
+        )
+        if count and (not is_elapsed or (count.offset is None and name == "Time_ms")):
+            return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", _stated_zone(table, [index]))
+        if options.interval is None and (elapsed := _elapsed(table, index, unit, options.start)):
+            return TimeColumn([index], elapsed, f"{_label(table, index)} as elapsed {unit if elapsed.unit else 'time'}")
     if options.interval is not None and options.time_column is None:
         return None
     mend = 'if the rows are evenly spaced, give --interval (like "1 min") and --start'
@@ -78,42 +112,55 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
                 f"write times like 2026-03-01 10:00:00, give --time-unit if they are elapsed, name another column"
                 f" with --time-column, or, {mend}"
             )
-    raise InputError(f"{table.path}: no column holds times; name one with --time-column, or, {mend}")
-
-
-def _stated_time_unit(name: str) -> str | None:
-    bare, unit = split_unit(name)
-    suffix = match[1] if (match := _ELAPSED_NAME.fullmatch(key(bare))) and key(bare) != "ts" else None
-    return next(
-        (own for own in (unit.lower(), suffix, _UNIT_WORDS.get(key(unit or bare))) if own in ELAPSED_UNITS), None
+    raise (NoDataError if table.file.is_sheet else InputError)(
+        f"{table.path}: no column holds times; name one with --time-column, or, {mend}"
     )
 
 
-def _elapsed(name: str, cells: list[str], unit: str | None, start: int | None) -> Elapsed | None:
-    """A bare 13:00:00 is a time of day that has lost its date, unless its heading says otherwise."""
-    start = DEFAULT_START if start is None else start
+def _stated_time_unit(table: Table, index: int) -> str | None:
+    """In its heading, as in 'Time (min)' and 'elapsed_s', or in a row of units."""
+    bare, unit = split_unit(table.names[index])
+    match = _ELAPSED_NAME.fullmatch(key(bare))
+    words = [unit, *(match.groups("") if match else ()), *table.headings(index)]
+    return next(filter(None, (_UNIT_WORDS.get(key(word).strip("[]().")) for word in words)), None)
+
+
+def _elapsed(table: Table, index: int, unit: str | None, start: int | None) -> Elapsed | None:
+    """A bare 13:00:00 is a time of day that has lost its date, unless something says otherwise."""
+    start, cells = DEFAULT_START if start is None else start, _sample(table, index)
     if _is_mostly(re.fullmatch(SPAN, cell.replace(",", ".")) for cell in cells):
-        return Elapsed(None, start) if _ELAPSED_NAME.fullmatch(key(split_unit(name)[0])) else None
+        is_named = unit or _ELAPSED_NAME.fullmatch(key(split_unit(table.names[index])[0]))
+        beyond_a_day = (
+            rows[str(index)].str.contains(r"^(?:2[5-9]:|[3-9]\d:|\d{3,}:|\d+[. ].*:)") for rows in table.rows([index])
+        )
+        return Elapsed(None, start) if is_named or any(own.any() for own in beyond_a_day) else None
     is_numbers = _is_mostly(re.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?", cell) for cell in cells)
     return Elapsed(ELAPSED_UNITS[unit], start) if unit and is_numbers else None
 
 
 def _candidates(table: Table, free: list[int], options: ReadOptions) -> list[int]:
-    if table.time_place is not None:
-        return [table.time_place]
     if options.time_column is not None:
         if named := positions(options.time_column, table.names):
             return named
         mend = suggest(options.time_column, filter(None, table.names))
-        raise InputError(f"{table.path}: --time-column '{options.time_column}' is not in the header; {mend}")
+        fault = f"--time-column '{options.time_column}' is not in the header"
+        raise DoubtError(f"{table.path}: {fault}; {mend}", "time_column")
     named = [index for index in free if is_time_name(table.names[index])]
     # Eight digits under another name are more likely a batch number than a date.
     dated = [i for i in dated_columns(table) if i in named or not _sample(table, i)[-1].isdigit()]
     dated = [index for index in dated if ":" in "".join(_sample(table, index))] or dated
     if len(dated) > 1:
+        # The bounds of a query are the same in every row, and UTC beside local time is the surer of the two.
+        dated = [index for index in dated if len(set(_sample(table, index))) > 1] or dated
+        is_twice = all(re.search(r"utc|gmt|local|lokal", key(table.names[index])) or index in named for index in dated)
+        dated = [index for index in dated if is_twice and _SAYS_UTC.search(table.names[index])] or dated
+    if len(dated) > 1:
         both = " and ".join(_label(table, index) for index in dated[:2])
         raise InputError(f"{table.path}: both {both} hold times; choose one with --time-column")
-    unnamed = [0] if not table.names[0] and options.interval is None else []
+    if table.is_part:  # a time column may be named after its tag
+        named += [index for index in free if table.names[index] and _is_paired_name(table, index)]
+    is_first = not table.names[0] or options.time_unit
+    unnamed = [0] if is_first and 0 in free and options.interval is None else []
     elapsed = [index for index in free if _ELAPSED_NAME.fullmatch(key(split_unit(table.names[index])[0]))]
     return dated or named + elapsed + unnamed
 
@@ -128,19 +175,46 @@ def _time_of_day(table: Table, date: int, free: list[int]) -> list[int]:
 
 def _calendar_column(table: Table, columns: list[int], day_first: bool | None) -> TimeColumn:
     has_order = needs_order(next(filter(is_date, _sample(table, columns[0]))))
+    shown = None
     if day_first is None and has_order:
         try:
-            day_first = find_day_first(_joined(rows, columns) for rows in table.rows(columns))
+            shown = find_day_first(_joined(rows, columns) for rows in table.rows(columns))
         except ValueError as doubtful:
-            raise InputError(
-                f"{table.path}: dates like {doubtful} do not show the order of day and month; "
-                "give --day-first or --month-first"
-            ) from None
+            if (shown := _stated_day_first(table, columns[0])) is None:
+                raise DoubtError(
+                    f"{table.path}: dates like {doubtful} do not show the order of day and month; "
+                    "give --day-first or --month-first",
+                    "day_first",
+                ) from None
+        day_first = shown is not False
     description = " and ".join(_label(table, index) for index in columns)
     if has_order:
         description += ", day first" if day_first else ", month first"
-    says_utc = any(_says_utc(table.names[index]) for index in columns)
-    return TimeColumn(columns, Calendar(day_first), description, says_utc)
+    return TimeColumn(columns, Calendar(day_first), description, _stated_zone(table, columns), shown)
+
+
+def _stated_day_first(table: Table, index: int) -> bool | None:
+    """In a heading like 'Date (dd/mm/yyyy)'."""
+    match = re.search(
+        r"\b(?:(dd?|tt)\Wmm?|mm?\Wdd?)\W[yj]{2}", " ".join([table.names[index], *table.headings(index)]).lower()
+    )
+    return bool(match[1]) if match else None
+
+
+def _stated_zone(table: Table, columns: list[int]) -> str | None:
+    """With the column, or above the header. '(UTC+01:00) Berlin' is no fixed offset."""
+    for text in [
+        *(own for at in columns for own in (table.names[at], *table.headings(at))),
+        *stated(table, ZONE_LABELS),
+    ]:
+        if match := _SAYS_OFFSET.search(text):
+            return f"Etc/GMT{'-' if match[1] == '+' else '+'}{int(match[2])}"
+        if _SAYS_UTC.search(text):
+            return "UTC"
+        for name in re.findall(r"\w+/[\w/+-]+", text):
+            if name in known_zones():
+                return str(name)
+    return None
 
 
 def _joined(rows: pl.DataFrame, columns: list[int]) -> pl.Series:
@@ -159,10 +233,6 @@ def _sample(table: Table, index: int) -> list[str]:
 def _is_mostly(findings: Iterable[object]) -> bool:
     votes = [bool(finding) for finding in findings]
     return any(votes) and 2 * sum(votes) >= len(votes)
-
-
-def _says_utc(name: str) -> bool:
-    return _SAYS_UTC.search(name) is not None
 
 
 def _label(table: Table, index: int) -> str:

@@ -1,16 +1,17 @@
 """The time of each row of a wide table: from its time column, or by counting rows."""
 
-from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from twin.errors import InputError
-from twin.times import DAY, NEVER, SECOND, to_iso
-from twin_adapters.files.local_time import move_to_utc
+from twin.times import DAY, SECOND, to_iso
+from twin_adapters.files.local_time import LocalClock
 from twin_adapters.files.options import ReadOptions
+from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stamps import DEFAULT_START
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
@@ -23,13 +24,17 @@ _LATEST_END = 84006 * DAY  # 2200-01-01
 class DatedRows:
     """Rows that carry their time. One that cannot be trusted is dropped."""
 
-    def __init__(self, table: Table, column: TimeColumn, options: ReadOptions) -> None:
+    def __init__(self, table: Table, column: TimeColumn, options: ReadOptions, spill: Spill) -> None:
         self.columns = column.columns
         self._path = table.path
         self._column = column
         self._options = options
-        self._times = array("q")
-        self._is_local = bytearray()
+        self._spill, self._chunks = spill, list[Stored]()
+        self._zone = column.zone or options.timezone
+        self._clock = LocalClock(self._zone or "UTC")
+        self._count = self._rises = self._falls = 0
+        self._last = self._moved_rows = self._moved_times = np.empty(0, np.int64)
+        self._has_local = False
         self._unreadable = Tally()
 
     def take(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -39,30 +44,49 @@ class DatedRows:
         stamps = self._column.form.read(cells)
         is_timed = stamps["clock"].is_not_null()
         is_heading = pl.repeat(False, len(rows), eager=True)
-        if not self._times:
+        if not self._count:
             has_number = pl.any_horizontal(pl.col(r"^\d+$").str.contains(r"^[-+]?\d[^a-zA-Z]*$"))
             is_heading = (is_timed.cum_sum() == 0) & ~rows.select(has_number).to_series()
         self._unreadable.add(rows["line"], rows["text"], ~is_timed & ~is_heading)
         stamps = stamps.filter(is_timed)
-        self._times.frombytes((stamps["clock"] - stamps["offset"].fill_null(0)).to_numpy().tobytes())
-        self._is_local += stamps["offset"].is_null().to_numpy().tobytes()
+        times = (stamps["clock"] - stamps["offset"].fill_null(0)).to_numpy(writable=True)
+        is_local = stamps["offset"].is_null().to_numpy()
+        self._has_local |= bool(is_local.any())
+        if self._zone:
+            self._clock.convert(times, is_local)
+        steps = np.diff(times, prepend=self._last)
+        self._rises, self._falls = self._rises + int((steps > 0).sum()), self._falls + int((steps < 0).sum())
+        self._count, self._last = self._count + len(times), np.r_[self._last, times[-1:]][-1:]
+        self._chunks.append(self._spill.put(times))
         return rows.filter(is_timed), rows.with_columns(heading=is_heading).filter(~is_timed)
 
-    def finish(self, is_damaged: NDArray[np.bool_]) -> tuple[NDArray[np.int64], list[str]]:
-        """The times in file order, NEVER for a row to drop, and notes of which the first is the form."""
-        times, self._times = np.frombuffer(self._times, np.int64), array("q")
-        is_local = np.frombuffer(self._is_local, np.bool_)
+    @property
+    def is_newest_first(self) -> bool:
+        return self._falls > 3 * self._rises
+
+    def times(self) -> Iterator[NDArray[np.int64]]:
+        """After `finish`, chunk by chunk in file order. A row to drop has NEVER."""
+        first = 0
+        for chunk in self._chunks:
+            times = chunk.read()
+            own = slice(*np.searchsorted(self._moved_rows, [first, first + len(times)]))
+            times[self._moved_rows[own] - first] = self._moved_times[own]
+            first += len(times)
+            yield times
+
+    def finish(self) -> list[str]:
+        """Notes, of which the first is the form."""
         fault = self._unreadable.describe("row", "without a readable time")
-        if self._unreadable.is_many(len(times) + self._unreadable.count):
+        if self._unreadable.is_many(self._count + self._unreadable.count):
             raise InputError(
                 f"{self._path} has {fault}; write all times in one form, like 2026-03-01 10:00:00, "
                 "or check --time-column, --day-first and --month-first"
             )
         notes = [f"times from {self._column.description}"]
-        zone = "UTC" if self._column.says_utc else self._options.timezone
-        if is_local.any() and zone:
-            notes = [f"{notes[0]}, in {zone}", *move_to_utc(times, is_local, zone)]
-        elif is_local.any():
+        if self._has_local and self._zone:
+            self._moved_rows, self._moved_times, placed = self._clock.finish(self._rises, self._falls)
+            notes = [f"{notes[0]}, in {self._zone}", *placed]
+        elif self._has_local:
             notes.append("times without a zone are taken as UTC; give --timezone if they are local")
         if self._column.is_elapsed and self._options.start is None:
             notes.append(f"they are taken to count from {to_iso(DEFAULT_START)}; give --start to date them")
@@ -70,14 +94,15 @@ class DatedRows:
             notes.append("--interval and --start are not used, since the rows have times")
         if self._unreadable.count:
             notes.append(f"dropped {fault}")
-        times[is_damaged] = NEVER
-        return times, notes
+        notes[0] += ", newest first" * self.is_newest_first
+        return notes
 
 
 class CountedRows:
     """Rows one interval apart. None may be dropped, since that would move all later ones."""
 
     columns: Collection[int] = ()
+    is_newest_first = False
 
     def __init__(self, table: Table, signals: Collection[int], interval: float, start: int | None) -> None:
         self._table = table
@@ -87,6 +112,7 @@ class CountedRows:
         self._unit_rows: set[str] = set()
         self._has_begun = False
         self._trailing: list[pl.DataFrame] = []
+        self._ends = [0]
 
     def take(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Split a chunk into the rows that take up an interval and the unit rows."""
@@ -110,14 +136,19 @@ class CountedRows:
                 f"{self._table.path}, line {empty['line'][0]}: without a time column, an empty line may or "
                 "may not stand for an interval; delete it, or write NaN in each of its cells"
             )
+        self._ends.append(self._ends[-1] + len(rows))
         return rows, headings
 
-    def finish(self, is_damaged: NDArray[np.bool_]) -> tuple[NDArray[np.int64], list[str]]:
+    def times(self) -> Iterator[NDArray[np.int64]]:
         start = DEFAULT_START if self._start is None else self._start
-        if start + len(is_damaged) * self._interval * SECOND > _LATEST_END:
+        for first, end in pairwise(self._ends):
+            yield start + np.rint(np.arange(first, end) * (self._interval * SECOND)).astype(np.int64)
+
+    def finish(self) -> list[str]:
+        start = DEFAULT_START if self._start is None else self._start
+        if start + self._ends[-1] * self._interval * SECOND > _LATEST_END:
             raise InputError(f"{self._table.path} would end after the year 2200; check --interval")
-        times = start + np.rint(np.arange(len(is_damaged)) * (self._interval * SECOND)).astype(np.int64)
         notes = [f"no time column, a row every {self._interval:g} s"]
         if self._start is None:
             notes.append(f"the first row is taken to be at {to_iso(start)}; give --start to date it")
-        return times, notes
+        return notes

@@ -1,51 +1,55 @@
 """The wide layout: a row for each time and a column for each tag."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from twin.config.units import TEMPERATURE
 from twin.errors import InputError, suggest
-from twin.times import DAY, NEVER, to_iso
-from twin_adapters.files.decimals import MARK_NAMES, find_mark
+from twin.times import DAY, NEVER, to_datetime, to_iso
+from twin_adapters.files.decimals import MARK_NAMES, find_mark, mark_of_small
+from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
 from twin_adapters.files.names import key, positions
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.quality import QualityColumn, quality_place
-from twin_adapters.files.record import Record, Track
+from twin_adapters.files.quality import QualityColumn, is_plain_quality_name, quality_places
+from twin_adapters.files.record import Clock, Record, Track, merge, spans
 from twin_adapters.files.signal_column import SignalColumn
+from twin_adapters.files.spill import Spill
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import counted, quoted
-from twin_adapters.files.time_column import find_time_column
+from twin_adapters.files.time_column import TimeColumn, dated_columns, find_time_column
 from twin_adapters.files.timing import CountedRows, DatedRows
 from twin_adapters.files.uneven_rows import UnevenRows
 
-_STRAY_DISTANCE = 300 * DAY
+_STRAY_DAYS = 300
 _MOST_STRAYS = 5
 _MOST_UNIT_ROWS = 20
 
 
-def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions) -> Record:
-    signals = _find_signals(table, columns)
+def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions, kept: Spill) -> Record:
+    """The samples go to `kept`. Some verdicts need the whole file, so the rows are first put aside as they come."""
+    spill = Spill()
+    signals = _find_signals(table, columns, spill)
     indexes = {index for signal in signals.values() for index in signal.indexes}
+    time_column = find_time_column(table, indexes, options)
+    shown_mark = None if options.decimal else _find_decimal_mark(table, signals, columns, time_column)
+    mark = options.decimal or shown_mark or "."
     timing: DatedRows | CountedRows
-    if time_column := find_time_column(table, indexes, options):
-        timing = DatedRows(table, time_column, options)
+    if time_column:
+        timing = DatedRows(table, time_column.with_mark(mark), options, spill)
     else:
         assert options.interval is not None
         timing = CountedRows(table, indexes, options.interval, options.start)
-    places = {
-        name: at
-        for name, own in signals.items()
-        if (at := quality_place(table, own.indexes[0])) not in (None, *indexes)
-    }
-    qualities = {at: QualityColumn(table, at, options.good_quality) for at in places.values() if at is not None}
-    mark = options.decimal or _find_decimal_mark(table, indexes, timing.columns)
+    places = {name: quality_places(table, own.indexes[0], indexes) for name, own in signals.items()}
+    qualities = {at: QualityColumn(table, at, options.good_quality, spill) for own in places.values() for at in own}
 
-    uneven = UnevenRows(table.path)
+    uneven = UnevenRows(table.path, spill)
     for chunk in table.rows([*indexes, *timing.columns, *qualities]):
-        _refuse_second_header(table, chunk, [*indexes, *timing.columns])
+        table.refuse_second_header(chunk, [*indexes, *timing.columns], [column.tag for column in columns.values()])
         rows, others = timing.take(chunk)
         uneven.add(rows)
         for quality in qualities.values():
@@ -55,30 +59,47 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions)
                 signal.check_unit(row[str(signal.indexes[0])], row["line"], is_surely_a_unit=row["heading"])
             signal.add(rows, mark)
 
-    is_damaged, damage_notes = uneven.finish()
-    times, (form, *notes) = timing.finish(is_damaged)
-    times, order, order_notes = _sort(times)
-    if not len(times):
-        raise InputError(f"{table.path} has no usable row: " + "; ".join([form, *notes, *damage_notes]))
-    notes = [f"{table.describe()}, decimal {MARK_NAMES[mark]}, {form}", *notes, *damage_notes, *order_notes]
+    damage_notes = uneven.finish()
+    form, *notes = timing.finish()
+    notes += damage_notes
+    if not (span := _solid_span(_usable_times(timing, uneven), notes)):
+        raise InputError(f"{table.path} has no usable row: " + "; ".join([form, *notes]))
+    spoilt = Counter[int]()
+    verdicts = zip(uneven.damaged(), *(quality.bad_rows() for quality in qualities.values()), strict=True)
+    for at, (times, (is_damaged, *bad)) in enumerate(zip(_usable_times(timing, uneven), verdicts, strict=True)):
+        order = np.flatnonzero((times >= span[0]) & (times < span[1]))[:: -1 if timing.is_newest_first else 1]
+        if len(order := order[np.argsort(times[order], kind="stable")]):
+            clock, is_bad = Clock(times[order], kept), dict(zip(qualities, bad, strict=True))
+            spoilt.update({place: int(own[order].sum()) for place, own in is_bad.items()})
+            for name, signal in signals.items():
+                signal.keep(
+                    at, np.any([is_damaged, *(is_bad[own] for own in places[name])], axis=0), order, clock, kept
+                )
+
+    notes.insert(0, f"{table.describe()}, decimal {MARK_NAMES[mark]}, {form}")
     tracks = {}
     for name, signal in signals.items():
-        signal.spoil(is_damaged)
-        if (at := places.get(name)) is not None and (is_bad := qualities[at].bad_rows()).any():
-            signal.spoil(is_bad)
-            notes.append(
-                f"'{columns[name].tag}' is bad in {counted(int(is_bad.sum()), 'row')} by {quoted(qualities[at].name)}"
-            )
-        tracks[name], signal_notes = signal.finish(times, order, mark)
+        tracks[name], signal_notes = signal.finish(mark, timing.is_newest_first)
         _refuse_shared_times(table, tracks[name])
+        notes += [_quality_note(columns[name].tag, qualities[at], spoilt[at]) for at in places[name] if spoilt[at]]
         notes += signal_notes
-    return Record(table.path, table.names, tracks, time_column is not None and not time_column.is_elapsed, notes)
+    for at, title in enumerate(table.names):
+        if at not in (*indexes, *qualities) and is_plain_quality_name(title):
+            notes.append(f"{quoted(title)} is not taken as a quality")
+    shown: dict[Matter, object] = {"decimal": shown_mark, "day_first": time_column and time_column.shown_day_first}
+    return Record(table.path, table.names, tracks, bool(time_column and not time_column.is_elapsed), notes, shown)
 
 
-def _find_signals(table: Table, columns: Mapping[str, Column]) -> dict[str, SignalColumn]:
+def _quality_note(tag: str, quality: QualityColumn, count: int) -> str:
+    codes = quality.bad_codes()
+    listed = ", ".join(map(quoted, codes[:4])) + ", ..." * (len(codes) > 4)
+    return f"'{tag}' is bad in {counted(count, 'row')} by {quoted(quality.name)} ({listed})"
+
+
+def _find_signals(table: Table, columns: Mapping[str, Column], spill: Spill) -> dict[str, SignalColumn]:
     found = {name: positions(column.tag, table.names) for name, column in columns.items()}
     if any(found.values()):
-        return {name: SignalColumn(table, columns[name], found[name]) for name in found if found[name]}
+        return {name: SignalColumn(table, columns[name], found[name], spill) for name in found if found[name]}
     tag = next(iter(columns.values())).tag
     mend = suggest(tag, filter(None, table.names))
     if len(table.names) == 1 and key(tag) in key(table.names[0]):
@@ -87,61 +108,62 @@ def _find_signals(table: Table, columns: Mapping[str, Column]) -> dict[str, Sign
         mend = "the file needs a header that names its columns"
     elif table.file.is_guessed:
         mend += f" (read as {table.file.encoding}; --encoding chooses another)"
-    raise InputError(f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}")
+    fault = InputError if dated_columns(table) else NoDataError
+    raise fault(f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}")
 
 
-def _find_decimal_mark(table: Table, signals: Collection[int], times: Collection[int]) -> str:
+def _find_decimal_mark(
+    table: Table, signals: Mapping[str, SignalColumn], columns: Mapping[str, Column], time_column: TimeColumn | None
+) -> str | None:
+    times = time_column.columns if time_column else []
+    own = [signal.indexes[0] for signal in signals.values()] + times * bool(time_column and time_column.is_elapsed)
+
     def evidence() -> Iterator[pl.Series]:
-        others = [index for index in range(len(table.names)) if index not in times]
-        for indexes in (signals, others):
+        for indexes in (own, [index for index in range(len(table.names)) if index not in times]):
             yield pl.Series([row[index] for row in table.sample for index in indexes], dtype=pl.String)
-        for rows in table.rows(signals):
-            yield pl.concat(rows[str(index)] for index in signals)
+        for rows in table.rows(own):
+            yield pl.concat(rows[str(index)] for index in own)
 
-    return find_mark(evidence(), table.separator, table.path) or "."
-
-
-def _refuse_second_header(table: Table, rows: pl.DataFrame, indexes: Collection[int]) -> None:
-    """Exports that were joined end to end may not have their columns in the same order."""
-    names = [name for name in table.names if re.match(r"[^-+\d]", name)]
-    suspects = rows.filter(pl.any_horizontal(pl.col(str(index)).is_in(names) for index in indexes))
-    for line, text in suspects.select("line", "text").iter_rows():
-        if table.split(text) != table.written_names:
-            raise InputError(f"{table.path}, line {line}: a second header with other columns; split the file there")
+    try:
+        return find_mark(evidence(), table.separator, table.path)
+    except DoubtError:
+        for index in (signal.indexes[0] for name, signal in signals.items() if columns[name].kind == TEMPERATURE):
+            if mark := next(filter(None, (mark_of_small(rows[str(index)]) for rows in table.rows([index]))), None):
+                return mark
+        raise
 
 
-def _sort(times: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp] | slice, list[str]]:
-    """The times that are kept, in order; the rows that they come from; and notes."""
-    order = None
-    if (times[1:] < times[:-1]).any():
-        order = np.argsort(times, kind="stable")
-        times.sort(kind="stable")
-    times = times[: np.searchsorted(times, NEVER)]
-    kept = _without_strays(times) if len(times) else slice(0, 0)
-    notes = []
-    if len(strays := np.concatenate([times[: kept.start], times[kept.stop :]])):
-        notes.append(f"dropped {counted(len(strays), 'row')} dated far from the rest ({to_iso(int(strays[0]))})")
-    return times[kept], kept if order is None else order[kept], notes
+def _usable_times(timing: DatedRows | CountedRows, uneven: UnevenRows) -> Iterator[NDArray[np.int64]]:
+    for times, is_damaged in zip(timing.times(), uneven.damaged(), strict=True):
+        yield np.where(is_damaged, NEVER, times) if isinstance(timing, DatedRows) else times
 
 
-def _without_strays(times: NDArray[np.int64]) -> slice:
-    """Leave out the few rows that lie far before or after all others."""
-    # Only a row that follows one of these probes can follow a long gap.
-    probes = np.arange(times[0], times[-1], _STRAY_DISTANCE)
-    after = np.unique(np.searchsorted(times, probes, side="right"))
-    edges = np.r_[0, after[times[after] - times[after - 1] > _STRAY_DISTANCE], len(times)]
-    sizes = np.diff(edges)
+def _solid_span(chunks: Iterable[NDArray[np.int64]], notes: list[str]) -> tuple[int, int] | None:
+    """Leaves out the few rows that lie far before or after all others, and adds a note on them."""
+    rows = Counter[int]()
+    for times in chunks:
+        rows.update(dict(zip(*(own.tolist() for own in np.unique_counts(times[times != NEVER] // DAY)), strict=True)))
+    if not rows:
+        return None
+    days, counts = np.array(sorted(rows.items())).T
+    edges = np.r_[0, np.flatnonzero(np.diff(days) > _STRAY_DAYS) + 1, len(days)]
+    sizes = np.add.reduceat(counts, edges[:-1])
     solid = np.flatnonzero((sizes > _MOST_STRAYS) | (3 * sizes > sizes.max()))
-    return slice(edges[solid[0]], edges[solid[-1] + 1])
+    first, end = edges[solid[0]], edges[solid[-1] + 1]
+    if strays := int(counts.sum() - counts[first:end].sum()):
+        day = to_datetime(int(days[0 if first else end]) * DAY)
+        notes.append(f"dropped {counted(strays, 'row')} dated far from the rest ({day:%Y-%m-%d})")
+    return int(days[first]) * DAY, int(days[end - 1] + 1) * DAY
 
 
 def _refuse_shared_times(table: Table, track: Track) -> None:
     """Where most times have several values, letting the last win would hide a wrong reading."""
-    repeats = np.flatnonzero(track.times[1:] == track.times[:-1])
-    conflicts = repeats[abs(track.values[repeats] - track.values[repeats + 1]) > 0]
-    if len(conflicts) > max(10, len(track.times) / 4):
+    rows, conflicts, first = 0, 0, NEVER
+    for merged in (merge([track], *span) for span in spans([track])):
+        rows += len(merged.series.times) + merged.repeats
+        conflicts, first = conflicts + len(merged.conflicts), int(merged.conflicts.min(initial=first))
+    if conflicts > max(10, rows / 4):
         raise InputError(
-            f"{table.path}: {len(conflicts):,} of {len(track.times):,} rows repeat a time with another value "
-            f"(first {to_iso(int(track.times[conflicts[0]]))}); export one row for each time, with its "
-            "seconds, and a column for each tag"
+            f"{table.path}: {conflicts:,} of {rows:,} rows repeat a time with another value (first {to_iso(first)}); "
+            "export one row for each time, with its seconds, and a column for each tag"
         )

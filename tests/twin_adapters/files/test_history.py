@@ -147,11 +147,11 @@ def test_options_settle_what_is_ambiguous(read):
     assert samples(read(either, decimal=","))["speed"] == {0: 1.234}
     assert samples(read(either, decimal="."))["speed"] == {0: 1234}
     assert read(REFUSED["two times"][0], time_column="END").first == T0 + 21 * HOUR
-    russian = CLEAN.replace("wall", "ротор").encode("cp1251")
-    columns = {"wall": Column("ротор", "degC", TEMPERATURE)}
+    hebrew = CLEAN.replace("wall", "דופן").encode("cp1255")
+    columns = {"wall": Column("דופן", "degC", TEMPERATURE)}
     with pytest.raises(InputError, match="--encoding"):
-        read(russian, columns=columns)
-    assert samples(read(russian, columns=columns, encoding="cp1251"))["wall"] == CLEAN_SAMPLES["wall"]
+        read(hebrew, columns=columns)
+    assert samples(read(hebrew, columns=columns, encoding="cp1255"))["wall"] == CLEAN_SAMPLES["wall"]
 
 
 def test_a_late_row_settles_the_decimal_mark_and_the_day_order(read):
