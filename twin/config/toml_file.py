@@ -20,6 +20,16 @@ _MESSAGES = {
     "tuple_type": "must be a list, in square brackets",
     "string_type": "must be text, in quotes",
 }
+ELSE_ANSI = "twin-else-ansi"
+"""An error handler that reads what is not UTF-8 as cp1252, which Windows editors call ANSI."""
+
+
+def _as_ansi(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(ELSE_ANSI, _as_ansi)
 
 
 def first_fault(errors: ValidationError) -> tuple[list[str], str]:
@@ -49,10 +59,7 @@ def _read_text(path: Path, kind: str) -> str:
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path}: a {kind} file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
     is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # what Windows editors call ANSI
+    text = data.decode("utf-16", "replace") if is_utf16 else data.decode("utf-8-sig", ELSE_ANSI)
     return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a")
 
 

@@ -9,6 +9,7 @@ from twin_adapters.files.doubts import DoubtError
 
 MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER_MARK = {".": ",", ",": "."}
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
 _EITHER_WAY = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -53,7 +54,7 @@ def read_numbers(cells: pl.Series, mark: str) -> pl.Series:
     """Null for whatever is not a finite number."""
     numbers = _read_plain(cells, mark)
     if len(unread := (numbers.is_null() & (cells != "")).arg_true()):
-        rest = cells.gather(unread)
+        rest = cells.gather(unread).str.replace_many(_FULL_WIDTH)
         ungrouped = rest.str.replace_all(rf"[{_OTHER_MARK[mark]}\s'’]", "")
         rest = ungrouped.zip_with(rest.str.contains(_grouped(mark)), rest).str.replace("−", "-")
         numbers = numbers.scatter(unread, _read_plain(rest, mark))

@@ -1,7 +1,7 @@
 """Every layout of an export, as one or more wide tables."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
@@ -143,8 +143,9 @@ def _narrow(table: Table, tags: Collection[str]) -> Layout:
 
 def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout:
     """Sorts the rows by tag in one pass, so that many tags cost no more than one."""
-    units_at, tag, keys = _named(table, UNIT_LABELS)[:1], pl.col(str(place)), {key(tag) for tag in tags}
+    units_at, tag, keys = _named(table, UNIT_LABELS)[:1], pl.col(str(place)), Counter(map(key, tags))
     names, units, parts = set[str](), defaultdict[str, set[str]](set), dict[str, list[Stored]]()
+    first = dict[str, str]()  # the spelling under which a wanted name was first met
     spill, untagged, count = Spill(), Tally(), 0
     has_stopped = tag == _ARCHIVE_STOPPED
     marked = pl.when(has_stopped).then(tag).otherwise(str(value)).alias(str(value))
@@ -152,18 +153,22 @@ def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout
         table.refuse_second_header(rows, [place, value])
         count += len(rows)
         untagged.add(rows["line"], rows["text"], (rows[str(place)] == "") & rows[str(value)].str.contains(r"^[-+]?\d"))
-        for name, *unit in rows.select(map(str, [place, *units_at])).unique().iter_rows():
-            if name not in names and not keys.isdisjoint(loose_keys(name)):
-                parts[name] = []
+        for name, *unit in rows.select(map(str, [place, *units_at])).unique(maintain_order=True).iter_rows():
+            if name not in names and any(own in keys for own in loose_keys(name)):
+                # T and t may be two tags, as may any two that the plant tells apart.
+                is_apart = len(key(name)) < 3 or keys[key(name)] > 1
+                first[name] = next((own for own in parts if key(own) == key(name) and not is_apart), name)
+                parts.setdefault(first[name], [])
             names.add(name)
-            if name in parts:
-                units[name].update(own for own in unit if own and not own.isdigit())
+            if name in first:
+                units[first[name]].update(own for own in unit if own and not own.isdigit())
         if len(names) > _MOST_TAGS:
             raise InputError(f"{table.path} has over {_MOST_TAGS:,} tags in {quoted(table.names[place])}; export fewer")
         # Another tag's number says nothing about the digits that this one should have.
         rows = rows.with_columns(marked, cut=pl.col("cut") & tag.eq_missing(tag.shift()))
         for name, own in parts.items():
-            if len(found := rows.filter((tag == name) | has_stopped)):
+            is_own = pl.any_horizontal(has_stopped, *(tag == other for other in first if first[other] == name))
+            if len(found := rows.filter(is_own)):
                 own.append(spill.put_rows(found.drop(str(place))))
     if untagged.is_many(count):
         raise InputError(f"{table.path} has {untagged.describe('row', 'without a tag')}; write the tag in every row")
@@ -171,6 +176,7 @@ def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout
     kept = [at for at in range(len(table.names)) if at not in (place, *units_at)]
     spellings = {tag: written for tag in tags if (written := _spelling(tag, list(parts), table))}
     notes += [f"{quoted(name)} is taken for another tag" for name in sorted(parts.keys() - spellings.values())]
+    notes += [f"{quoted(name)} is taken for {quoted(own)}" for name, own in first.items() if name != own][:5]
     tables = []
     for own_tag, written in spellings.items():
         if len(found_units := sorted({as_unit(unit) or unit for unit in units[written]})) > 1:
@@ -232,7 +238,7 @@ def _paired_groups(table: Table) -> list[range]:
     times = dated_columns(table) or [at for at in sorted(_time_places(table)) if holds_times(table, at)]
     width = 1 + max((at for row in (table.names, *table.sample) for at, cell in enumerate(row) if cell), default=0)
     sizes = {later - earlier for earlier, later in pairwise(times)}
-    if len(sizes) != 1 or (size := sizes.pop()) < 2 or width - times[-1] > size:
+    if len(sizes) != 1 or (size := sizes.pop()) < 2:
         return []
     # The date of the last inspection, say, is no clock.
     if any(len({row[at] for row in table.sample}) == 1 < len(table.sample) for at in times):
@@ -264,15 +270,17 @@ def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
             cells = [pl.col(str(at)) for at in group]
             is_blank = pl.all_horizontal(cell == "" for cell in cells)  # its series has ended before the others
             is_cut = pl.col("cut") & (group == groups[-1])
-            text = pl.concat_str(cells, separator=table.separator)
+            joined = pl.concat_str(cells, separator=table.separator)
             own.append(
-                spill.put_rows(rows.select("line", "long", "short", *cells, text=text, blank=is_blank, cut=is_cut))
+                spill.put_rows(rows.select("line", "long", "short", *cells, text=joined, blank=is_blank, cut=is_cut))
             )
     tables = []
     for (tag, _), (text, unit, at, group) in chosen.items():
         title = (
             tag if text == tag == table.names[at] else _titled(tag, unit, split_unit(text)[1] * (key(text) != key(tag)))
         )
-        tables.append(table.part(title, at, group, partial(stored_rows, parts[group]), is_ragged=True))
+        tables.append(part := table.part(title, at, group, partial(stored_rows, parts[group]), is_ragged=True))
+        for other in positions(tag, [name * (place != at) for place, name in enumerate(part.names)]):
+            part.names[other] = "time" * (other in times)
     names = [_OF_A_PAIR.sub("", text) for text, *_ in labels if not _is_time(text)]
     return Layout(tables, list(dict.fromkeys(names)), "a time column for each tag")

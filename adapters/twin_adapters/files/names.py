@@ -15,7 +15,7 @@ _TIME_NAME = re.compile(
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """What is left of a name without its letter case, spaces and comment mark."""
-    return re.sub(r"^#|[\s\u200b-\u200f]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"^#|[\s\0\u200b-\u200f]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def split_unit(name: str) -> tuple[str, str]:

@@ -100,8 +100,9 @@ class QualityColumn:
                 f"{self._path}: {quoted(self.name)} has over {_MOST_CODES} codes; "
                 'if it is no quality, give --good-quality "*"'
             )
-        numbers = cells.replace_strict(self._codes, return_dtype=pl.UInt8).to_numpy() if len(cells) else []
-        self._chunks.append(self._spill.put(np.asarray(numbers, np.uint8)))
+        self._chunks.append(
+            self._spill.put(cells.cast(pl.Enum(list(self._codes))).to_physical().cast(pl.UInt8).to_numpy())
+        )
 
     def bad_codes(self) -> list[str]:
         return [code for code in self._codes if code and not self._is_good(code.casefold())]

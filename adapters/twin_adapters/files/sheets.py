@@ -1,6 +1,7 @@
 """Any file of tables as text: itself, each sheet of a workbook, or a Parquet file's one table."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -72,7 +73,7 @@ def _workbook(path: Path, folder: Path, mark: str) -> list[TextFile]:
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if done.returncode:
         lines = [line for line in done.stderr.splitlines() if not line.startswith("note:")]
-        is_large = "memory allocation" in done.stderr or "MemoryError" in done.stderr or not lines
+        is_large = re.search("memory allocation|MemoryError|Cell limit", done.stderr) or not lines
         cause = "it needs too much memory" if is_large else lines[-1].rpartition("Error: ")[2]
         raise InputError(f"{path} cannot be read as xlsx ({quoted(cause)}); clear stray cells, or save it as CSV")
     if not (names := json.loads(done.stdout)):

@@ -145,7 +145,7 @@ class Table:
         """Whether the file stops in mid-number, as in 54 below 540.2."""
         above, row = self.split(previous), self.split(last)
         index = len(row) - 1
-        if str(index) not in wanted or index >= len(above) or not re.fullmatch(r"-?\d+", row[index]):
+        if str(index) not in wanted or index >= len(above) or not re.fullmatch(r"-?[1-9]\d*", row[index]):
             return False
         return len(row[index]) < len(re.split(r"[^-\d]", above[index])[0])
 

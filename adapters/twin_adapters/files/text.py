@@ -10,6 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
+from twin.config.toml_file import ELSE_ANSI
 from twin.errors import InputError
 
 _CHUNK = 1 << 21
@@ -59,9 +60,9 @@ class TextFile:
 
     def chunks(self, size: int = _CHUNK) -> Iterator[pl.DataFrame]:
         """Frames of `line`, `text` and `ended`, which is false for a last line without a line end."""
-        line = 1
+        line, errors = 1, ELSE_ANSI if self.encoding == "utf-8" else "replace"
         try:
-            with self._text.open(encoding=self.encoding, errors="replace", newline="") as file:
+            with self._text.open(encoding=self.encoding, errors=errors, newline="") as file:
                 while text := self._read_whole_lines(file, size):
                     texts = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
                     lines = pl.DataFrame({"text": texts}).with_row_index("line", line)
@@ -121,7 +122,9 @@ def _guess_encoding(path: Path, start: bytes, names: Collection[str]) -> str:
         codecs.getincrementaldecoder("utf-8")().decode(telling)
         return "utf-8"
     sought = [name for name in (*names, "°C", "°F") if not name.isascii()]
-    pages = (_FALLBACK_ENCODING, "utf-8", *_OTHER_CODE_PAGES)  # UTF-8 may have a damaged letter
+    text = telling.decode("utf-8", "replace")
+    is_mixed = 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore"))  # joined, or edited
+    pages = ("utf-8",) * is_mixed + (_FALLBACK_ENCODING, *_OTHER_CODE_PAGES)
     return max(pages, key=lambda page: _count_found(sought, telling, page))
 
 
