@@ -29,7 +29,7 @@ def widened(box: Floats, points: Floats, errors: Floats, limit: float) -> Floats
 
 def widen_range(path: Path, training: Path, model: TransientModel) -> None:
     """The model holds where it errs no more than it did in its validation."""
-    carded, table = open_model(path), read_table(training, NOTCHES)
+    carded, table = open_model(path), read_table(training, NOTCHES, ReadOptions())[0]
     card, seeds, minutes = carded.card, table.column("transient"), (table.column("time") / STEP_SECONDS).astype(int)
     runs = transient_runs(table, NOTCHES, [], Dynamics("transient", "time", [], USUAL_TIME_CONSTANTS))
     points, box = runs.points([own.name for own in card.inputs]), np.transpose([(i.low, i.high) for i in card.inputs])

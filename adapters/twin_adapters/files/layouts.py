@@ -24,7 +24,7 @@ from twin_adapters.files.text import TextFile
 from twin_adapters.files.time_column import dated_columns, holds_times
 
 _VALUE_NAMES = {"value", "values", "valuey", "varvalue", "_value", "val", "floatvalue", "tagvalue", "wert", "messwert"}
-_OF_A_PAIR = re.compile(r"[\s._:-]+(?:valuey?|wert|y)$", re.IGNORECASE)
+_OF_A_PAIR = re.compile(r"[\s._:-]+(?:value ?y?|wert)$", re.IGNORECASE)
 _DATED_NAME = re.compile(r"[\s._-]+(?:19|20)\d\d(?:[\d\s._T-]|to)*$")
 _NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _ARCHIVE_STOPPED = "$RT_OFF$"  # WinCC's row for the moment at which it stopped recording

@@ -91,7 +91,7 @@ def merge(tracks: Sequence[Track], after: int, until: int) -> Merged:
     times, values, is_empty = map(np.concatenate, zip(*parts, strict=True))
     if (times[1:] > times[:-1]).all():
         return Merged(Series(times, values), 0, times[:0])
-    order = np.lexsort((~is_empty, times))
+    order = np.lexsort((~is_empty, times)) if is_empty.any() else np.argsort(times, kind="stable")
     times, values, is_empty = times[order], values[order], is_empty[order]
     repeats = np.flatnonzero(times[1:] == times[:-1])
     agrees = np.isclose(values[repeats], values[repeats + 1], rtol=1e-12, atol=0, equal_nan=True)
