@@ -48,6 +48,10 @@ class ResultRow:
     def items(self) -> Iterator[tuple[ResultName, float]]:
         return zip(self.names, self.values.tolist(), strict=True)
 
+    @property
+    def is_degraded(self) -> bool:
+        return any(value for name, value in self.items() if name.quantity == "degraded" and not name.location)
+
     def plain(self) -> dict[str, Plain]:
         return {str(name): name.plain(value) for name, value in self.items()}
 

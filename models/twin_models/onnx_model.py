@@ -70,7 +70,14 @@ class OnnxModel:
             return False
         return True
 
-    def has_recurrent_layer(self) -> bool:
+    def sign_of_memory(self) -> str | None:
+        """Fed one step at a time, it would forget each. A window of fixed length is filled by its inputs."""
+        for name in (name for name, port in self.ports.items() if port.has_free_sequence):
+            return f"its input '{name}' has a free axis beside the batch"
+        has_window = any(size > 1 for port in self.ports.values() for size in port.shape[:-1])
+        return "it has a recurrent layer" if not has_window and self._has_recurrent_layer() else None
+
+    def _has_recurrent_layer(self) -> bool:
         data = self._path.read_bytes()
         if not any(name.encode() in data for name in _RECURRENT):  # onnx is slow to import
             return False

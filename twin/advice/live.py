@@ -18,9 +18,9 @@ from twin.engine.runner import Runner
 from twin.results import ResultRow
 from twin.store.store import Store
 from twin.times import DAWN, SECOND, from_seconds, to_iso
-from twin_models.start_up import underway
+from twin_models.start_up import AT_REST, underway
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
-from twin_models.start_up.problem import AT_REST, Problem
+from twin_models.start_up.problem import Problem
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,9 @@ from twin.advice.course import LONGEST_START, Course, has_arrived
 from twin.advice.unit import Unit
 from twin.results import Event
 from twin.times import DAY, HOUR, MINUTE, SECOND
+from twin_models.start_up import AT_REST
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES
-from twin_models.start_up.problem import AT_REST, Goal
+from twin_models.start_up.problem import Goal
 from twin_models.start_up.shape import Legs
 from twin_models.start_up.verdict import judge
 

@@ -11,9 +11,6 @@ from numpy.typing import NDArray
 from twin.times import HOUR, SECOND
 from twin_models.arrays import Floats
 
-AT_REST = 0.05
-"""Of the rated speed."""
-
 
 def runs_alike(states: Sequence[NDArray[np.bool_]], first_alone: bool) -> Iterator[slice]:
     """Rows in which no state changes. The first row after a change stands alone, to end a gap."""

@@ -13,7 +13,7 @@ from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.curve_reach import CurveReach
 from twin.assets.drawn_life import DrawnLife
-from twin.assets.gaps import AT_REST, Gaps, runs_alike
+from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.report import Named, Report
 from twin.assets.strain_reach import StrainReach
 from twin.errors import InputError
@@ -27,6 +27,7 @@ from twin_models.arrays import Floats, PerMember
 from twin_models.creep import CreepLaw
 from twin_models.fatigue import FatigueLaw
 from twin_models.spots import Loads, Spots
+from twin_models.start_up import AT_REST
 from twin_models.tolerance import LifeCurve
 
 Inputs = dict[str, Floats]

@@ -14,11 +14,11 @@ from twin.ledger import Ledger
 from twin.live.setbacks import Recall
 from twin.ports import Sample
 from twin.recorder import obey
+from twin.staleness import STOPPED_BY, TOLERATED_LAG
 from twin.times import DAWN, HOUR, MINUTE, from_seconds
 
 _SAMPLES_AT_ONCE = 100_000
 _MOST_ROWS_TO_COUNT_AGAIN = 50_000
-_LATE = 20 * MINUTE
 _PATIENCE = 2 * MINUTE
 
 
@@ -208,7 +208,7 @@ class Keeper:
         return [
             name
             for name, runner in self._runners.items()
-            if runner.feed.waiting_for() or abs(self._behind(name)) > _LATE + runner.feed.step
+            if runner.feed.waiting_for() or abs(self._behind(name)) > TOLERATED_LAG + runner.feed.step
         ]
 
     def _feed(self, runner: Runner) -> None:
@@ -238,7 +238,7 @@ class Keeper:
     def _trouble(self, runner: Runner) -> str | None:
         ahead = runner.feed.cursor - self._watermark(runner)
         if runner.failure:
-            return f"stopped by {runner.failure}"
+            return f"{STOPPED_BY} {runner.failure}"
         if signals := runner.feed.waiting_for():
             return f"no good sample yet of {', '.join(signals)}"
         if runner.feed.has_rows and self._behind(runner.name) > HOUR:

@@ -29,6 +29,8 @@ class OnnxModelConfig(ModelConfig):
     def build(self, files: Files) -> Model:
         with at_key("file"):
             model = OnnxModel(self.file)
+        if sign := model.sign_of_memory():
+            raise KeyedError("file", f"{sign}, and a study has no history to give it; use it in an asset")
         ports = model.ports
         tensors = self.inputs if isinstance(self.inputs, dict) else dict.fromkeys(list(ports)[:1], self.inputs)
         for name in (name for name in tensors if name not in ports):
@@ -42,6 +44,8 @@ class OnnxModelConfig(ModelConfig):
             width = model.run({name: np.ones((2, port.width)) for name, port in ports.items()}).shape[1]
         if width != len(self.outputs):
             raise KeyedError("outputs", f"the model gives {width} numbers; name each")
+        if [name for name in self.outputs if name in model.outputs] != [n for n in model.outputs if n in self.outputs]:
+            raise KeyedError("outputs", f"list them in the model's order: {', '.join(model.outputs)}")
         return _Onnx(model, tensors, self.outputs)
 
 

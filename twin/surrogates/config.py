@@ -114,8 +114,10 @@ class SurrogateConfig(ConfigModel):
                 f"it was trained on steps of {trained:g} s, and the asset takes {seconds:g} s{parts}; set `step`"
             )
 
-    def unmatched_constants(self, offered: Collection[str]) -> list[str]:
-        return [own.name for own in self.model.card.constants if self._source(own.name, offered) not in offered]
+    def lacks(self, key: str, offered: Collection[str]) -> list[str]:
+        names = [own.name for own in self.model.card.constants if self._source(own.name, offered) not in offered]
+        lack = f"check of what {key} holds constant: it has no quantity called {', '.join(names)}"
+        return [f"{lack}; compare by hand, or say in {key}.inputs what is meant"] if names else []
 
     def guards(self, live: Mapping[str, Kind]) -> list[Column]:
         """A signal that all runs had at one value is valid only near that value."""

@@ -66,8 +66,11 @@ def load_surrogate(
         ]
         outputs = [name for name in model.outputs if name not in card.states.values()]
         order = _order(card, outputs, _try(card, model, columns, outputs))
-        if not card.states:
-            _refuse_memory(model)
+        if not card.states and (sign := model.sign_of_memory()):
+            raise ValueError(
+                f"{sign}, and it would run without its memory; export it with its state as an input and an output, and"
+                " name them as `states` in its card"
+            )
     except ValueError as error:
         raise ValueError(f"{carded.path}: {error}") from None
     numbers = np.array(conversions or [(1.0, 0.0)] * len(card.outputs))
@@ -129,15 +132,3 @@ def _order(card: Card, tensors: Sequence[str], widths: Sequence[int]) -> list[in
             named[own.name] = single.pop(alike[0])
     rest = (at for at in range(sum(widths)) if at not in named.values())
     return [named[own.name] if own.name in named else next(rest) for own in card.outputs]
-
-
-def _refuse_memory(model: OnnxModel) -> None:
-    """Fed one step at a time, it would forget each. A window of fixed length is filled by the card's inputs."""
-    free = [name for name, port in model.ports.items() if port.has_free_sequence]
-    has_window = any(size > 1 for port in model.ports.values() for size in port.shape[:-1])
-    if free or (not has_window and model.has_recurrent_layer()):
-        sign = f"its input '{free[0]}' has a free axis beside the batch" if free else "it has a recurrent layer"
-        raise ValueError(
-            f"{sign}, and it would run without its memory; export it with its state as an input and an output, and"
-            " name them as `states` in its card"
-        )

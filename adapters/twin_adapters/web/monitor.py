@@ -7,13 +7,12 @@ import time
 from collections import deque
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from datetime import datetime
 
 from twin.config.plant import Plant
 from twin.ports import Panel
 from twin.results import Plain, ResultRow
+from twin.staleness import staleness
 from twin.status import Status
-from twin.times import MINUTE, from_datetime, from_seconds
 
 _log = logging.getLogger(__name__)
 
@@ -21,13 +20,11 @@ STALLED_SECONDS = 30.0
 PATIENCE = 15
 """In looks at the status. An asset may take so long to work off a burst, or to judge a jump."""
 _LOOK_SECONDS = 1.0
-_TOLERATED_LAG = 20 * MINUTE
 
 
 class Monitor:
     def __init__(self, plant: Plant, status: Status) -> None:
         self._plant = plant
-        self._sources = {asset: plant.sources_of(asset) for asset in plant.assets}
         self._inputs = {name: plant.inputs_of(name) for name in (*plant.advisers, *plant.trees)}
         self._recent_health: deque[Mapping[str, Plain]] = deque(maxlen=PATIENCE)
         self.take(status)
@@ -74,18 +71,8 @@ class Monitor:
 
     def _of_asset(self, asset: str) -> str | None:
         health, earlier, row = self.status.health, self._recent_health[0], self.rows.get(asset)
-        for source in self._sources[asset]:
-            if not health.get(f"sources.{source}.connected"):
-                return f"the source {source} is down"
-        trouble = str(health.get(f"{asset}.trouble") or "")
-        if row is None:
-            return trouble or "no results yet"
+        if stale := staleness(self._plant, asset, row, health, earlier):
+            return stale.reason
         # A gap is a trouble too, but its rows are current, and say themselves that they are degraded.
         is_lasting = all(past.get(f"{asset}.trouble") for past in self._recent_health)
-        if is_lasting and not row.plain().get(f"{asset}.degraded"):
-            return trouble
-        stamps = [earlier.get(f"sources.{source}.time") for source in self._sources[asset]]
-        delivered = min((from_datetime(datetime.fromisoformat(str(s))) for s in stamps if s), default=row.time)
-        if delivered - row.time > _TOLERATED_LAG + from_seconds(self._plant.assets[asset].step):
-            return trouble or f"it is {(delivered - row.time) // MINUTE:,} min behind its sources"
-        return None
+        return str(health[f"{asset}.trouble"]) if is_lasting and row and not row.is_degraded else None

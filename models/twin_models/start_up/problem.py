@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin_models.arrays import Floats
+from twin_models.start_up import AT_REST
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES, Plan
 from twin_models.start_up.train import Train
 
@@ -17,8 +18,6 @@ SAME_SPEED = 0.02
 """Shares of the rated speed that differ by less are one speed."""
 AT_A_HOLD = 0.035
 """So near to a hold's speed, the rotor is at it."""
-AT_REST = 0.05
-"""Below this share of the rated speed, only the turning gear moves the shaft."""
 
 _SOAK_SECONDS = np.diff(np.geomspace(300, 8 * 3600 + 300, 21))
 _FINE_SOAK_SECONDS = np.diff(np.geomspace(1200, 8 * 3600 + 1200, 71))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin_models.arrays import Floats
+from twin_models.start_up import AT_REST
 from twin_models.start_up.plan import FLOW, SPEED, TEMPERATURES
-from twin_models.start_up.problem import AT_A_HOLD, AT_REST, SAME_SPEED, Problem
+from twin_models.start_up.problem import AT_A_HOLD, SAME_SPEED, Problem
 
 _LEGS_OF_A_WAIT = 2
 _LEGS_ON_LOAD = 4

@@ -11,6 +11,7 @@ from scipy import stats
 
 from tests.plants import case_history, case_plant, changed, replay, write_history, write_plant
 from tests.servers.browser import chromium, problems_of
+from tests.twin.surrogates.made import write_onnx
 
 STANDARD = {"mean": 0, "sd": 1}
 TWO = {"a": STANDARD, "b": STANDARD}
@@ -173,3 +174,10 @@ def test_the_drum_example(twin):
     assert results["dimensions.groove_diameter.follows"] == "rim_diameter"
     gains = {name.split(".")[1]: value for name, value in results.items() if name.endswith("gain_if_halved")}
     assert max(gains, key=gains.get) == "window_radius"
+
+
+def test_onnx_outputs_that_are_listed_in_another_order_are_refused(attempt):
+    nodes = [helper.make_node("Neg", ["x"], ["y"]), helper.make_node("Abs", ["x"], ["z"])]
+    write_onnx("m.onnx", nodes, {"x": ["batch", 1]}, {"y": ["batch", 1], "z": ["batch", 1]}, {})
+    model = {"type": "onnx", "file": "m.onnx", "inputs": ["a"], "outputs": ["z", "y"]}
+    assert "in the model's order: y, z" in attempt(inputs=TWO, model=model).err

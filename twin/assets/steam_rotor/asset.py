@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from twin.assets.account import Use
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
-from twin.assets.gaps import AT_REST, Gaps, runs_alike
+from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.report import Report
 from twin.assets.steam_rotor.config import SteamRotorConfig
 from twin.assets.steam_rotor.design import DrawnRotor
@@ -30,6 +30,7 @@ from twin_models import rotor
 from twin_models.arrays import Floats
 from twin_models.conduction import node_radii
 from twin_models.rotor import Readings, RotorEnsemble
+from twin_models.start_up import AT_REST
 from twin_models.surrogates.live import FAILED
 
 Inputs = dict[str, Floats]

@@ -332,11 +332,8 @@ class SteamRotorConfig(AgeingConfig):
             "margins: no location has a stress_limit": any(place.stress_limit for place in self.locations.values()),
             "starts: they need speed, steam_flow or starts.running_above": self.tells_running,
         }
-        for name, own in self.surrogates.items():
-            if unmatched := ", ".join(own.unmatched_constants(self.quantities())):
-                lack = f"check of what the surrogate {name} holds constant: it has no quantity called {unmatched}"
-                needs[f"{lack}; compare by hand, or say in surrogates.{name}.inputs what is meant"] = False
-        return [lack for lack, is_given in needs.items() if not is_given]
+        unchecked = (own.lacks(f"surrogates.{name}", self.quantities()) for name, own in self.surrogates.items())
+        return [lack for lack, is_given in needs.items() if not is_given] + [lack for own in unchecked for lack in own]
 
     def assumptions(self, material: Material) -> list[str]:
         statements = {

@@ -161,7 +161,8 @@ class TurbineBladeConfig(AgeingConfig):
             "thermal stress: it has no restraint or wall": self.restraint or self.wall,
             "failure probability: each life curve needs a log10_life_sd": self.has_probability(material),
         }
-        return [lack for lack, is_given in needs.items() if not is_given]
+        unchecked = self.surrogate.lacks("surrogate", self.quantities()) if self.surrogate else []
+        return [lack for lack, is_given in needs.items() if not is_given] + unchecked
 
     def assumptions(self, material: Material) -> list[str]:
         return [

@@ -2,19 +2,17 @@
 
 import enum
 from collections.abc import Iterable
-from datetime import datetime
 
 from asyncua import ua
 
 from twin.alarms.definitions import DEGRADED
 from twin.config.plant import Plant
 from twin.results import ResultRow
+from twin.staleness import staleness
 from twin.status import Status
-from twin.times import MINUTE, from_datetime, from_seconds
 from twin_adapters.opcua.server.space import status
 
 DAEMON = "daemon"
-_TOLERATED_LAG = 20 * MINUTE
 
 
 class Health(enum.IntEnum):
@@ -59,24 +57,11 @@ def verdicts(plant: Plant, now: Status, owners: Iterable[str]) -> dict[str, Verd
 
 
 def _of_asset(plant: Plant, name: str, row: ResultRow | None, now: Status) -> Verdict:
-    trouble = str(now.health.get(f"{name}.trouble") or "")
-    sources = {plant.signals[signal].source for signal in plant.rules_of(name)}
-    if trouble.startswith("stopped by"):
-        return Verdict.STOPPED
-    if not all(now.health.get(f"sources.{source}.connected") for source in sources):
-        return Verdict.CUT_OFF
-    for source in filter(None, sources):
-        if row and (newest := now.health.get(f"sources.{source}.time")):
-            behind = from_datetime(datetime.fromisoformat(str(newest))) - row.time
-            tolerated = _TOLERATED_LAG + from_seconds(plant.assets[name].step + plant.sources[source].disorder)
-            # It is sound to be ahead of a source whose values stay the same.
-            if behind > tolerated or (trouble and -behind > tolerated):
-                return Verdict.NOT_CURRENT
-    return _of_row(row)
+    stale = staleness(plant, name, row, now.health)
+    return Verdict[stale.why.name] if stale else _of_row(row)
 
 
 def _of_row(row: ResultRow | None) -> Verdict:
     if row is None:
         return Verdict.NOT_CURRENT
-    is_degraded = any(value for name, value in row.items() if name.quantity == "degraded" and not name.location)
-    return Verdict.DEGRADED if is_degraded else Verdict.SOUND
+    return Verdict.DEGRADED if row.is_degraded else Verdict.SOUND
