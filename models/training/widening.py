@@ -14,6 +14,7 @@ from twin.fit.transients import USUAL_TIME_CONSTANTS, Dynamics, transient_runs
 from twin.surrogates.card import open_model, write_model
 from twin.surrogates.loading import load_surrogate
 from twin_adapters.files.columns import read_table
+from twin_adapters.files.options import ReadOptions
 from twin_models.arrays import Floats
 
 

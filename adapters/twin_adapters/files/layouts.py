@@ -125,7 +125,7 @@ def _narrow(table: Table, tags: Collection[str]) -> Layout:
     named, values = _named(table, TAG_LABELS), _value_places(table.names)
     # A tag that is a number may also turn up as a value or a quality.
     within = [at for at in _tag_places(table, tags) if at in named or at not in _number_places(table)]
-    places = sorted(within, key=lambda at: at not in named) or named
+    places = sorted(set(within) - set(values), key=lambda at: (at not in named, at)) or named
     if len(values := values or _number_places(table, places[:1])) != 1:
         raise (InputError if values else NoDataError)(
             f"{table.path} has {len(values)} columns that may hold the values; head the right one 'Value'"
