@@ -2,7 +2,7 @@
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo servers test lint surrogates benchmark
+.PHONY: install demo servers test lint surrogates benchmark soak
 
 install: .venv/installed
 
@@ -36,10 +36,10 @@ lint: .venv/tools-installed
 surrogates: .venv/tools-installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m training
 
-benchmark: .venv/tools-installed
-	$(BIN)/python benchmarks/replay_year.py
-	$(BIN)/python benchmarks/fault_trees.py
-	$(BIN)/python -m benchmarks.advice
-	$(BIN)/python benchmarks/studies.py
-	$(BIN)/python -m benchmarks.surrogates
-	$(BIN)/python benchmarks/fleet.py
+benchmark: .venv/tools-installed servers
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[benchmark]'
+	$(BIN)/python -m benchmarks
+
+# Too long for CI.
+soak: .venv/tools-installed servers
+	TWIN_KILLS=200 $(BIN)/pytest --numprocesses 2 tests/system/test_kills.py

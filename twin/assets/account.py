@@ -53,7 +53,11 @@ class Account:
     @property
     def offset(self) -> Floats:
         """To be added to what was counted."""
-        return np.where(self._is_renewed, -self._counted_before, self._initial)
+        return (
+            np.where(self._is_renewed, -self._counted_before, self._initial)
+            if self._is_renewed.any()
+            else self._initial
+        )
 
     def follow(self, counted: Floats, assumed: Floats) -> None:
         """`counted` is the nominal machine's, with steps in place of members."""

@@ -14,6 +14,8 @@ from twin_models.arrays import Floats
 
 def runs_alike(states: Sequence[NDArray[np.bool_]], first_alone: bool) -> Iterator[slice]:
     """Rows in which no state changes. The first row after a change stands alone, to end a gap."""
+    if len(states[0]) == 1:  # as in most live steps
+        return iter([slice(0, 1)])
     changes = np.flatnonzero(np.diff(states, axis=1).any(axis=0)) + 1
     cuts = sorted({0, int(first_alone), *changes.tolist(), *(changes + 1).tolist(), len(states[0])})
     return itertools.starmap(slice, itertools.pairwise(cuts))

@@ -102,13 +102,13 @@ class Results:
         self._db.execute(f"DELETE FROM results WHERE {expired}", limits)
 
     def _layout_id(self, names: tuple[ResultName, ...]) -> int:
-        if names not in self._layout_ids:
-            text = json.dumps(names)
-            self._db.execute(
-                "INSERT INTO layouts SELECT NULL, :t WHERE :t NOT IN (SELECT names FROM layouts)", {"t": text}
-            )
-            (self._layout_ids[names],) = self._db.execute("SELECT id FROM layouts WHERE names = ?", (text,)).fetchone()
-        return self._layout_ids[names]
+        if not self._layout_ids:
+            stored = self._db.execute("SELECT id FROM layouts").fetchall()
+            self._layout_ids = {self._layout(layout): layout for (layout,) in stored}
+        if (layout := self._layout_ids.get(names)) is None:
+            layout = self._db.execute("INSERT INTO layouts VALUES (NULL, ?)", (json.dumps(names),)).lastrowid or 0
+            self._layout_ids[names] = layout
+        return layout
 
     def _layout(self, layout: int) -> tuple[ResultName, ...]:
         if layout not in self._layouts:
