@@ -8,12 +8,12 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from twin.alarms.model import Command
-from twin.alarms.states import Trigger
 from twin.records import Order
 from twin.store.database import wall_clock
+from twin.store.inbox_file import read_command, read_order
 
 _log = logging.getLogger(__name__)
 _Command = TypeVar("_Command")
@@ -40,21 +40,23 @@ class Inbox:
         return key
 
     def alarm_commands(self) -> Iterator[tuple[str, Command]]:
-        return self._waiting("*.alarm", lambda given: Command(**given | {"trigger": Trigger(given["trigger"])}))
+        return self._waiting("*.alarm", read_command)
 
     def orders(self) -> Iterator[tuple[str, Order]]:
-        return self._waiting("*.record", Order.of)
+        return self._waiting("*.record", read_order)
 
-    def _waiting(self, pattern: str, read: Callable[[Any], _Command]) -> Iterator[tuple[str, _Command]]:
+    def _waiting(self, pattern: str, read: Callable[[Path], _Command]) -> Iterator[tuple[str, _Command]]:
         """A file goes only after its answer was committed, so a kill neither loses nor repeats a command."""
         for path in sorted(self._folder.glob(pattern)):
+            if not (path.is_file() and path.name.isprintable()):
+                continue
             if self.is_answered(path.stem):
                 path.unlink()
                 continue
             try:
-                command = read(json.loads(path.read_bytes()))
+                command = read(path)
             except (OSError, ValueError, KeyError, TypeError) as error:
-                _log.warning("%s is no command, and is dropped: %r", path, error)
+                _log.warning("%s is no command, and is dropped: %.300r", path, error)
                 self.answer(path.stem, "the daemon could not read the command")
             else:
                 yield path.stem, command
