@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 UNSTOPPABLE_THREAD = "unstoppable"
 """The name of a thread whose work was given up, but cannot be interrupted."""
+_LONGEST_NAME = 300  # comparing two names takes the square of their length
 
 
 class InputError(Exception):
@@ -13,8 +14,8 @@ class InputError(Exception):
 
 def suggest(wrong: str, known: Iterable[str]) -> str:
     """The mend for an unknown name: the nearest known one, or else the choice."""
-    names = {name.casefold(): name for name in known}
-    if nearest := get_close_matches(wrong.casefold(), names, n=1):
+    names = {name[:_LONGEST_NAME].casefold(): name[:_LONGEST_NAME] for name in known}
+    if nearest := get_close_matches(wrong[:_LONGEST_NAME].casefold(), names, n=1):
         return f"did you mean '{names[nearest[0]]}'?"
     if not names:
         return "none is defined"

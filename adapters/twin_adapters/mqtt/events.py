@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 MAX_PAYLOAD = 4 * 2**20
+MAX_ITEMS = 200_000
+"""JSON values of any kind, or Sparkplug metrics. Reading them holds up every other link."""
 
 
 class MalformedError(Exception):

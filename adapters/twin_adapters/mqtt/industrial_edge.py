@@ -1,5 +1,6 @@
 """The names behind the ids that a Siemens Industrial Edge connector publishes."""
 
+import json
 from typing import Any, Self
 
 from pydantic import BaseModel, Field
@@ -22,7 +23,7 @@ class EdgeNames(BaseModel):
                     by_topic.setdefault(points["topic"], {}).update(names)
             version = document.get("hashVersion")
             learnt = cls(version=None if version is None else str(version), by_topic=by_topic)
-            learnt.model_dump_json()  # text that is no valid Unicode could not be saved
+            json.dumps(learnt.model_dump(), ensure_ascii=False).encode()  # only valid Unicode can be saved
         except (KeyError, TypeError, ValueError):
             raise MalformedError("it is not Industrial Edge metadata") from None
         return learnt

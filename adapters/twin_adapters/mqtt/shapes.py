@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from twin_adapters.mqtt.events import MalformedError, Message
+from twin_adapters.mqtt.events import MAX_ITEMS, MalformedError, Message
 from twin_adapters.mqtt.timestamps import DATE_AND_TIME
 from twin_adapters.mqtt.values import to_number
 
@@ -59,7 +59,7 @@ def parse(message: Message) -> object:
     except UnicodeDecodeError:
         raise MalformedError("it is not UTF-8 text") from None
     try:
-        return _check_depth(json.loads(text))
+        return _check_size(json.loads(text))
     except RecursionError:
         raise MalformedError(f"it is nested more than {MAX_DEPTH} deep") from None
     except ValueError:
@@ -68,12 +68,14 @@ def parse(message: Message) -> object:
         raise MalformedError("it is neither a number nor JSON") from None
 
 
-def _check_depth(document: object) -> object:
-    level = [document]
+def _check_size(document: object) -> object:
+    level, items = [document], 0
     for _ in range(MAX_DEPTH + 1):
         containers = [node for node in level if isinstance(node, dict | list)]
         if not containers:
             return document
+        if (items := items + sum(map(len, containers))) > MAX_ITEMS:
+            raise MalformedError(f"it holds more than {MAX_ITEMS:,} values")
         level = [child for node in containers for child in (node.values() if isinstance(node, dict) else node)]
     raise RecursionError
 

@@ -9,6 +9,9 @@ from aiohttp.typedefs import Handler, Middleware
 
 from twin.errors import InputError
 
+MOST_REQUESTS = 64
+"""At a time. They wait for threads that the links need too, to look up host names."""
+_PROBES = ("/healthz", "/readyz")
 _HEADERS = {
     # Plotly writes its styles into the page. No script but our own files can run.
     "Content-Security-Policy": (
@@ -33,10 +36,16 @@ def answer(content: object, status: int = 200) -> web.Response:
 
 
 def guard(allowed_hosts: Collection[str]) -> Middleware:
+    in_progress = 0
+
     @web.middleware
     async def handle(request: web.Request, handler: Handler) -> web.StreamResponse:
+        nonlocal in_progress
         if not _is_ours(request.headers.get("Host", "localhost"), allowed_hosts):
             return answer({"error": "this host name is not allowed; add it to allowed_hosts in the plant file"}, 421)
+        if in_progress >= MOST_REQUESTS and request.path not in _PROBES:
+            return answer({"error": f"{MOST_REQUESTS} requests are in progress; try again in a moment"}, 503)
+        in_progress += 1
         try:
             return await handler(request)
         except InputError as error:
@@ -45,6 +54,8 @@ def guard(allowed_hosts: Collection[str]) -> Middleware:
             return answer({"error": str(error)}, 503)
         except web.HTTPNotFound:
             return answer({"error": "no such route"}, 404)
+        finally:
+            in_progress -= 1
 
     return handle
 

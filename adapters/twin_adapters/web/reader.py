@@ -28,7 +28,7 @@ class Reader:
 
     async def read(self, query: Callable[[Store], _Answer]) -> _Answer:
         if self._waiting >= MOST_WAITING:
-            raise UnavailableError("too many queries are waiting; try again in a moment")
+            raise UnavailableError(f"too many queries are waiting ({MOST_WAITING}); try again in a moment")
         self._waiting += 1
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, self._read, query)

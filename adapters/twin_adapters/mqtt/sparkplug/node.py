@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from twin.errors import suggest
 from twin.ports import Intake, Sample, Subscription
@@ -12,6 +13,7 @@ from twin_adapters.mqtt.timestamps import TimeFormat
 from twin_adapters.mqtt.troubles import Troubles
 
 _MILLISECONDS = TimeFormat("ms")
+_MOST_SUGGESTED_FROM = 1000
 _KINDS = frozenset(("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH"))
 
 
@@ -93,7 +95,8 @@ class Node:
         for name, signals in publisher.signals.items():
             trouble = None
             if name not in publisher.datatypes:
-                mend = suggest(name.decode(), (known.decode(errors="replace") for known in publisher.datatypes))
+                known = islice(publisher.datatypes, _MOST_SUGGESTED_FROM)
+                mend = suggest(name.decode(), (own.decode(errors="replace") for own in known))
                 trouble = f"'{publisher.address}' has no metric '{name.decode()}'; {mend}"
                 self._end_values(signals, self._newest + 1)
             for signal in signals:

@@ -7,7 +7,7 @@ from typing import Any
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from twin_adapters.mqtt.events import MAX_PAYLOAD, MalformedError
+from twin_adapters.mqtt.events import MAX_ITEMS, MAX_PAYLOAD, MalformedError
 from twin_adapters.mqtt.values import to_number
 
 Payload = Any
@@ -79,6 +79,8 @@ def decode(data: bytes) -> Payload:
             payload = new_payload.FromString(data)
     except (DecodeError, zlib.error):
         raise MalformedError("it is not a Sparkplug B payload") from None
+    if len(payload.metrics) > MAX_ITEMS:
+        raise MalformedError(f"it holds more than {MAX_ITEMS:,} metrics")
     if not payload.ListFields():
         raise MalformedError("it is empty")
     return payload
