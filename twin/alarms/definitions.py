@@ -55,7 +55,7 @@ def definitions(plant: Plant, results: Sequence[ResultName]) -> list[Definition]
         for name, keys in plant.assets[asset].alarms().items():
             if (result := f"{asset}.{keys['result']}") in known:
                 configs[f"{asset}_{name}"] = AlarmConfig.model_validate(keys | {"result": result})
-    built_in = set(configs)
+    built_in = configs.keys() - plant.alarms.keys()
     for name, given in plant.alarms.items():
         if name in own and given.model_fields_set & {"result", "above", "below", "deadband", "suppress_when"}:
             raise KeyedError(("alarms", name), "the daemon's own alarms have no result or limits; choose another name")
@@ -75,7 +75,7 @@ def definitions(plant: Plant, results: Sequence[ResultName]) -> list[Definition]
                 limits = _resolvable(limits, plant.ensemble.members, may_move=name not in plant.alarms)
         summary, owner = (_in_words(limits), known[limits.result].owner) if limits else (own[name][0], "daemon")
         on, off, shelve = map(from_seconds, (config.on_delay, config.off_delay, config.max_shelve))
-        texts, is_built_in = (summary, config.priority, config.action), name in built_in - plant.alarms.keys()
+        texts, is_built_in = (summary, config.priority, config.action), name in built_in
         if config.enabled:
             found.append(Definition(name, *texts, owner, limits, suppress_when, on, off, shelve, is_built_in))
     return found

@@ -130,13 +130,25 @@ def _check_time_zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_check_time_zone)]
 
 
+def user_path(path: Path, folder: Path) -> Path:
+    if "\0" in str(path) or len(bytes(path)) > 2000 or any(len(os.fsencode(part)) > 240 for part in path.parts):
+        raise ValueError(f"{str(path)!r:.80} is no path; one has at most 2,000 bytes, and 240 in each name")
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError(f"{path.parts[0]} is no user's home folder; write the path in full") from None
+
+
 def _beside_plant_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    return user_path(path, folder)
 
 
 ConfigPath = Annotated[Path, AfterValidator(_beside_plant_file)]
 """A relative path starts at the plant file. Whoever opens it reports if it is missing."""
+
+
+_LONGEST_SECRET = 16_000
 
 
 class Secret(ConfigModel):
@@ -163,10 +175,16 @@ class Secret(ConfigModel):
     def reveal(self) -> str:
         if self.file is not None:
             try:
-                return self.file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+                with self.file.open(encoding="utf-8-sig") as file:
+                    text = file.read(_LONGEST_SECRET + 1)
             except (OSError, UnicodeError) as error:
                 reason = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
                 raise InputError(f"cannot read the secret in {self.file}: {reason}") from None
+            if len(text) > _LONGEST_SECRET:
+                raise InputError(
+                    f"{self.file}: a secret has {_LONGEST_SECRET:,} characters at most; is it the right file?"
+                )
+            return text.rstrip("\r\n")
         if not (value := os.environ.get(self.env or "")):
             raise InputError(f"the environment variable {self.env} is not set; set it to the secret")
         return value

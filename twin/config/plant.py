@@ -20,6 +20,17 @@ from twin.ports import ServerConfig, SinkConfig, SourceConfig, Subscription
 from twin.signals.rules import SignalRules
 
 _RESERVED_NAMES = ("time", "signals", "sources", "sinks", "alarms", "daemon")
+_MOST_ENTRIES = {
+    "sources": 500,
+    "sinks": 50,
+    "servers": 50,
+    "alarms": 20_000,
+    "signals": 20_000,
+    "assets": 2000,
+    "fault_trees": 2000,
+    "advisers": 500,
+}
+_MOST_MEMBERS_IN_ALL = 2_000_000
 
 
 class EnsembleConfig(ConfigModel):
@@ -66,8 +77,19 @@ class Plant(ConfigModel):
     advisers: dict[Name, AdviserConfig] = {}
     """They plan the starts of rotors."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _not_too_many(cls, given: Any) -> Any:
+        for key, most in _MOST_ENTRIES.items():
+            if isinstance(given, dict) and isinstance(given.get(key), dict) and len(given[key]) > most:
+                raise KeyedError(key, f"there may be {most:,} at most; split the plant over several daemons")
+        return given
+
     @model_validator(mode="after")
     def _references_hold(self) -> Self:
+        if self.ensemble.members * len(self.assets) > _MOST_MEMBERS_IN_ALL:
+            problem = f"times {len(self.assets):,} assets may be {_MOST_MEMBERS_IN_ALL:,} at most"
+            raise KeyedError(("ensemble", "members"), f"{problem}; lower it, or split the plant over several daemons")
         for name, asset in self.assets.items():
             with at_key("assets", name):
                 self._check_asset(name, asset)

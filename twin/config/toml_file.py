@@ -12,6 +12,13 @@ from pydantic import ValidationError
 from twin.errors import InputError
 
 _MAX_BYTES = 5_000_000
+_MAX_DEPTH = 32
+_TOO_DEEP = f"tables and lists are nested too deeply, more than {_MAX_DEPTH} levels; is this the right file?"
+# tomllib's time and memory grow with the square of the number of dots in a key.
+_LONG_KEY = re.compile(
+    rf"""(?:^|[\[{{,])[ \t]*+(?:(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{_MAX_DEPTH}}}""",
+    re.MULTILINE,
+)
 _MESSAGES = {
     "missing": "is missing; add it",
     "dict_type": "must be a table",
@@ -37,6 +44,8 @@ def first_fault(errors: ValidationError) -> tuple[list[str], str]:
     first = errors.errors(include_input=False)[0]
     cause = first.get("ctx", {}).get("error")
     message = str(cause) if cause else _MESSAGES.get(first["type"], first["msg"].replace("Input should", "must"))
+    if first["type"] == "too_long":
+        message = f"may have at most {first['ctx']['max_length']:,} entries"
     return [str(part) for part in (*first["loc"], *getattr(cause, "key", ())) if part != "[key]"], message
 
 
@@ -47,7 +56,20 @@ def error_at(path: Path, key: Sequence[str], message: str) -> InputError:
 def read_toml(path: Path, kind: str) -> tuple[str, dict[str, Any]]:
     """The text and the tables of a file of this kind."""
     text = _read_text(path, kind)
-    return text, _parse(path, text, kind)
+    if _LONG_KEY.search(text):
+        raise InputError(f"{path}: {_TOO_DEEP}")
+    _check_values(path, table := _parse(path, text, kind), ())
+    return text, table
+
+
+def _check_values(path: Path, value: object, key: tuple[str, ...]) -> None:
+    if len(key) > _MAX_DEPTH:
+        raise InputError(f"{path}: {_TOO_DEEP}")
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise error_at(path, key, "a whole number has 64 bits at most; check it")
+    if isinstance(value, dict | list):
+        for name, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            _check_values(path, inner, (*key, str(name)))
 
 
 def _read_text(path: Path, kind: str) -> str:
@@ -67,7 +89,7 @@ def _parse(path: Path, text: str, kind: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path}: brackets are nested too deeply; is this the right file?") from None
+        raise InputError(f"{path}: {_TOO_DEEP}") from None
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else ""

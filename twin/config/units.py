@@ -64,7 +64,8 @@ def kind_in(unit: str) -> Kind:
 _QUANTITY = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Numbers stand only as a leading "1/" or as one-digit powers, so that pint has no arithmetic to do.
 _UNIT = re.compile(r"(?:1\s*/)?(?:(?:\^|\*\*)-?\d(?!\s*(?:\^|\*\*))|[^\W\d]|[°%·*/() ])*")
-_MAX_TEXT = 80
+_RAISED = re.compile("⁻?[⁰¹²³⁴-⁹]")  # powers too, though they count as letters
+_MAX_QUANTITY, _MAX_TEXT, _MAX_POWER = 200, 80, 9
 _ATMOSPHERE_MPA = 0.101325
 _GAUGE_UNITS = {"barg": "bar", "bar(g)": "bar", "psig": "psi", "kPag": "kPa", "MPag": "MPa"}
 _SPELLINGS = {"bara": "bar", "bar(a)": "bar", "psia": "psi", "RPM": "rpm", "Ohm": "ohm", "U/min": "rpm", "r/min": "rpm"}
@@ -84,11 +85,17 @@ def _parse_unit(unit: str) -> "pint.Unit":
     text = _SPELLINGS.get(text) or _GAUGE_UNITS.get(text, text)
     text = "1" + text if text.startswith("/") else text
     try:
-        if len(text) <= _MAX_TEXT and _UNIT.fullmatch(text):
-            return _registry().parse_units(text)
+        if len(text) <= _MAX_TEXT and _UNIT.fullmatch(_RAISED.sub("^2", text)):
+            parsed = _registry().parse_units(text)
+            # Brackets multiply powers, and pint would work out 3600 ** 9 ** 9 in whole numbers.
+            if all(abs(float(power)) <= _MAX_POWER for _, power in _registry().Quantity(1.0, parsed).unit_items()):
+                _registry().get_root_units(parsed)  # raises for one that pint parses but cannot convert
+                return parsed
     except Exception:  # pint's parser raises errors of many kinds
         pass
     hint = "; the decimal mark is a point" if text.startswith(",") else ""
+    if len(text) > _MAX_TEXT or len(re.findall(r"\^|\*\*|[⁰¹²³⁴-⁹]", text)) > 1:
+        hint = f"; a unit has {_MAX_TEXT} characters at most, and powers up to {_MAX_POWER}"
     raise ValueError(f"'{unit[:_MAX_TEXT]}' is not a known unit{hint}")
 
 
@@ -112,11 +119,21 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
         return 1.0, 0.0
     if kind.unit == "rpm" and "radian" not in str(registry.Quantity(1.0, given).to_root_units().units):
         given = given * registry.revolution  # pint would read 50 Hz as 50 rad/s
-    offset, one = (float(registry.Quantity(value, given).to(wanted).magnitude) for value in (0.0, 1.0))
-    scale = one - offset
+    scale, offset = _line(given, wanted)
+    if not 0 < scale < math.inf:
+        raise ValueError(f"'{unit}' is no multiple of a unit of {kind.name}; write it like \"{kind.example}\"")
     if unit.strip() in _GAUGE_UNITS:
         offset = _ATMOSPHERE_MPA
     return scale, 0.0 if kind.is_difference else offset
+
+
+def _line(given: "pint.Unit", wanted: "pint.Unit") -> tuple[float, float]:
+    """Scale and offset. NaN where there are none, as for decibels."""
+    try:
+        zero, one, two = (float(_registry().Quantity(value, given).to(wanted).magnitude) for value in (0.0, 1.0, 2.0))
+    except (ArithmeticError, TypeError, ValueError):
+        return math.nan, math.nan
+    return (one - zero if math.isclose(two - one, one - zero, rel_tol=1e-6) else math.nan), zero
 
 
 def same_unit(first: str, second: str, kind: Kind) -> bool:
@@ -129,7 +146,11 @@ def parse_quantity(given: object, kind: Kind) -> float:
     """A value such as "450 mm" in the unit of `kind`."""
     if isinstance(given, int | float) and not isinstance(given, bool):
         number, unit = float(given) if abs(given) < 1e300 else math.inf, ""
-    elif isinstance(given, str) and (match := _QUANTITY.fullmatch(given[:200].replace("−", "-"))):
+    elif (
+        isinstance(given, str)
+        and len(given) <= _MAX_QUANTITY
+        and (match := _QUANTITY.fullmatch(given.replace("−", "-")))
+    ):
         number, unit = float(match[1]), match[2]
     else:
         example = f'"{kind.example}"' if kind.unit else kind.example
@@ -141,4 +162,6 @@ def parse_quantity(given: object, kind: Kind) -> float:
             raise ValueError(f'{given!r} needs a unit; write it in quotes, like "{kind.example}"')
         return number
     scale, offset = conversion(unit, kind)
-    return number * scale + offset
+    if not math.isfinite(value := number * scale + offset):
+        raise ValueError(f"{given!r:.80} is not a finite number in {kind.unit or 'plain form'}")
+    return value

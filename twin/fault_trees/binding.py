@@ -121,6 +121,7 @@ class _Forest:
         self._configs, self._supply, self._horizon_hours = configs, supply, horizon_hours
         self.written: dict[str, Written] = {}
         self._kinds: dict[str, _Kinds] = {}
+        self._depths: dict[str, int] = {}
         for name, config in configs.items():
             with at_key("fault_trees", name):
                 for key in (key for own, key in config.own_names() if own in supply.assets):
@@ -132,11 +133,12 @@ class _Forest:
             references = self.written[name].references.values()
             others = [other for reference in references if (other := self._tree_of(reference))]
             for other in others:
-                if other in (*users, name) or len(users) == _MOST_NESTED_TREES:
+                if other in (*users, name) or len(users) + self._depths.get(other, 0) >= _MOST_NESTED_TREES:
                     chain = " -> ".join((*users, name, other))
                     problem = f"trees run in a circle, or lie more than {_MOST_NESTED_TREES} deep: {chain}; break it"
                     raise KeyedError(("fault_trees", name), problem)
                 self.kinds_of(other, (*users, name))
+            self._depths[name] = max((self._depths[other] + 1 for other in others), default=0)
             with at_key("fault_trees", name):
                 self._kinds[name] = self._common_kinds(name)
         return self._kinds[name]

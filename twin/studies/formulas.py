@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 from scipy.special import erf, ndtr, ndtri
 
+from twin.config.units import NUMBER, parse_quantity
 from twin.errors import suggest
 from twin_models.arrays import Floats
 
-_LONGEST, _DEEPEST = 4000, 150
+_LONGEST, _DEEPEST, _MOST_OPERATIONS = 4000, 150, 20_000
+_TOO_DEEP = f"this formula is nested too deeply, more than {_DEEPEST} levels; split it into several outputs"
 CONSTANTS = {"pi": math.pi, "e": math.e}
 _OF_ONE: dict[str, Callable[..., Any]] = {
     **{
@@ -73,6 +75,10 @@ class Formula:
             return values[self.what] if self.what in values else CONSTANTS[self.what]
         return self.what(*(argument(values) for argument in self.arguments)) if callable(self.what) else self.what
 
+    @functools.cached_property
+    def size(self) -> int:
+        return 1 + sum(argument.size for argument in self.arguments)
+
     def names(self) -> Iterator[str]:
         if isinstance(self.what, str):
             yield self.what
@@ -92,6 +98,10 @@ class Condition:
     @property
     def margin(self) -> Formula:
         return Formula(_least, tuple(Formula(_greatest, mode) for mode in self.modes))
+
+
+def _fold(function: Callable[..., Any], *values: Any) -> Any:
+    return functools.reduce(function, values)
 
 
 def _least(*values: Any) -> Any:
@@ -125,11 +135,21 @@ def check_name(name: str) -> str:
 
 
 def parse_formula(text: object) -> Formula:
-    return Formula(float(text)) if type(text) in (int, float) else _number(_parse(text), 0)  # type: ignore[arg-type]
+    if type(text) in (int, float):
+        return Formula(parse_quantity(text, NUMBER))
+    _check_size(formula := _number(_parse(text), 0))
+    return formula
 
 
 def parse_condition(text: object) -> Condition:
-    return _condition(_parse(text), 0)
+    _check_size((condition := _condition(_parse(text), 0)).margin)
+    return condition
+
+
+def _check_size(formula: Formula) -> None:
+    """The middle of `a < b < c` is worked out twice, so each such level doubles the work."""
+    if formula.size > _MOST_OPERATIONS:
+        raise ValueError(f"this formula takes more than {_MOST_OPERATIONS:,} operations; split it into several outputs")
 
 
 def _parse(text: object) -> ast.expr:
@@ -144,12 +164,12 @@ def _parse(text: object) -> ast.expr:
     except SyntaxError as error:
         raise ValueError(f"this formula cannot be read near character {error.offset}; write products with *") from None
     except (RecursionError, MemoryError):
-        raise ValueError("this formula is nested too deeply; split it into several outputs") from None
+        raise ValueError(_TOO_DEEP) from None
 
 
 def _number(node: ast.expr, depth: int) -> Formula:
     if depth > _DEEPEST:
-        raise ValueError("this formula is nested too deeply; split it into several outputs")
+        raise ValueError(_TOO_DEEP)
 
     def inner(*nodes: ast.expr) -> tuple[Formula, ...]:
         return tuple(_number(each, depth + 1) for each in nodes)
@@ -181,8 +201,8 @@ def _number(node: ast.expr, depth: int) -> Formula:
 def _call(name: str, arguments: tuple[Formula, ...]) -> Formula:
     if name in _OF_ONE and len(arguments) == 1:
         return Formula(_OF_ONE[name], arguments)
-    if name in _OF_SEVERAL and 1 < len(arguments) <= _DEEPEST:
-        return functools.reduce(lambda first, second: Formula(_OF_SEVERAL[name], (first, second)), arguments)
+    if name in _OF_SEVERAL and len(arguments) > 1:
+        return Formula(functools.partial(_fold, _OF_SEVERAL[name]), arguments)
     if name in _OF_ONE | _OF_SEVERAL:
         raise ValueError(f"{name}() takes {'one argument' if name in _OF_ONE else 'two arguments or more'}")
     raise ValueError(f"no function '{name[:40]}'; {suggest(name[:40], _OF_ONE | _OF_SEVERAL)}")
@@ -190,7 +210,7 @@ def _call(name: str, arguments: tuple[Formula, ...]) -> Formula:
 
 def _condition(node: ast.expr, depth: int) -> Condition:
     if depth > _DEEPEST:
-        raise ValueError("this formula is nested too deeply; split it into several outputs")
+        raise ValueError(_TOO_DEEP)
     match node:
         case ast.BoolOp(operator, operands):
             parts = [_condition(operand, depth + 1) for operand in operands]

@@ -114,7 +114,10 @@ def parse_input(given: object, folder: Path, read_column: ReadColumn) -> StudyIn
     keys = _Keys(given)
     if "dist" not in given and {"low", "high"} & given.keys():
         raise KeyedError("dist", 'is missing; low and high need one, like "uniform" or "normal"')
-    source = _measured(keys, folder, read_column) if name == "measured" else _source(name, keys)
+    try:
+        source = _measured(keys, folder, read_column) if name == "measured" else _source(name, keys)
+    except OverflowError:
+        raise ValueError("its scatter is too wide; check it") from None
     power, factor = keys.number("power", 1.0), keys.number("factor", 1.0)
     if not (power and factor):
         raise ValueError("power and factor must not be zero")

@@ -15,6 +15,7 @@ from twin.studies.sensitivity import add_sensitivity, check_sensitivity
 from twin.studies.study import Study
 
 ALPHAS = (1.0, 0.75, 0.5, 0.25, 0.0)
+_MOST_KEPT = 500_000_000
 
 
 def check_study(study: Study) -> None:
@@ -26,6 +27,8 @@ def check_study(study: Study) -> None:
         )
     if config.method == "monte_carlo":
         check_sensitivity(study)
+        if min(config.keep, config.sample_count) * (len(study.inputs) + len(study.outputs)) > _MOST_KEPT:
+            raise KeyedError("keep", f"times the inputs and outputs may be {_MOST_KEPT:,} at most; lower it")
 
 
 def run_study(study: Study, workers: Workers) -> Findings:

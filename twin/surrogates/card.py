@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 import tomlkit
 from pydantic import AfterValidator, Field, StrictInt, ValidationError, model_validator
 
-from twin.config.base import ConfigModel, Duration, KeyedError
+from twin.config.base import ConfigModel, Duration, KeyedError, user_path
 from twin.config.toml_file import error_at, first_fault, read_toml
 from twin.config.units import Kind, check_unit, kind_in
 from twin.errors import InputError, suggest
@@ -149,7 +149,10 @@ def card_path(model: Path) -> Path:
 def locate(name: str, folder: Path = Path()) -> Path:
     """A file, or a model that ships."""
     shipped = sorted(path.stem for path in SHIPPED.glob("*.onnx"))
-    path = SHIPPED / f"{name}.onnx" if name in shipped else folder / Path(name).expanduser()
+    try:
+        path = SHIPPED / f"{name}.onnx" if name in shipped else user_path(Path(name), folder)
+    except ValueError as error:
+        raise InputError(str(error)) from None
     if not path.is_file():
         raise InputError(f"{path} is no file; give the path of an ONNX file, or one that ships: {', '.join(shipped)}")
     return path

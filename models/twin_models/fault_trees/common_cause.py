@@ -29,7 +29,8 @@ class CommonCause:
         count = len(self.members)
         if count < 2 or len(set(self.members)) < count:
             raise ValueError("a common cause needs two or more members, each named once")
-        if not 1 <= len(self.factors) <= (most := count + 1 - first_level(self.model, count)):
+        most = count + 1 - first_level(self.model, count)
+        if not 1 <= len(self.factors) <= most:
             raise ValueError(f"{self.model} over {count} members takes at least 1 factor and at most {most}")
         if any(ways > _MOST_SUBSETS for ways in accumulate(math.comb(count, size) for size in self._sizes)):
             raise ValueError(f"it has more than {_MOST_SUBSETS:,} ways to fail; use fewer factors, or beta-factor")
