@@ -4,6 +4,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from twin_adapters.cli import main
 
@@ -12,6 +13,11 @@ os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # The libraries hold a million objects, and each full collection walks them all.
 gc.set_threshold(20_000)
+
+# Nothing depends on the clock, so a busy machine fails no property.
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("fuzz", settings.get_profile("seeded"), derandomize=False, print_blob=True)
+settings.load_profile("seeded")
 
 
 def pytest_collection_finish():

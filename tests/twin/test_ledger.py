@@ -41,7 +41,7 @@ def one_pass():
     return file, replay(file, rough_history())
 
 
-@settings(deadline=None, derandomize=True, max_examples=25)
+@settings(max_examples=25)
 @given(st.sets(st.integers(1, 1800), max_size=6))
 @example({1, 401, 451, 1101, 1105, 1200, 1301, 1401})
 def test_any_split_with_the_state_saved_between_gives_the_totals_of_one_pass(cuts):

@@ -271,7 +271,7 @@ def test_a_dead_temperature_sensor_is_no_gap():
     assert (results["b.yoke1.residual"], results["b.unobserved_hours"]) == (None, 0)
 
 
-@settings(deadline=None, derandomize=True, max_examples=5)
+@settings(max_examples=5)
 @given(st.sets(st.integers(1, 199), max_size=4))
 @example({1, 51, 70, 91})
 def test_any_split_gives_the_totals_of_one_pass(cuts):

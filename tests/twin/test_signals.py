@@ -88,7 +88,7 @@ def test_a_jump_is_withheld_until_it_can_no_longer_be_a_spike():
     assert gridded([540, 440], until=5)[0] == [540, *[440] * 5]
 
 
-@settings(deadline=None, derandomize=True, max_examples=500)
+@settings(max_examples=500)
 @given(
     st.dictionaries(
         st.integers(0, 200).map(lambda half: half / 2),

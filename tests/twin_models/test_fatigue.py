@@ -81,7 +81,7 @@ def test_each_member_is_counted_on_its_own():
     assert count(walks, 4.0)[-1] == pytest.approx([by_other_program(walk, 4) for walk in walks.T], rel=1e-10)
 
 
-@settings(deadline=None, derandomize=True, max_examples=300)
+@settings(max_examples=300)
 @given(st.lists(st.integers(-5, 5), min_size=3, max_size=60))
 def test_ties_and_plateaus_count_as_in_another_program(history):
     assert count(history, 3.0)[-1] == pytest.approx(by_other_program(history, 3), rel=1e-10)

@@ -5,10 +5,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from tests.fuzz.effort import fuzzed
 from twin.studies.formulas import parse_condition, parse_formula
 from twin_models.polynomial import Basis, explain
 
@@ -228,7 +229,7 @@ PIECES = [
 ]
 
 
-@settings(derandomize=True, max_examples=500, deadline=None)
+@fuzzed(500)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
 def test_any_text_is_a_formula_or_is_refused(text):
     for parse in (parse_formula, lambda given: parse_condition(given).margin):

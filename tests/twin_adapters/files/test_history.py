@@ -1,9 +1,10 @@
 from datetime import timedelta
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.fuzz.effort import fuzzed
 from tests.twin_adapters.files.made_up_files import (
     BAD,
     BERLIN,
@@ -249,7 +250,7 @@ def test_a_long_history_comes_in_blocks(read):
 SCRAPS = [*',;\t\n\r"#:-.[] 09T\0é٣', "", "wall", "time", "sep=", "°F", "1e400", "14/03/26", HEADER, ROWS[0]]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@fuzzed(150)
 @given(
     content=st.sampled_from([CLEAN, GERMAN, "wall,speed\n1,2\n3,4\n", stamped("46095.541", "46095.542")]),
     edits=st.lists(st.tuples(st.integers(0, 110), st.integers(0, 25), st.sampled_from(SCRAPS)), max_size=4),

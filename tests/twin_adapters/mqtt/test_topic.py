@@ -2,9 +2,10 @@ import json
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.fuzz.effort import fuzzed
 from tests.twin_adapters.recording_intake import RecordingIntake
 from twin.ports import Subscription
 from twin_adapters.mqtt.config import MqttSourceConfig
@@ -296,7 +297,7 @@ KEYS = st.sampled_from(
 LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.sampled_from([ISO, "T1"])
 
 
-@settings(deadline=None, max_examples=300, database=None)
+@fuzzed(300)
 @given(st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=5)))
 def test_no_json_raises_or_gives_an_infinite_value(payload):
     assert all(value is None or math.isfinite(value) for _, value in Topic().read(payload))
