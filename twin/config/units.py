@@ -88,7 +88,8 @@ def _parse_unit(unit: str) -> "pint.Unit":
         if len(text) <= _MAX_TEXT and _UNIT.fullmatch(_RAISED.sub("^2", text)):
             parsed = _registry().parse_units(text)
             # Brackets multiply powers, and pint would work out 3600 ** 9 ** 9 in whole numbers.
-            if all(abs(float(power)) <= _MAX_POWER for _, power in _registry().Quantity(1.0, parsed).unit_items()):
+            powers: dict[str, Any] = dict(_registry().Quantity(1.0, parsed).unit_items())
+            if all(abs(power) <= _MAX_POWER for power in powers.values()):
                 _registry().get_root_units(parsed)  # raises for one that pint parses but cannot convert
                 return parsed
     except Exception:  # pint's parser raises errors of many kinds
