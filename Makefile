@@ -2,7 +2,7 @@
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install demo servers test lint surrogates benchmark soak
+.PHONY: install demo servers test lint docs surrogates benchmark soak
 
 install: .venv/installed
 
@@ -31,6 +31,10 @@ lint: .venv/tools-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# docs/reference/, from the config models and from real reports.
+docs: install
+	$(BIN)/python -m scripts.reference
 
 # The shipped surrogates, from their finite-element models.
 surrogates: .venv/tools-installed

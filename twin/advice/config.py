@@ -81,7 +81,7 @@ class AdviserConfig(ConfigModel):
     least_superheat: _Kelvin | None = None
     """While steam flows. If there is over 4 K too little now, the plan first heats at the present flow."""
     shutdown: ShutdownConfig = ShutdownConfig()
-    """The one that a start's life is counted with."""
+    """Assumed, not planned."""
     interval: Annotated[float, quantity(units.DURATION, 10, 3600)] = 120.0
     """How often the daemon plans again."""
     lag: Annotated[float, quantity(units.DURATION, 0, 3600)] = 0.0

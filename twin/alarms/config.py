@@ -13,7 +13,7 @@ class ConditionConfig(ConfigModel):
     """Without limits, a result that is true or false holds when it is true."""
 
     result: str
-    """Any result of an asset or a tree. One that is true or false needs no limit, and holds when it is true."""
+    """Any result, as for the alarm itself."""
     above: Any = None
     """It holds above this."""
     below: Any = None

@@ -196,7 +196,7 @@ class Material(Sourced):
     larson_miller: LarsonMiller | None = None
     """For creep."""
     interaction: Interaction | None = None
-    """Without it the two damages add."""
+    """Without it, the damages of fatigue and creep add."""
 
     @model_validator(mode="before")
     @classmethod

@@ -87,7 +87,7 @@ class CauseConfig(Sourced):
 
 class ComponentConfig(AssetConfig):
     inputs: ComponentInputs
-    """Its signals."""
+    """What it reads."""
     rated_speed: RatedSpeed
     """What shares of the speed refer to."""
     running_above: _Level = 0.7

@@ -37,7 +37,7 @@ class DiskLocation(ConfigModel):
 
 class DiskConfig(AgeingConfig):
     inputs: DiskInputs
-    """Its signals."""
+    """What it reads."""
     rated_speed: RatedSpeed
     """At which the stresses are given."""
     serial: Annotated[str | None, BOOKKEEPING] = None

@@ -57,7 +57,7 @@ class NewEngine(Sourced):
 
 class EngineConfig(AssetConfig):
     inputs: EngineInputs
-    """Its signals."""
+    """What it reads."""
     new: NewEngine
     """The engine from which drift is measured."""
     rated_power: Annotated[float, quantity(units.POWER, 1e3, 1e10)] | None = None

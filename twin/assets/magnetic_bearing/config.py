@@ -43,7 +43,7 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
     orientation: Literal["radial", "axial"] = "radial"
     """Radial has 3 to 32 poles and the axes x and y. Axial has one coil or two opposed ones, and the axis z."""
     inputs: BearingInputs
-    """Its signals."""
+    """What it reads."""
     rated_speed: base.Speed | None = None
     """Goes with `inputs.speed`."""
     insulation_class: base.InsulationClass | None = None

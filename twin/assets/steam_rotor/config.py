@@ -174,7 +174,7 @@ class GapsConfig(ConfigModel):
 
 class SteamRotorConfig(AgeingConfig):
     inputs: RotorInputs
-    """Its signals. A sample beyond the range stated is bad."""
+    """What it reads. A sample beyond the range stated is bad."""
     outer_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0.01, 3)]
     """Of the section that is followed."""
     bore_radius: Annotated[Uncertain, uncertain(units.LENGTH, 0, 3)] = Uncertain(0.0)

@@ -63,7 +63,7 @@ class BladeSurrogateConfig(SurrogateConfig):
 
 class TurbineBladeConfig(AgeingConfig):
     inputs: BladeInputs
-    """Its signals."""
+    """What it reads."""
     rated_speed: RatedSpeed | None = None
     """At which the stresses are given."""
     rated_flow: Annotated[float, quantity(units.MASS_FLOW, 0.01, 1e4)] | None = None

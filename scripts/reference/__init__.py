@@ -1,0 +1,1 @@
+"""Writes docs/reference/ from the config models and from real reports. `make docs` runs it."""
