@@ -4,16 +4,20 @@ import json
 import sys
 from datetime import UTC, datetime, timedelta
 
-from paho.mqtt.publish import multiple
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 END_OF_EXPORT = datetime(2026, 3, 25, 4, tzinfo=UTC)
 
 port, minutes = map(int, sys.argv[1:])
-messages = []
+client = Client(CallbackAPIVersion.VERSION2)
+client.connect("127.0.0.1", port)
+client.loop_start()
 for minute in range(1, minutes + 1):
     time = (END_OF_EXPORT + timedelta(minutes=minute)).isoformat()
     values = {"unit1/wall": min(420 + 10 * minute, 530), "unit1/speed": min(300 * minute, 3000)}
     for topic, value in values.items():
-        payload = json.dumps({"time": time, "value": value})
-        messages.append({"topic": topic, "payload": payload, "qos": 1, "retain": True})
-multiple(messages, hostname="127.0.0.1", port=port)
+        receipt = client.publish(topic, json.dumps({"time": time, "value": value}), qos=1, retain=True)
+receipt.wait_for_publish(10)
+client.disconnect()
+client.loop_stop()
