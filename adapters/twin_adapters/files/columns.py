@@ -13,7 +13,7 @@ from twin.fit.tables import DataTable
 from twin.studies.models import Columns
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, read_numbers, shows_mark
 from twin_adapters.files.doubts import NoDataError
-from twin_adapters.files.names import key, positions, split_unit
+from twin_adapters.files.names import SUMMARY, key, positions, split_unit
 from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.stated_units import as_unit
@@ -22,7 +22,6 @@ from twin_adapters.files.tally import counted, quoted
 from twin_adapters.files.text import TextFile
 
 _NO_VALUE = ("", "-", "–", "n/a", "na", "#n/a", "nan")
-_SUMMARY = r"(?i)^(?:totals?|sum|summe|gesamt|mean|average|mittelwert|median|std\.? ?dev\.?):?$"
 _MOST_COLUMNS = 2000
 
 
@@ -99,7 +98,7 @@ def _read(
     """Also the text of the first column, and what was understood."""
     path, rows = table.path, pl.concat(table.rows({0, *places.values()})).filter(~pl.col("blank"))
     # A spreadsheet's closing sums would pass for more tests.
-    is_sum = rows["0"].str.contains(_SUMMARY).reverse().cast(pl.UInt8).cum_min().reverse() == 1
+    is_sum = rows["0"].str.contains(SUMMARY).reverse().cast(pl.UInt8).cum_min().reverse() == 1
     rows = rows.filter(~is_sum)
     for line in rows.filter("long")["line"].head(1):
         raise InputError(f"{path}, line {line}: this row has more cells than the header; mend or remove it")

@@ -33,7 +33,7 @@ _MOST_TAGS = 100_000
 
 class Layout(NamedTuple):
     tables: list[Table]
-    """None if the file holds only other tags."""
+    """Empty if the file holds only other tags."""
     names: list[str]
     """Every tag in the file, wanted or not."""
     description: str = ""
@@ -198,7 +198,8 @@ def _single(table: Table, tags: Collection[str], value: int) -> Layout:
     lone = [filled[0] for row in table.above if len(filled := [cell for cell in row if cell]) == 1]
     above = [row[value] for row in table.above if row[value:] and row[value]]
     stem = table.file.title
-    names = stated(table, TAG_LABELS) or [*above, *lone, stem, _DATED_NAME.sub("", stem)]
+    heading = _OF_A_PAIR.sub("", split_unit(table.names[value])[0])
+    names = [heading, *(stated(table, TAG_LABELS) or [*above, *lone, stem, _DATED_NAME.sub("", stem)])]
     # A file's name cannot hold the slashes and colons of a tag.
     as_file = {
         tag: _spelling(tag, names, table) or _spelling(re.sub(r'[\\/:*?"<>|]', "_", tag), names, table) for tag in tags
@@ -216,7 +217,7 @@ def _single(table: Table, tags: Collection[str], value: int) -> Layout:
         # Historians leave out the empty cells that would follow the value.
         whole = partial(table.rows, range(len(table.names)))
         tables.append(table.part(title, value, range(len(table.names)), whole, is_ragged=True))
-    own_name = [] if value in _value_places(table.names) else [table.names[value]]
+    own_name = [] if value in _value_places(table.names) else [heading]
     return Layout(tables, stated(table, TAG_LABELS) or own_name or [stem], "the values of one tag")
 
 
@@ -234,23 +235,28 @@ def _refuse_second_tag(table: Table) -> None:
 
 
 def _paired_groups(table: Table) -> list[range]:
-    """Runs of equal length that each begin with a time, or each end with one."""
-    times = dated_columns(table) or [at for at in sorted(_time_places(table)) if holds_times(table, at)]
+    """Runs of columns that each begin with a time, or each end with one."""
+    times = dated_columns(table) or [at for at in range(len(table.names)) if holds_times(table, at)]
     width = 1 + max((at for row in (table.names, *table.sample) for at, cell in enumerate(row) if cell), default=0)
     sizes = {later - earlier for earlier, later in pairwise(times)}
-    if len(sizes) != 1 or (size := sizes.pop()) < 2:
-        return []
-    # The date of the last inspection, say, is no clock.
-    if any(len({row[at] for row in table.sample}) == 1 < len(table.sample) for at in times):
+    if min(sizes, default=0) < 2 or any(_stands_still(table, at) for at in times):
         return []
     if times[-1] == width - 1:
-        return [range(at + 1 - size, at + 1) for at in times] if times[0] + 1 >= size else []
-    return [range(at, min(at + size, width)) for at in times]
+        size = sizes.pop()
+        return [range(at + 1 - size, at + 1) for at in times] if times[0] + 1 >= size and not sizes else []
+    return [range(*ends) for ends in pairwise([*times, min(width, times[-1] + max(sizes))])]
+
+
+def _stands_still(table: Table, at: int) -> bool:
+    """The date of the last inspection, say, is no clock. A date with the time of day beside it is."""
+    stamps = {(row[at], *(cell for cell in row[at + 1 : at + 2] if ":" in cell)) for row in table.sample}
+    return len(stamps) == 1 < len(table.sample)
 
 
 def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
     labels: list[tuple[str, str, int, range]] = []
-    times, numbers = _time_places(table), _number_places(table)
+    times = _time_places(table) | {at for group in groups for at in group if holds_times(table, at)}
+    numbers = _number_places(table)
     for group in groups:
         values = [at for at in group if at not in times and not is_quality_name(table.names[at])]
         for at in values:

@@ -5,10 +5,13 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+SUMMARY = r"(?i)^(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|std\.? ?dev\.?):?$"
+"""What a spreadsheet calls the rows that close a table."""
+_NAME_AND_DEGREES = re.compile(r"(.+?)[\s,/_]+(?:in )?(° ?[CF])()")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([ag]\))*)\))")
 _TIME_NAME = re.compile(
     r"(?:local|source|event|sample)?(?:time|stamp|date|epoch|unix|utc|ts?|zeit|uhrzeit|datum){1,3}"
-    r"(?:string|stempel|punkt|local|[mun]?s)?"
+    r"(?:string|stempel|punkt|local|(?:milli)?seconds|millis|[mun]?s)?"
 )
 
 
@@ -20,7 +23,8 @@ def key(name: str) -> str:
 
 def split_unit(name: str) -> tuple[str, str]:
     """'T1 [°C]' is 'T1' and '°C'."""
-    match = _NAME_AND_UNIT.fullmatch(name) if name.endswith(("]", ")")) and len(name) < 500 else None
+    form = _NAME_AND_UNIT if name.endswith(("]", ")")) else _NAME_AND_DEGREES if "°" in name else None
+    match = form.fullmatch(name) if form and len(name) < 500 else None
     return (match[1], match[2] or match[3] or "") if match else (name, "")
 
 

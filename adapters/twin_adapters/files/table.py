@@ -14,7 +14,7 @@ import polars as pl
 
 from twin.errors import InputError
 from twin_adapters.files.doubts import NoDataError
-from twin_adapters.files.names import key, loose_keys
+from twin_adapters.files.names import is_time_name, key, loose_keys
 from twin_adapters.files.stamps import is_date
 from twin_adapters.files.text import TextFile
 
@@ -187,7 +187,8 @@ def _find_header(lines: pl.Series, tags: set[str]) -> tuple[str, int]:
         rows = _split_all(lines, separator)
         if declared:
             rows[0] = []
-        merits = [_merit_as_header(row, tags) for row in rows]
+        width = max(sum(map(bool, row)) for row in rows[-max(1, len(rows) // 3) :])
+        merits = [_merit_as_header(row, tags, width) for row in rows]
         header = merits.index(max(merits))
         is_split = len(rows[header]) > 1
         merit = (merits[header][0], is_split, sum(len(row) > 1 for row in rows))
@@ -204,9 +205,10 @@ def _is_stamp(cell: str) -> bool:
     return ":" in cell and is_date(cell)
 
 
-def _merit_as_header(row: list[str], tags: set[str]) -> tuple[int, bool, int]:
+def _merit_as_header(row: list[str], tags: set[str], width: int) -> tuple[int, bool, int, bool]:
+    """A title may have more words than a row has cells, which is `width`."""
     words = [cell for cell in row if cell.strip("0123456789+-.,:;/|\t TZ") or cell in ("T", "Z")]
     named = tags & {*row, *(form for word in words for form in loose_keys(word))} if tags else set()
     if any(map(_is_stamp, row)):  # a row of a long table may name a tag too
-        return 0, not "".join(row).startswith("#"), 0
-    return len(named), not "".join(row).startswith("#"), len(words)
+        return 0, not "".join(row).startswith("#"), 0, False
+    return len(named), not "".join(row).startswith("#"), min(len(words), width), any(map(is_time_name, words[:20]))

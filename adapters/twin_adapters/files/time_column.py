@@ -70,17 +70,15 @@ def dated_columns(table: Table) -> list[int]:
 
 
 def holds_times(table: Table, index: int) -> bool:
-    """As numbers. Hours of running may be called a time too, but are not called so alone."""
-    cells, name = _sample(table, index), table.names[index]
-    return bool(cells) and bool(
-        is_time_name(name) or find_count(pl.Series(cells, dtype=pl.String), name) or _is_paired_name(table, index)
-    )
-
-
-def _is_paired_name(table: Table, index: int) -> bool:
-    """Like 'T1 Time' before 'T1 Value'."""
-    stem = re.sub(r"[\s._][^\s._]*$", "", split_unit(table.names[index])[0])
-    return any(name.startswith(stem) for name in table.names[index + 1 : index + 2])
+    """As numbers, for the column beside it: under 'Time', 'T1 Time' beside 'T1 Value', or 't2 [s]'. Not 'Run time'."""
+    cells, (name, unit) = _sample(table, index), split_unit(table.names[index])
+    words = re.split(r"[\s._]+", name)
+    rest = key("".join(word for word in words if not is_time_name(word.rstrip("0123456789")) or len(word) < 3))
+    beside = re.sub(r"[\s._]", "", "|".join(table.names[max(index - 1, 0) : index] + table.names[index + 1 :][:1]))
+    is_named = rest != key("".join(words)) and (rest.isdigit() or rest in key(beside))
+    is_short = re.fullmatch(r"t\d*", name) and key(unit) in _UNIT_WORDS
+    is_epoch = name.lower().startswith("t") and cells and re.fullmatch(r"1\d{9}(?:\d{3})*(?:\.\d+)?", cells[0])
+    return bool(cells and (is_time_name(name) or is_named or is_short or is_epoch))
 
 
 def find_time_column(table: Table, taken: Collection[int], options: ReadOptions) -> TimeColumn | None:
@@ -158,7 +156,7 @@ def _candidates(table: Table, free: list[int], options: ReadOptions) -> list[int
         both = " and ".join(_label(table, index) for index in dated[:2])
         raise InputError(f"{table.path}: both {both} hold times; choose one with --time-column")
     if table.is_part:  # a time column may be named after its tag
-        named += [index for index in free if table.names[index] and _is_paired_name(table, index)]
+        named += [index for index in free if holds_times(table, index)]
     is_first = not table.names[0] or options.time_unit
     unnamed = [0] if is_first and 0 in free and options.interval is None else []
     elapsed = [index for index in free if _ELAPSED_NAME.fullmatch(key(split_unit(table.names[index])[0]))]

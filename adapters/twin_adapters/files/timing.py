@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from twin.errors import InputError
 from twin.times import DAY, SECOND, to_iso
 from twin_adapters.files.local_time import LocalClock
+from twin_adapters.files.names import SUMMARY
 from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stamps import DEFAULT_START
@@ -35,11 +36,13 @@ class DatedRows:
         self._count = self._rises = self._falls = 0
         self._last = self._moved_rows = self._moved_times = np.empty(0, np.int64)
         self._has_local = False
-        self._unreadable = Tally()
+        self._unreadable, self._summaries = Tally(), Tally()
 
     def take(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Split a chunk into the rows that have a time and the others, such as units."""
-        rows = rows.filter(~pl.col("blank"))
+        is_summary = self._column.cells(rows).str.contains(rf"{SUMMARY}|^(?:m(?:in|ax)(?:imum)?|count):?$")
+        self._summaries.add(rows["line"], rows["text"], is_summary)
+        rows = rows.filter(~pl.col("blank"), ~is_summary)
         cells = self._column.cells(rows)
         stamps = self._column.form.read(cells)
         is_timed = stamps["clock"].is_not_null()
@@ -94,6 +97,8 @@ class DatedRows:
             notes.append("--interval and --start are not used, since the rows have times")
         if self._unreadable.count:
             notes.append(f"dropped {fault}")
+        if self._summaries.count:
+            notes.append(f"dropped {self._summaries.describe('row', 'of sums')}")
         notes[0] += ", newest first" * self.is_newest_first
         return notes
 

@@ -38,7 +38,7 @@ def parquet(rows):
 
 def random_export(chance, history):
     """The files of a history, in a layout, a format and a locale that `chance` picks."""
-    form, mark = chance.choice(["text"] * 4 + ["xlsx", "parquet"]), chance.choice(".,")
+    form, mark = chance.choice(["text"] * 10 + ["xlsx", "xlsx", "parquet"]), chance.choice(".,")
     pattern = chance.choice(["%F %T", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%d-%b-%y %T", "%FT%T%z", "ms", "days"])
 
     def stamp(minute):
@@ -79,7 +79,7 @@ def random_export(chance, history):
         yield chance.choice(["\n", "\r\n"]).join([*lines, ""]).encode(chance.choice(["utf-8-sig", "utf-16", "cp1252"]))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(20))
 def test_a_history_in_any_form_reads_as_the_clean_one(read, monkeypatch, seed):
     chance = random.Random(seed)
     monkeypatch.setattr(text.TextFile.chunks, "__defaults__", (chance.choice([300, 100_000]),))

@@ -30,7 +30,7 @@ SAME_AS_CLEAN = {
         "#datatype,string,dateTime,dateTime,double,string\n,result,_start,_time,_value,_field",
         ",,2026-03-01T00:00:00Z,{time}Z,{value},{tag}",
     ),
-    "long with other names": long("Report;;\n\na;b;c", "{tag};{time};{value}"),
+    "long with other names": long("Report;on;unit;one\n\na;Date;c", "{tag};{time};{value}"),
     "long, wanted tags late": long("Pen,Time,Value" + f"\nother,{TIMES[0]},1" * 400, "{tag},{time},{value}"),
     "long in two spellings": long("Tag,Time,Value", "{tag},{time},{value}").replace("wall", "WALL", 1),
     "long with a plant unit": long("Unit,Tag,Time,Value", "1,{tag},{time},{value}"),
@@ -38,6 +38,14 @@ SAME_AS_CLEAN = {
     "pairs with a gap": rows("wall,,,speed,\nTime,Value,,Time,Value", "{t},{wall},,{t},{speed}"),
     "pairs under their tags": rows("wall,,speed,", "{t},{wall},{t},{speed}"),
     "pairs with the time last": rows("wall,t1,speed,t2", "{wall},{t},{speed},{t}"),
+    "pairs with the date apart": rows("Date,Time,wall,Date,Time,speed", "{t},{wall},{t},{speed}").replace(
+        "14 13", "14,13"
+    ),
+    "one pair in each file": (
+        rows("wall Time;wall ValueY", "{t};{wall}"),
+        rows("speed Time;speed ValueY", "{t};{speed}"),
+    ),
+    "degrees and sums": CLEAN.replace("wall", "wall in °C") + "Min,1,1\nMax,2,2\nAverage,3,3\nCount,3,3\n",
     "triples": rows("Time,wall,Status,Time,speed,Status", "{t},{wall},Good,{t},{speed},Good"),
     "server names": rows("time,\\\\HIST\\wall,\\\\HIST\\speed", "{t},{wall},{speed}"),
     "utc beside local time": rows("Local time,Time (UTC),wall,speed", "2026-03-14 14:00:00,{t},{wall},{speed}"),
@@ -151,6 +159,11 @@ def test_of_two_values_at_one_time_the_newer_wins_in_either_order(read):
 def test_elapsed_times_count_from_the_start(read, header, stamps, options):
     history = read(f"{header};wall\n{stamps[0]};1\n{stamps[1]};2\n", columns=WALL, start=T0, **options)
     assert samples(history)["wall"] == {0: 1, 20: 2}
+
+
+def test_paired_columns_may_have_elapsed_times(read):
+    history = read("time_wall,wall,time_speed,speed\n0,1,30,5\n60,2,,\n", start=T0, time_unit="s")
+    assert samples(history) == {"wall": {0: 1, 1: 2}, "speed": {0.5: 5}}
 
 
 def test_a_row_of_units_may_give_that_of_the_time(read):
