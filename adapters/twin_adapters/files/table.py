@@ -48,7 +48,7 @@ class Table:
         self._is_ragged = False
         self.header_line: int = head["line"][header]
         self._header_text: str = head["text"][header]
-        below = head[header + 1 :].filter(~_is_comment())["text"]
+        below = head[header + 1 :].filter(~_is_comment(), pl.col("text") != self._header_text)["text"]
         rows = [row for row in _split_all(below, self.separator) if any(row)]
         if not rows:
             raise NoDataError(f"{self.path} has no rows below its header in line {self.header_line}")

@@ -90,6 +90,7 @@ def test_the_notes_say_what_was_understood(read):
 REFUSED = {
     "empty": ("\n", "is empty"),
     "header only": (HEADER, "no rows below its header"),
+    "header twice": (HEADER * 2, "no rows below its header"),
     "no header": ("".join(ROWS), "needs a header"),
     "spaces": (CLEAN.replace(",", " "), "separate the columns"),
     "misspelt tag": (CLEAN.replace("speed", "sped"), "no column 'speed'.*did you mean 'sped'"),
