@@ -106,7 +106,8 @@ def main() -> None:
     print(f"{f'{POINTS:,} points':<44}{'twin':>9}{'pyLife':>9}{'speed-up':>9}{'aim':>5}{'difference':>12}")
     compare_rainflow("one series of noise", noise[:1])
     compare_rainflow("one random walk", noise[:1].cumsum(axis=1))
-    # The members of an ensemble mostly turn together, and sixteen then take as long as one. These never do.
+    # As in a plant: one history, and each member with a notch factor of its own.
+    compare_rainflow("16 members of one random walk", np.outer(random.normal(1, 0.03, LANES), noise[0].cumsum()))
     compare_rainflow("16 unrelated series of noise", noise)
     compare_rainflow("16 unrelated random walks", noise.cumsum(axis=1))
     compare_neuber("10 to 1,000 MPa, 16 to a pack", elastic.reshape(-1, LANES))

@@ -1,7 +1,8 @@
 """The real daemon with many rotors of 1,000 members at 1 Hz, fed through Mosquitto with a message for each sample.
 
-All rotors' inputs are complete at the same moment, which is the worst case. Each has an alarm on a percentile that
-rises and clears every 20 s. Latency runs from that moment until another process can read the transition in the store.
+All rotors' inputs are complete at the same moment, which is the worst case. Each has two alarms that rise and
+clear every 20 s: one on a nominal value, like the built-in margins, and one on a percentile. Latency runs from that
+moment until another process can read the transition in the store.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from twin.store.store import open_store
 from twin.times import SECOND, to_iso
 
 DISORDER_SECONDS, WARM_UP_SECONDS, PERIOD_SECONDS = 5, 30, 20
+ALARMS = {"nominal": ("surface_temperature", "520 degC"), "percentile": ("surface_temperature.p95", "523 degC")}
 
 
 def publish(broker, count, stop):
@@ -38,16 +40,16 @@ def publish(broker, count, stop):
 
 
 def latencies(state, seconds):
-    found, end = [], time.time() + seconds
+    found, end = {kind: [] for kind in ALARMS}, time.time() + seconds
     with open_store(state, writing=False) as store:
         number = store.alarms.last_number()
         while time.time() < end:
             for transition in store.alarms.transitions(number):
                 number = transition.number
-                if transition.alarm.startswith("hot"):
-                    found.append(time.time() - (transition.time / SECOND + DISORDER_SECONDS))
+                if (kind := transition.alarm.rstrip("0123456789")) in found:
+                    found[kind].append(1000 * (time.time() - transition.time / SECOND - DISORDER_SECONDS))
             time.sleep(0.004)
-    return np.array(found)
+    return found
 
 
 def measure(count, seconds, with_influxdb):
@@ -55,8 +57,11 @@ def measure(count, seconds, with_influxdb):
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder / "broker"))
         plant = over_mqtt(many_rotors(count, "1 s"), broker.url)
-        limit = {"above": "523 degC"}
-        plant["alarms"] = {f"hot{at}": {"result": f"rotor{at}.surface_temperature.p95"} | limit for at in range(count)}
+        plant["alarms"] = {
+            f"{kind}{at}": {"result": f"rotor{at}.{result}", "above": limit}
+            for kind, (result, limit) in ALARMS.items()
+            for at in range(count)
+        }
         if with_influxdb:
             plant = into_influxdb(plant, stack.enter_context(InfluxDB(folder / "influx")))
         daemon = stack.enter_context(Daemon(folder, plant, afresh=True))
@@ -66,14 +71,14 @@ def measure(count, seconds, with_influxdb):
         stack.callback(stop.set)
         time.sleep(WARM_UP_SECONDS)
         before = cpu_seconds(daemon.process.pid)
-        late = 1000 * latencies(daemon.state, seconds)
+        late = latencies(daemon.state, seconds)
         cores, memory = (cpu_seconds(daemon.process.pid) - before) / seconds, megabytes(daemon.process.pid)
         backlog = daemon.status().get("sinks.db.backlog")
     sink = f" into InfluxDB, {backlog} rows waiting" if with_influxdb else ""
-    print(
-        f"{count} rotors at 1 Hz{sink}: {cores:.2f} cores (aim 1), {memory:.0f} MB (aim 1,000); of {len(late)} alarm"
-        f" transitions p50 {np.median(late):.0f} ms, p99 {np.percentile(late, 99):.0f} ms (aim 250)"
-    )
+    print(f"{count} rotors at 1 Hz{sink}: {cores:.2f} cores (aim 1), {memory:.0f} MB (aim 1,000)")
+    for kind, own in late.items():
+        middle, high = np.percentile(own, [50, 99])
+        print(f"  {len(own)} alarms on a {kind}: p50 {middle:.0f} ms, p99 {high:.0f} ms (aim 250)")
 
 
 def main(arguments=None):

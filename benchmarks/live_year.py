@@ -39,7 +39,7 @@ def run(folder, step, days):
     with open_store(folder, writing=True) as store:
         with store.transaction():
             ledger = Ledger(store, file, None)
-        keeper = Keeper(ledger, (watch := Watch(ledger, outputs_of(file)[1])).follow)
+        keeper = Keeper(ledger, (watch := Watch(ledger, outputs_of(file)[1])))
         for hour in range(24 * days):
             for minute in range(60 * hour, 60 * hour + 60):
                 now[0] = T0 + minute * MINUTE

@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tests.plants import T0, case_history, case_plant, load_dict, replay, write_plant
+from tests.plants import T0, case_history, case_plant, load_dict, replay, totals, write_plant
 from tests.servers.opcua import make_certificate
-from tests.twin.test_keeper import END, deliver, live_plant, query, samples_of
+from tests.twin.test_keeper import END, deliver, live_plant, query, samples_of, stored
 from twin.alarms.board import Board
 from twin.alarms.health import Health
 from twin.alarms.model import Alarm, Command, CommandRefusedError, Definition, Limits
@@ -167,7 +167,7 @@ def watching(store, plant):
     with store.transaction():
         ledger = Ledger(store, file, None)
     watch = Watch(ledger, outputs_of(file)[1])
-    return Keeper(ledger, watch.follow), watch
+    return Keeper(ledger, watch), watch
 
 
 def states(folder):
@@ -298,3 +298,25 @@ def test_ack_without_a_daemon(twin, tmp_path):
     assert twin("ack", "heating", "--state", "state", "--out-of-service").out == "heating: out of service\n"
     write_plant(tmp_path, case_plant(alarms__a=HEATING | {"result": "rotor.stress"}))
     assert twin("check").status == 2
+
+
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_an_alarm_on_a_nominal_value_does_not_wait_for_the_statistics_of_other_assets(tmp_path, is_killed):
+    hot = {"result": "second.surface_temperature", "above": "60 degC"}
+    quiet = hot | {"suppress_when": {"result": "second.surface_temperature.p95", "above": "60 degC"}}
+    plant = live_plant(alarms={"hot": hot, "spread": hot | {"result": f"{hot['result']}.p50"}, "quiet": quiet})
+    plant["assets"]["second"] = plant["assets"]["rotor"]
+    history = {"wall": [40.0, 45, 50, 65, 70], "speed": [0] * 5}
+    samples = samples_of(history)
+    with open_store(tmp_path, writing=True) as store:
+        keeper, _ = watching(store, plant)
+        deliver(keeper, samples[:6])
+        keeper.journal(samples[6:8], {"live": samples[7].time}, {})
+        keeper.work(lambda: False)
+        assert (list(states(tmp_path)), stored(tmp_path)["time"]) == (["hot"], "2026-03-02T00:02:00Z")
+        keeper = watching(store, plant)[0] if is_killed else keeper
+        keeper.journal(samples[8:], {"live": samples[-1].time}, {})
+        while keeper.has_work():
+            keeper.work(lambda: False)
+    assert query(tmp_path, "SELECT alarm FROM alarm_log WHERE trigger = 'rise'") == [("hot",), ("spread",)]
+    assert stored(tmp_path) == totals(replay(plant, history))

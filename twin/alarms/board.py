@@ -68,30 +68,42 @@ class Board:
         self.watched = frozenset(self._watchers)
 
     def follow(self, values: Values, now: int) -> None:
-        for alarm in {a.definition.name: a for result in values for a in self._watchers.get(result, ())}.values():
-            definition, found = alarm.definition, []
-            before = alarm.cause.is_beyond, alarm.suppressor.is_beyond
-            # At one time, suppression comes first.
-            for order, cause, limits, delays in (
-                (0, alarm.suppressor, definition.suppress_when, (0, 0)),
-                (1, alarm.cause, definition.limits, (definition.on_delay, definition.off_delay)),
-            ):
-                if limits and limits.result in values and not is_calm(limits, cause, values[limits.result][1]):
-                    times, numbers = values[limits.result]
-                    is_beyond = beyond(limits, numbers, cause.is_beyond)
-                    for row, holds in changes(cause, times, is_beyond, *delays, is_known=~np.isnan(numbers)):
-                        shown = "" if limits.unit == FLAG else with_unit(numbers[row], limits)
-                        found.append((int(times[row]), order, holds, shown))
-            found.sort()
-            for at, (time, order, holds, shown) in enumerate(found):
-                (alarm.cause if order else alarm.suppressor).holds = holds
-                alarm.detail = shown if order and holds else alarm.detail
-                if order:
-                    _note_episode(alarm, time, holds)
-                if at + 1 == len(found) or found[at + 1][0] > time:
-                    self._settle(alarm, now, time)
-            if found or before != (alarm.cause.is_beyond, alarm.suppressor.is_beyond):
-                self.touched.add(definition.name)
+        for alarm in self._watching(values):
+            self._follow(alarm, values, now)
+
+    def preview(self, values: Values, now: int) -> None:
+        """Of a single row, for the alarms that need no other values. Following that row again changes nothing."""
+        for alarm in self._watching(values):
+            if all(own.result in values for own in (alarm.definition.limits, alarm.definition.suppress_when) if own):
+                self._follow(alarm, values, now)
+
+    def _watching(self, values: Values) -> Iterable[Alarm]:
+        return {alarm.definition.name: alarm for result in values for alarm in self._watchers.get(result, ())}.values()
+
+    def _follow(self, alarm: Alarm, values: Values, now: int) -> None:
+        definition, found = alarm.definition, []
+        before = alarm.cause.is_beyond, alarm.suppressor.is_beyond
+        # At one time, suppression comes first.
+        for order, cause, limits, delays in (
+            (0, alarm.suppressor, definition.suppress_when, (0, 0)),
+            (1, alarm.cause, definition.limits, (definition.on_delay, definition.off_delay)),
+        ):
+            if limits and limits.result in values and not is_calm(limits, cause, values[limits.result][1]):
+                times, numbers = values[limits.result]
+                is_beyond = beyond(limits, numbers, cause.is_beyond)
+                for row, holds in changes(cause, times, is_beyond, *delays, is_known=~np.isnan(numbers)):
+                    shown = "" if limits.unit == FLAG else with_unit(numbers[row], limits)
+                    found.append((int(times[row]), order, holds, shown))
+        found.sort()
+        for at, (time, order, holds, shown) in enumerate(found):
+            (alarm.cause if order else alarm.suppressor).holds = holds
+            alarm.detail = shown if order and holds else alarm.detail
+            if order:
+                _note_episode(alarm, time, holds)
+            if at + 1 == len(found) or found[at + 1][0] > time:
+                self._settle(alarm, now, time)
+        if found or before != (alarm.cause.is_beyond, alarm.suppressor.is_beyond):
+            self.touched.add(definition.name)
 
     def tell_late(self, rise: Transition, until: int, now: int) -> None:
         """A rise that shows only in rows which were counted again, unless it was seen in some form."""

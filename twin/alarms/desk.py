@@ -13,7 +13,7 @@ from twin.engine.step import Step
 from twin.results import COUNT, FLAG, ResultName, ResultRow
 from twin.store.database import wall_clock
 from twin.store.store import Store
-from twin.times import DAWN
+from twin.times import DAWN, NEVER
 
 _log = logging.getLogger(__name__)
 _PRIORITIES = {"low": 1, "medium": 2, "high": 3, "critical": 4}
@@ -67,6 +67,14 @@ class Desk:
         self.board.follow(values_in(step, self.board.watched, after), wall_clock())
         self._hindsight.follow(step, after, wall_clock())
         self._store.set("alarms_seen", seen)
+        self.save()
+
+    def preview(self, step: Step) -> None:
+        """Judge what a step has traced, while its statistics are still being worked out."""
+        board = self.board
+        is_next = {name: len(grid) == 1 and grid[0] > board.seen.get(name, NEVER) for name, grid in step.grids.items()}
+        traced = {str(name): (step.grids[name.owner], own) for name, own in step.trace.items() if is_next[name.owner]}
+        board.preview(traced, wall_clock())
         self.save()
 
     def obey(self, command: Command) -> None:

@@ -4,6 +4,8 @@ import logging
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,30 +14,32 @@ from twin.config.plant import Plant
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.engine.trees import Tree
-from twin.results import COUNT, Event, ResultName, ResultRow
+from twin.results import COUNT, ResultName, ResultRow
 from twin.times import HOUR, NEVER
 
 _log = logging.getLogger(__name__)
 
 _ROWS_WORTH_A_THREAD = 200
+_Result = TypeVar("_Result")
 
 
-def _advance(runner: Runner, time: int) -> tuple[Trace, ResultRow, list[Event]] | None:
-    """None if it has failed."""
+def _guarded(work: Callable[[Runner, int], _Result], runner: Runner, time: int) -> _Result | None:
+    """None if the asset has failed."""
     try:
-        return runner.advance(time), runner.report().row(time), runner.asset.take_events()
+        return work(runner, time)
     except Exception as error:
         _log.exception("%s has stopped; the other assets go on", runner.name)
         runner.failure = f"{type(error).__name__}: {error}"
         return None
 
 
-def _advance_all(runners: list[Runner], time: int) -> list[tuple[Trace, ResultRow, list[Event]] | None]:
+def _advance_all(runners: list[Runner], time: int) -> list[Trace | None]:
     """Assets share nothing, so over many rows they take a core each."""
+    advance = partial(_guarded, Runner.advance, time=time)
     if sum(time - runner.feed.next_time >= _ROWS_WORTH_A_THREAD * runner.feed.step for runner in runners) < 2:
-        return [_advance(runner, time) for runner in runners]
+        return list(map(advance, runners))
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(_advance, runners, [time] * len(runners)))
+        return list(pool.map(advance, runners))
 
 
 class Engine:
@@ -50,26 +54,41 @@ class Engine:
 
     def step(self, interval: Callable[[Runner], int], limit: int = NEVER) -> Step | None:
         """Go to the next time at which an asset reports. None if all are waiting for their inputs."""
+        if step := self.advance(interval, limit):
+            self.conclude(step)
+        return step
+
+    def advance(self, interval: Callable[[Runner], int], limit: int = NEVER) -> Step | None:
+        """The first half of a step, which gives its trace."""
         stops = {name: runner.next_stop(interval(runner), limit) for name, runner in self.runners.items()}
         time = min((stop for stop in stops.values() if stop is not None), default=None)
         if time is None:
             return None
         step = Step(time)
         due = [self.runners[name] for name, stop in stops.items() if stop == time]
-        for runner, outcome in zip(due, _advance_all(due, time), strict=True):
-            if outcome:
-                trace, results, step.events[runner.name] = outcome
+        for runner, trace in zip(due, _advance_all(due, time), strict=True):
+            if trace is not None:
                 step.trace |= trace
                 step.grids[runner.name] = runner.unarchived[-1].times
+        return step
+
+    def conclude(self, step: Step, may_go_on: Callable[[], bool] = lambda: True) -> bool:
+        """The second and longer half, which adds the rows and events. False if it has paused between two assets."""
+        waiting = [self.runners[name] for name in step.grids if name not in step.events]
+        for at, runner in enumerate(runner for runner in waiting if not runner.failure):
+            if at and not may_go_on():
+                return False
+            if outcome := _guarded(Runner.outcome, runner, step.time):
+                results, step.events[runner.name] = outcome
                 step.rows.append(results)
         moved = (tree for tree in self.trees if not step.events.keys().isdisjoint(tree.assets))
         step.rows += [row for tree in moved if (row := tree.row(self.runners))]
 
-        row, last = self._count_rejections(time), self._signals_row
+        row, last = self._count_rejections(step.time), self._signals_row
         if not (last and 0 <= row.time - last.time < HOUR and np.array_equal(row.values, last.values)):
             step.rows.append(row)
             self._signals_row = row
-        return step
+        return True
 
     def latest(self) -> list[ResultRow]:
         """The present row of each owner that has one."""

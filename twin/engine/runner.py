@@ -10,6 +10,7 @@ from twin.assets.draws import Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.plant import Plant
 from twin.records import Record
+from twin.results import Event, ResultRow
 from twin.signals.feed import Block, Feed
 from twin.times import NEVER, ceil_to, floor_to, from_seconds, to_iso
 
@@ -101,10 +102,13 @@ class Runner:
         self.time = until
         self.unarchived.append(block)
         self.in_gap = [signal for signal, values in block.values.items() if np.isnan(values[-1])]
+        return trace
+
+    def outcome(self, time: int) -> tuple[ResultRow, list[Event]]:
         by_now = self.report().probabilities.get(ProbabilityKind.BY_NOW.value)
         if by_now and not np.isfinite(by_now.members).all():
-            raise FloatingPointError(f"the model gave no number at {to_iso(until)}")
-        return trace
+            raise FloatingPointError(f"the model gave no number at {to_iso(time)}")
+        return self.report().row(time), self.asset.take_events()
 
     def report(self) -> Report:
         if self._report is None:

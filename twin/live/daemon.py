@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import sqlite3
 import time
@@ -57,6 +58,7 @@ async def run_daemon(
                     await stack.enter_async_context(server.serving(daemon.panel))
             for companion in companions:
                 await stack.enter_async_context(companion.serving(daemon.panel))
+            gc.freeze()  # a full collection would walk a million objects of the libraries, and hold up the alarms
             await daemon.run(sources, stop)
 
 
@@ -81,7 +83,7 @@ class Daemon:
     def __init__(self, ledger: Ledger, watch: Watch, counsel: Counsel, sinks: dict[str, Sink], worker: Worker) -> None:
         plant = ledger.plant
         self._ledger, self._store, self._worker = ledger, ledger.store, worker
-        self._keeper = Keeper(ledger, watch.follow, counsel)
+        self._keeper = Keeper(ledger, watch, counsel)
         self._watch, self.panel = watch, LivePanel(ledger.store, watch, worker)
         self._links = {
             name: Link(name, config, rules, _saved_link(self._store, name, list(rules)), self._enqueue)
@@ -116,15 +118,16 @@ class Daemon:
 
     async def _keep(self, stop: asyncio.Event) -> None:
         ticked = time.monotonic() - _TICK_SECONDS
-        pruned = ticked - _PRUNE_SECONDS
+        pruned, is_look_due = ticked - _PRUNE_SECONDS, False
         while not stop.is_set():
             try:
-                is_tick = time.monotonic() - ticked >= _TICK_SECONDS
+                is_tick = time.monotonic() - ticked >= _TICK_SECONDS and not self._keeper.unfinished
                 if is_tick or self._receipts:
                     await self.journal(with_status=is_tick)
                 is_busy = await self._worker.run(self._work, is_tick)
-                if is_tick:
-                    ticked = time.monotonic()
+                ticked, is_look_due = time.monotonic() if is_tick else ticked, is_look_due or is_tick
+                if is_look_due and not self._keeper.unfinished:
+                    is_look_due = False
                     if ticked - pruned >= _PRUNE_SECONDS:
                         pruned, self._prunings = ticked, prunings(self._ledger)
                     await self._worker.run(self._look_around, self._status())
@@ -150,7 +153,7 @@ class Daemon:
         deadline = time.monotonic() + _WORK_SECONDS
         if is_tick or self._keeper.has_work():
             self._keeper.work(lambda: time.monotonic() < deadline)
-        while is_tick and next(self._prunings, None) and time.monotonic() < deadline:
+        while is_tick and not self._keeper.unfinished and next(self._prunings, None) and time.monotonic() < deadline:
             pass
         return self._keeper.has_work()
 

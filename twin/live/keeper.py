@@ -12,6 +12,7 @@ from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.live.setbacks import Recall
+from twin.live.watch import Watch
 from twin.ports import Sample
 from twin.recorder import obey
 from twin.staleness import STOPPED_BY, TOLERATED_LAG
@@ -27,11 +28,10 @@ def _checkpoint_spacing(runner: Runner) -> int:
 
 
 class Keeper:
-    def __init__(
-        self, ledger: Ledger, on_step: Callable[[Step, bool], None] | None = None, counsel: Counsel | None = None
-    ) -> None:
-        """`on_step` runs in the step's transaction, and is told whether its assets have caught up."""
-        self._on_step, self._counsel = on_step, counsel
+    def __init__(self, ledger: Ledger, watch: Watch | None = None, counsel: Counsel | None = None) -> None:
+        self._watch, self._counsel = watch, counsel
+        self.unfinished: Step | None = None
+        """The assets have taken it, and not all have reported. Nothing else may read or change them meanwhile."""
         self._ledger, self._store, self._plant = ledger, ledger.store, ledger.plant
         self._runners = ledger.engine.runners
         self._retention = from_seconds(self._plant.store.retention)
@@ -52,6 +52,7 @@ class Keeper:
                 yield
         except BaseException:
             self._to_restore.update(self._runners)  # they may be ahead of what the store has kept
+            self.unfinished = None
             raise
 
     def taken_until(self, signal: str) -> int:
@@ -109,7 +110,7 @@ class Keeper:
             self._to_restore.add(asset)
 
     def has_work(self) -> bool:
-        return bool(self._to_restore) or any(map(self._can_go_on, self._runners.values()))
+        return bool(self._to_restore or self.unfinished) or any(map(self._can_go_on, self._runners.values()))
 
     def _can_go_on(self, runner: Runner) -> bool:
         feed = runner.feed
@@ -117,26 +118,43 @@ class Keeper:
 
     def work(self, may_go_on: Callable[[], bool]) -> None:
         """Step the assets toward their watermarks. Results and alarms are committed before what can wait."""
-        has_stepped = False
         with self._transaction():
-            self._restore()
-            while self.has_work():
-                for runner in self._runners.values():
-                    self._feed(runner)
-                if step := self._ledger.engine.step(self._report_interval):
-                    step.rows += self._counsel.follow(step, self._behind) if self._counsel else []
-                    self._ledger.record(step)
-                    has_stepped = True
-                    if self._on_step:
-                        self._on_step(step, all(self._behind(name) < 0 for name in step.events))
-                if not may_go_on():
-                    break
+            has_stepped = self._finish(self.unfinished, may_go_on) if self.unfinished else self._go_on(may_go_on)
+        if self.unfinished:
+            return
         with self._transaction():
             self._describe(has_stepped)
             # A plant's checkpoints fall due together, and are spread over the pauses between its steps.
             for runner in self._runners.values():
                 if self._checkpoint_age(runner) >= 1 and not (runner.failure or runner.feed.has_rows) and may_go_on():
                     self._checkpoint(runner)
+
+    def _go_on(self, may_go_on: Callable[[], bool]) -> bool:
+        self._restore()
+        has_stepped = False
+        while self.has_work():
+            for runner in self._runners.values():
+                self._feed(runner)
+            if step := self._ledger.engine.advance(self._report_interval):
+                has_stepped = self._finish(step, may_go_on)
+                # A large plant's statistics take a while, and an alarm on a nominal value need not wait for them.
+                if self.unfinished and self._watch:
+                    self._watch.preview(step)
+            if self.unfinished or not may_go_on():
+                break
+        return has_stepped
+
+    def _finish(self, step: Step, may_go_on: Callable[[], bool]) -> bool:
+        self.unfinished = None if self._ledger.engine.conclude(step, may_go_on) else step
+        if not self.unfinished:
+            step.rows += self._counsel.follow(step, self._behind) if self._counsel else []
+            self._record(step, is_current=all(self._behind(name) < 0 for name in step.events))
+        return not self.unfinished
+
+    def _record(self, step: Step, is_current: bool = True) -> None:
+        self._ledger.record(step)
+        if self._watch:
+            self._watch.follow(step, is_current)
 
     def _describe(self, has_stepped: bool) -> None:
         if has_stepped:
@@ -170,9 +188,7 @@ class Keeper:
         for key, order in list(self._store.inbox.orders()):
             try:
                 with self._transaction():
-                    self._ledger.record(step := obey(self._ledger, order, _MOST_ROWS_TO_COUNT_AGAIN))
-                    if self._on_step:
-                        self._on_step(step, True)
+                    self._record(obey(self._ledger, order, _MOST_ROWS_TO_COUNT_AGAIN))
                     self._store.inbox.answer(key, None)
             except InputError as error:
                 self._store.inbox.answer(key, str(error))
@@ -192,9 +208,7 @@ class Keeper:
                 reasons[name] = f"{name}: {self._trouble(runner) or 'its results are late'}"
         with self._transaction():
             for row in self._counsel.cut_off(reasons):
-                self._ledger.record(step := Step(row.time, [row]))
-                if self._on_step:
-                    self._on_step(step, True)
+                self._record(Step(row.time, [row]))
 
     def _watermark(self, runner: Runner) -> int:
         return min(self._watermarks.get(source, DAWN) for source in self._sources[runner.name])
@@ -253,6 +267,8 @@ class Keeper:
 
     def close(self) -> None:
         with self._transaction():
+            if self.unfinished:
+                self._finish(self.unfinished, lambda: True)
             for name, runner in self._runners.items():
                 has_moved = runner.unarchived or runner.feed.cursor > self._checkpointed[name]
                 if has_moved and not runner.failure and name not in self._to_restore:

@@ -51,6 +51,10 @@ class Watch:
         with self._at_desk() as desk:
             desk.follow(step, is_current)
 
+    def preview(self, step: Step) -> None:
+        with self._at_desk() as desk:
+            desk.preview(step)
+
     def obey(self, command: Command) -> None:
         with self._at_desk() as desk:
             desk.obey(command)

@@ -79,7 +79,7 @@ class Live:
         with store.transaction():
             ledger = Ledger(store, file, None)
         self.store, self.rows, self._rules = store, [], file.plant.signal_rules
-        self.keeper = Keeper(ledger, Watch(ledger, outputs_of(file)[1]).follow, Counsel(ledger, pool))
+        self.keeper = Keeper(ledger, Watch(ledger, outputs_of(file)[1]), Counsel(ledger, pool))
 
     def feed(self, values):
         """Returns the advice."""
