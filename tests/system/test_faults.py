@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import subprocess
 import threading
+import time
 from functools import cache
 
 import pytest
@@ -125,7 +126,7 @@ def test_a_checkpoint_is_damaged_on_disk(daemon, broker, twin):
 def test_the_clock_of_its_host_is_stepped_both_ways(tmp_path, broker, monkeypatch):
     library = subprocess.check_output([require_program("faketime"), "-m", "now", "printenv", "LD_PRELOAD"], text=True)
     (offset := tmp_path / "offset").write_text("+0")
-    faked = {"LD_PRELOAD": library.strip(), "FAKETIME_TIMESTAMP_FILE": str(offset), "FAKETIME_NO_CACHE": "1"}
+    faked = {"LD_PRELOAD": library.strip(), "FAKETIME_TIMESTAMP_FILE": str(offset), "FAKETIME_CACHE_DURATION": "1"}
     for name, value in (faked | {"FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}).items():
         monkeypatch.setenv(name, value)
     with Daemon(tmp_path, over_mqtt(PLANT, broker.url), afresh=True) as daemon:
@@ -133,6 +134,7 @@ def test_the_clock_of_its_host_is_stepped_both_ways(tmp_path, broker, monkeypatc
         for at, step in enumerate(["+3h", "-3h", "+10y", "-10y", "+0"]):
             (tmp_path / "next").write_text(step)
             (tmp_path / "next").rename(offset)
+            time.sleep(2.2)  # the library reads the file anew after a second or two
             broker.publish(messages(minutes(60 * at, 60 * at + 60)))
             daemon.wait_for(reached(60 * at + 60))
         daemon.wait_for(unbroken())

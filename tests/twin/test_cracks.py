@@ -7,7 +7,7 @@ import pytest
 import rainflow
 from scipy.stats import norm
 
-from tests.plants import case_history, case_plant, changed, load_dict, outside_data, replay
+from tests.plants import case_history, case_plant, changed, load_dict, outside_data, over_time, replay
 from tests.twin.gas_turbines import CRACK, GROWTH, component_plant, disk_plant, flights
 from twin.config.material import CrackGrowth
 from twin.errors import InputError
@@ -93,14 +93,13 @@ def test_a_crack_that_is_found_is_believed_however_unlikely_and_keeps_its_scatte
 
 
 def test_a_rotors_crack_grows_by_its_counted_cycles():
-
     crack = {"initiation": "present", "initial_length": "2 mm", "critical_length": "50 mm"}
-    plant, stresses = (
-        case_plant("rotor-wall", materials__steel__crack_growth=GROWTH, assets__rotor__locations__groove__crack=crack),
-        [],
+    plant = case_plant(
+        "rotor-wall", materials__steel__crack_growth=GROWTH, assets__rotor__locations__groove__crack=crack
     )
-    found = replay(
-        plant, case_history(), on_step=lambda step: stresses.append(step.rows[0].plain()["rotor.groove.stress"])
+    found, stresses = (
+        replay(plant, case_history()),
+        over_time(case_plant("rotor-wall"), case_history(), "rotor.groove.stress"),
     )
     load = sum(count * size**3 for size, count in rainflow.count_cycles(stresses))
     assert found["rotor.groove.crack_length"] - 2 == pytest.approx(1e3 * (2e-3**-0.5 - RATE * load) ** -2 - 2, rel=1e-3)

@@ -255,4 +255,4 @@ def test_huge_numbers_are_failed_runs(study):
 def test_thousands_that_could_be_decimals_are_refused(attempt):
     Path("m.csv").write_text('part,x\na,"12,500"\nb,"48,200"\nc,950\n')
     run = attempt(inputs={"x": {"dist": "measured", "file": "m.csv", "column": "x"}}, outputs={"y": "x"})
-    assert (run.status, "12,500 may be thousands or a decimal number" in run.err) == (2, True)
+    assert (run.status, "like 12,500 the mark may set off decimals or thousands" in run.err) == (2, True)
