@@ -339,3 +339,16 @@ def test_a_network_of_ones_own():
 def test_a_network_that_cannot_work_is_refused(changes, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load_dict(network(**changes))
+
+
+def test_a_coils_resistance_leaves_out_its_amplifier():
+    results = at(axial(**{B + "amplifier": AMPLIFIER, B + "supply": {"voltage": "24 V"}}))
+    assert results["b.coil1.resistance"] == pytest.approx(2)
+    assert results["b.coil1.drivable_current"] == pytest.approx(24 / 2.5)
+
+
+@pytest.mark.parametrize(("percent", "is_turning"), [(4.0, False), (6.0, True)])
+def test_the_speed_may_be_in_per_cent(percent, is_turning):
+    plant = axial(signals__n={"unit": "%"}, **{B + "inputs__speed": "n", B + "rated_speed": "3000 rpm"})
+    results = at(plant, pull=0.0, push=0.0, n=percent)
+    assert round(results["b.rotor.levitation_limit_probability"]) == is_turning

@@ -140,7 +140,7 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
             inputs[f"currents.{at}"] = base.current_input(signal, 5 * limit.nominal if limit else 3000)
         if given.speed and self.rated_speed:
             inputs["speed"] = base.speed_input(given.speed, self.rated_speed)._replace(
-                is_optional=not self.yoke.iron_loss
+                is_optional=not self.yoke.iron_loss, whole=self.rated_speed
             )
         if given.cabinet_temperature:
             inputs["cabinet_temperature"] = base.temperature_input(given.cabinet_temperature)

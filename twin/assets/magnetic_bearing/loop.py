@@ -75,7 +75,7 @@ class Loop:
         config, draw, currents = self._config, self._draw, self._currents
         windings = np.array([self._point.temperatures[name] for name in config.numbered("coil")])
         ohms = magnet.resistance(draw("coil", "resistance_20c"), draw("coil", "temperature_coefficient"), windings)
-        self._read_poles("resistance", "ohm", ohms)
+        self._read_poles("resistance", "ohm", ohms.copy())  # the rest of the circuit is added in place
         if config.cable:
             ohms = ohms + self._cable_resistance()
         most = np.full_like(currents, np.inf)
