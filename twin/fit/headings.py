@@ -15,6 +15,8 @@ CYCLES |= dict.fromkeys(("cycles", "cycle", "starts", "flights"), 1.0)
 DURATIONS = {"hours": "h", "hrs": "h", "h": "h", "days": "day", "minutes": "min", "years": "year"}
 _ENDINGS = {"c": "degC", "degc": "degC", "f": "degF", "degf": "degF", "k": "K", "percent": "%", "pct": "%", "%": "%"}
 _ENDINGS |= {"mpa": "MPa", "psi": "psi", "ksi": "ksi", "mm": "mm"}
+# The symbol of a fatigue life: N_f is in cycles and no Fahrenheit, and 2N_f is in reversals.
+_LIFE_SYMBOL = re.compile(r"(?<![^\W_])(2[ *·]?)?n_?f(?![^\W_])|^(2[ *·]?)n$", re.IGNORECASE)
 _MOST_PARTS = 1e9
 
 
@@ -62,6 +64,8 @@ class Headings:
     def unit(self, name: str) -> str | None:
         """As stated, or as the name tells it."""
         told = [DURATIONS.get(word, word) for word in words(name) if word in DURATIONS or word in CYCLES]
+        if symbol := _LIFE_SYMBOL.search(name):
+            told.append("reversals" if any(symbol.groups()) else "cycles")
         return self.table.units.get(name) or next(iter(told), None) or _ENDINGS.get(["", *words(name)][-1])
 
     def values(self, name: str, kind: Kind) -> Floats:

@@ -106,6 +106,15 @@ def test_strain_life_is_the_likeliest_and_loads_as_a_material(fit, table):
     assert fit("strain-life", table(ranges), *STEEL)["ductility_coefficient"] == pytest.approx(found[2], rel=1e-4)
 
 
+@pytest.mark.parametrize(("heading", "per_cycle"), [("Nf", 1), ("N_f", 1), ("2Nf", 2), ("life 2N_f", 2), ("2N", 2)])
+def test_the_symbol_of_a_life_tells_cycles_from_reversals(fit, table, heading, per_cycle):
+    tests, flags = strain_tests(100, 3e6, 2e6), (*STEEL, "--strain-is", "amplitude")
+    expected = fit("strain-life", table(tests), *flags)["ductility_coefficient"]
+    tests[heading] = per_cycle * tests.pop("cycles")
+    found = fit("strain-life", table(tests), *flags, "--cycles", heading)
+    assert found["ductility_coefficient"] == pytest.approx(expected)
+
+
 def test_a_narrow_span_of_strains_gives_a_table(fit, table):
     results = fit("strain-life", table(strain_tests(200, 1000, 1e9)), *STEEL, "--strain-is", "amplitude")
     (curve,) = material(results).strain_life.curves
