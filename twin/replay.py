@@ -1,7 +1,6 @@
 """History from files, through the same engine as live data."""
 
 import math
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
@@ -14,6 +13,7 @@ from twin.alarms.definitions import definitions
 from twin.alarms.model import Alarm
 from twin.alarms.states import Trigger
 from twin.config.loading import PlantFile
+from twin.converter import Converter
 from twin.engine.catalogue import catalogue
 from twin.engine.engine import Engine
 from twin.engine.runner import Runner
@@ -79,7 +79,7 @@ class Replay:
         self, file: PlantFile, ledger: Ledger | None, interval: int | None, on_step: Callable[[Step], None]
     ) -> None:
         """`on_step` is called at each multiple of `interval`, and wherever a block happens to end."""
-        self._plant, self._ledger, self._on_step = file.plant, ledger, on_step
+        self._ledger, self._on_step = ledger, on_step
         self._engine = ledger.engine if ledger else fresh_engine(file)
         self.runners = self._engine.runners
         self._interval = math.gcd(interval or 0, DAY if ledger else 0) or NEVER
@@ -94,7 +94,7 @@ class Replay:
         self._summary.alarms = list(self._board.alarms.values())
         if not names.traced.issuperset(self._board.watched):
             self._interval = 1
-        self._ranges: dict[str, Counter[str]] = defaultdict(Counter)
+        self._converter = Converter(file.plant)
         self._unbegun = {name for name, runner in self._engine.runners.items() if runner.time is None}
 
     def run(self, blocks: Blocks, first: int) -> Summary:
@@ -107,7 +107,7 @@ class Replay:
         resumed = max(cursors)
         passed_over, until = 0, DAWN
         for until, samples in blocks:
-            converted = {name: self._converted(name, series) for name, series in samples.items()}
+            converted = self._converter.convert(samples)
             passed_over += sum(int((series.times <= resumed).sum()) for series in samples.values())
             for runner in runners:
                 runner.feed.push(converted, until)
@@ -119,7 +119,7 @@ class Replay:
                 if self._ledger:
                     self._ledger.archive(runner)
                 runner.unarchived.clear()
-        self._judge_ranges()
+        self._summary.notes += self._converter.judge_ranges()
         if passed_over:
             self._summary.notes.append(
                 f"{passed_over:,} samples were passed over, since the state has reached {to_iso(resumed)} already;"
@@ -152,31 +152,6 @@ class Replay:
     def _starts(self) -> dict[str, list[Event]]:
         events = {name: self._summary.events.get(name, {}).values() for name in self._engine.runners}
         return {name: [event for event in own if event.kind == "start"] for name, own in events.items()}
-
-    def _converted(self, signal: str, series: Series) -> Series:
-        rules = self._plant.signal_rules[signal]
-        values = series.values * rules.scale + rules.offset
-        outside = values[(values < rules.low) | (values > rules.high)]
-        tally = self._ranges[signal]
-        tally.update(numbers=int(np.isfinite(values).sum()), outside=len(outside), distinct=len(np.unique(outside)))
-        return Series(series.times, values)
-
-    def _judge_ranges(self) -> None:
-        """A dead sensor gives one impossible value over and over. A wrong unit or column gives many."""
-        for signal, tally in self._ranges.items():
-            rules = self._plant.signal_rules[signal]
-            finding = (
-                f"{tally['outside']:,} of {tally['numbers']:,} samples of {signal} lie outside"
-                f" {rules.low:g} to {rules.high:g} {rules.kind.unit}"
-            )
-            if (
-                tally["outside"] > 0.2 * tally["numbers"]
-                and tally["distinct"] > 20
-                and not self._plant.signals[signal].range
-            ):
-                raise InputError(f"{finding}; check its unit and tag, or give it a range if they are truly bad")
-            if tally["outside"]:
-                self._summary.notes.append(f"{finding}, and were left out")
 
     def _interval_of(self, runner: Runner) -> int:
         """An asset reports its very first row, which holds the life that it began with."""
