@@ -6,7 +6,7 @@ from twin.alarms.board import Board, values_in
 from twin.alarms.model import Alarm, Transition
 from twin.alarms.states import Trigger
 from twin.engine.step import Step
-from twin.times import NEVER
+from twin.times import DAWN, NEVER
 
 
 class _Shadow:
@@ -16,7 +16,7 @@ class _Shadow:
         definitions = (alarm.definition for alarm in real.alarms.values())
         self.board = Board(Alarm(own) for own in definitions if own.owner == owner)
         self.rises: dict[str, Transition] = {}
-        self.time = -NEVER
+        self.time = DAWN
 
 
 class Hindsight:

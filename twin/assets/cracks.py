@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from twin.assets.draws import Drawer
-from twin.assets.report import FRACTURE, Probability, ProbabilityKind, Report
+from twin.assets.report import FRACTURE, PERCENTILE_SUFFIXES, Probability, ProbabilityKind, Report
 from twin.config.crack import CrackConfig
 from twin.config.material import CrackGrowth, has_estimate
 from twin.errors import InputError
@@ -17,7 +17,7 @@ from twin_models.arrays import Floats
 from twin_models.cracks.growth import Detection
 from twin_models.cracks.population import CrackDesign, Cracks, Initiation, Outlook, Wear
 
-_SPREAD = ("", ".p05", ".p50", ".p95")
+_SPREAD = ("", *PERCENTILE_SUFFIXES)
 
 
 @dataclass(frozen=True)

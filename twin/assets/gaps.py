@@ -60,6 +60,10 @@ class Gaps:
             return np.zeros(rows)
         return np.asarray(self.since_gap - step * np.arange(rows)[::-1] < memory, float)
 
+    def change_window(self, old_seconds: float, new_seconds: float) -> None:
+        """The means that fade are carried over, and stay as full as they were."""
+        self.counted = round(self.counted * new_seconds / old_seconds)
+
     def windows(self, window_seconds: float) -> float:
         return self.counted / SECOND / window_seconds
 

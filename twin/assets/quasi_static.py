@@ -227,7 +227,7 @@ class QuasiStaticAsset(ABC):
         for row, name, law in ((FATIGUE, "fatigue", self._laws[0]), (CREEP, "creep", self._laws[1])):
             if self._model.sums[row].any() and not law:
                 raise InputError(f"'{self._context.name}' has used life by {name}; keep that curve, or recompute")
-        self._gaps.counted = round(self._gaps.counted * self._ageing.rate_window / saved["rate_window"])
+        self._gaps.change_window(saved["rate_window"], self._ageing.rate_window)
         self._account.carry_over(self._use())
         if self._last.keys() != self._signals.keys():
             self._last = {}  # with other inputs, it begins anew at its next whole row

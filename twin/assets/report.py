@@ -11,7 +11,7 @@ from twin.results import FLAG, ResultName, ResultRow
 from twin_models.arrays import Floats
 from twin_models.ensemble import counted_probability, mean_probability, percentiles
 
-_SUFFIXES, _SHARES = (".p05", ".p50", ".p95"), (0.05, 0.5, 0.95)
+PERCENTILE_SUFFIXES, _SHARES = (".p05", ".p50", ".p95"), (0.05, 0.5, 0.95)
 FRACTURE = "fracture"
 
 
@@ -82,7 +82,7 @@ class Report:
     def add_members(self, location: str, quantity: str, unit: str, values: Floats, estimated: bool) -> None:
         self.add(location, quantity, unit, values[0], estimated)
         self.members[f"{location}.{quantity}" if location else quantity] = members = ensemble_of(values)
-        for suffix, value in zip(_SUFFIXES, percentiles(members, _SHARES), strict=True):
+        for suffix, value in zip(PERCENTILE_SUFFIXES, percentiles(members, _SHARES), strict=True):
             self._values[location, quantity + suffix, unit] = value
 
     def add_probability(self, location: str, kind: ProbabilityKind, probability: Probability, mode: str = "") -> None:

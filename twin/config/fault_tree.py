@@ -136,7 +136,7 @@ class FaultTreeConfig(ConfigModel):
             problem = "is missing" if self.top is None else f"no gate '{self.top}'"
             raise KeyedError("top", f"{problem}; {suggest(self.top or '', self.gates)}")
         gates = {name: gate.logic() for name, gate in self.gates.items()}
-        self._check_structure(self.top, gates)
+        self._check_structure(gates)
         parameters, events, groups = Parameters(self.parameters), {}, {}
         for name, event in self.events.items():
             if event.house is not None:
@@ -153,7 +153,7 @@ class FaultTreeConfig(ConfigModel):
         users = {given: name for name, gate in gates.items() for given in gate.inputs}
         return Written(tree, {name: Reference(name, ("gates", users[name])) for name in tree.open_inputs()})
 
-    def _check_structure(self, top: str, gates: dict[str, Gate]) -> None:
+    def _check_structure(self, gates: dict[str, Gate]) -> None:
         try:
             bottom_up(gates)
         except CycleError as error:

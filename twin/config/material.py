@@ -37,7 +37,7 @@ class CyclicCurve(Sourced):
     """Its n′."""
 
 
-class LifeCurve(ConfigModel):
+class StrainCurve(ConfigModel):
     temperature: Annotated[float, quantity(units.TEMPERATURE)] = 20.0
     """At which this curve holds."""
     cycles: list[Annotated[float, quantity(units.NUMBER, 0.25)]] = Field(min_length=2, max_length=100)
@@ -65,7 +65,7 @@ class StrainLife(Sourced):
     """Its ε′f."""
     ductility_exponent: _Exponent | None = None
     """Its c."""
-    curves: list[LifeCurve] = Field(default=[], max_length=20)
+    curves: list[StrainCurve] = Field(default=[], max_length=20)
     """In place of the four: straight in log-log, also beyond the ends, and blended in log life over temperature."""
     mean_stress: Literal["none", "morrow"] = "none"
     """Whether it shortens the life, by Morrow's correction."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.assets.thermal_network import guesses
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.fit.parameters import design_with
 from twin.signals.feed import Block
@@ -13,7 +14,6 @@ from twin_models.arrays import Floats
 from twin_models.network import Inputs, NetworkEnsemble
 
 _COLD_WITHIN_KELVIN = 3.0
-_STEPS_ACROSS_A_GAP = 50
 _RELUCTANCE = 1e-3  # to move a first temperature that the readings hardly feel
 
 
@@ -74,14 +74,13 @@ class FreeRun:
         return follows
 
     def _reach(self, model: NetworkEnsemble, last: int | None, row: int) -> None:
-        point = {signal: float(values[row]) for signal, values in self._inputs.items()}
-        if last is not None:
-            line = {s: np.linspace(self._inputs[s][last], end, _STEPS_ACROSS_A_GAP + 1) for s, end in point.items()}
-            model.advance(line, (row - last) * self._config.step / _STEPS_ACROSS_A_GAP, ages=False)
-        elif self._config.start == "steady":
-            model.settle(point)
+        def point(at: int) -> dict[str, float]:
+            return {signal: float(values[at]) for signal, values in self._inputs.items()}
+
+        if last is None:
+            guesses.start(model, self._config, point(row))
         else:
-            model.settle_without_losses(point)
+            guesses.cross_gap(model, point(last), point(row), (row - last) * self._config.step)
 
     def _trace(self, model: NetworkEnsemble, inputs: Inputs) -> Floats:
         return np.concatenate([model.field[:1], model.trace(inputs, self._config.step)])

@@ -10,6 +10,7 @@ import numpy as np
 from twin.assets.steam_rotor.config import QUANTITIES
 from twin.config.units import Kind, conversion, kind_in
 from twin.errors import InputError
+from twin.fit.pasting import rounded
 from twin.fit.tables import DataTable, folded
 from twin.surrogates.card import Card, CardConstant, CardInput, CardOutput
 from twin_models.arrays import Floats
@@ -253,4 +254,4 @@ def _outputs(runs: Runs, predicted: Floats) -> list[CardOutput]:
 
 
 def _rounded(value: float) -> float | None:
-    return float(f"{value:.6g}") if np.isfinite(value) else None
+    return rounded(value) if np.isfinite(value) else None

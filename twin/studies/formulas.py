@@ -20,34 +20,16 @@ from twin_models.arrays import Floats
 _LONGEST, _DEEPEST, _MOST_OPERATIONS = 4000, 150, 20_000
 _TOO_DEEP = f"this formula is nested too deeply, more than {_DEEPEST} levels; split it into several outputs"
 CONSTANTS = {"pi": math.pi, "e": math.e}
+_AS_IN_NUMPY = ("abs", "sqrt", "exp", "log", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil")
 _OF_ONE: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(np, name)
-        for name in [
-            "abs",
-            "sqrt",
-            "exp",
-            "log",
-            "log10",
-            "sin",
-            "cos",
-            "tan",
-            "sinh",
-            "cosh",
-            "tanh",
-            "floor",
-            "ceil",
-            "sign",
-        ]
-    },
-    **{
-        "asin": np.arcsin,
-        "acos": np.arccos,
-        "atan": np.arctan,
-        "erf": erf,
-        "normal_cdf": ndtr,
-        "normal_quantile": ndtri,
-    },
+    **{name: getattr(np, name) for name in _AS_IN_NUMPY},
+    "sign": np.sign,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "erf": erf,
+    "normal_cdf": ndtr,
+    "normal_quantile": ndtri,
 }
 _OF_SEVERAL: dict[str, Callable[..., Any]] = {"min": np.minimum, "max": np.maximum, "hypot": np.hypot}
 _OPERATORS: dict[type, Callable[..., Any]] = {

@@ -28,7 +28,7 @@ _KEYS = {
     "fuzzy": ["low", "high", "mode", "value", "core"],
 }
 _OF_ALL = ["dist", "power", "factor", "offset"]
-_LEAST_MEASURED = 3
+LEAST_MEASURED = 3
 
 ReadColumn = Callable[[Path, str], Floats]
 
@@ -228,6 +228,6 @@ def _measured(keys: _Keys, folder: Path, read_column: ReadColumn) -> sampling.Me
     else:
         found = read_column(folder / str(keys.given["file"]), column)
         values = found[~np.isnan(found)].tolist()
-    if len(values) < _LEAST_MEASURED:
-        raise ValueError(f"it has {len(values)} values, and needs {_LEAST_MEASURED} at least")
+    if len(values) < LEAST_MEASURED:
+        raise ValueError(f"it has {len(values)} values, and needs {LEAST_MEASURED} at least")
     return sampling.Measured(tuple(sorted(values)))

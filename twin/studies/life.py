@@ -12,6 +12,7 @@ from twin.config.base import KeyedError
 from twin.config.dimension import DimensionConfig
 from twin.studies.config import StudyConfig
 from twin.studies.findings import Findings
+from twin.studies.inputs import LEAST_MEASURED
 from twin.studies.life_config import LifeConfig
 from twin.studies.models import Columns, Files, Workers
 from twin.studies.sensitivity import add_correlations
@@ -23,7 +24,6 @@ from twin_models.studies.statistics import Moments, normality
 
 CURVE = "curve"
 """The input that picks each sample's own parallel curve."""
-_LEAST_MEASURED = 3
 
 
 @dataclass(frozen=True)
@@ -142,8 +142,8 @@ def _check_measured(life: LifeConfig, measured: Columns, findings: Findings) -> 
 def _distribution(name: str, dimension: DimensionConfig, measured: Floats | None) -> sampling.Distribution:
     if measured is None:
         return dimension.distribution()
-    if len(known := measured[~np.isnan(measured)]) < _LEAST_MEASURED:
-        raise KeyedError(("life", "dimensions", name), f"its scatter needs {_LEAST_MEASURED} measured values at least")
+    if len(known := measured[~np.isnan(measured)]) < LEAST_MEASURED:
+        raise KeyedError(("life", "dimensions", name), f"its scatter needs {LEAST_MEASURED} measured values at least")
     return dimension.distribution((float(known.mean()), float(known.std(ddof=1))))
 
 

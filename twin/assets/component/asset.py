@@ -205,4 +205,4 @@ class Component:
         self.load(saved)
         duty, refit = self._duty, Refit(self._context.name, [], [], self._members)
         duty.closed_cycles, duty.peak = refit.members(saved["open_cycle"]), None
-        duty.gaps.counted = round(duty.gaps.counted * self._config.rate_window / saved["rate_window"])
+        duty.gaps.change_window(saved["rate_window"], self._config.rate_window)

@@ -132,8 +132,7 @@ class EngineConfig(AssetConfig):
     def assumptions(self, material: Material) -> list[str]:
         return [
             "Wear is the drift of the corrected gas temperature and speed from those of a new engine at the same"
-            " corrected"
-            " load. Humidity, fuel, bleeds and a drifting sensor look like wear."
+            " corrected load. Humidity, fuel, bleeds and a drifting sensor look like wear."
         ]
 
     def build(self, context: AssetContext) -> Asset:

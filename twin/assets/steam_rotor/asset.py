@@ -301,7 +301,7 @@ class SteamRotor:
         for curve, used in (("strain_life", readings.fatigue), ("larson_miller", readings.creep)):
             if used.any() and not getattr(material, curve):
                 raise InputError(f"'{self._context.name}' has used life by its {curve} curve; keep that, or recompute")
-        self._gaps.counted = round(self._gaps.counted * config.rate_window / saved["rate_window"])
+        self._gaps.change_window(saved["rate_window"], config.rate_window)
         self._account.carry_over(self._use(readings))
         if self._last:
             # An input that is new starts from the state that the rotor is in.

@@ -15,6 +15,7 @@ from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.life import Damage, Life
 from twin.assets.limits import Beyond, report_limits
 from twin.assets.report import Report
+from twin.assets.thermal_network import guesses
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.assets.thermal_network.correction import Corrector
 from twin.config.material import has_estimate
@@ -25,8 +26,6 @@ from twin.times import HOUR, SECOND, from_seconds
 from twin_models.arrays import Floats, stacked
 from twin_models.failure import Envelope
 from twin_models.network import NetworkEnsemble
-
-_STEPS_ACROSS_A_GAP = 50
 
 
 class NetworkAsset:
@@ -104,8 +103,11 @@ class NetworkAsset:
         """The nominal temperatures at these rows, corrected and uncorrected."""
         config, is_fresh = self._config, not self._last or bool(self._gaps.uncounted_for)
         first = {signal: float(inputs[signal][0]) for signal in self._design.inputs}
-        if is_fresh:
-            (self._cross_gap if self._last else self._start)(first)
+        for model in self._models if is_fresh else ():
+            if self._last:
+                guesses.cross_gap(model, self._last, first, self._gaps.uncounted_for / SECOND)
+            else:
+                guesses.start(model, config, first)
         points = {signal: np.r_[first[signal] if is_fresh else self._last[signal], inputs[signal]] for signal in first}
         settings = 0.0 if is_fresh else config.step, True, config.rate_window
         uncorrected = self._models[-1].advance(points, *settings)
@@ -117,20 +119,6 @@ class NetworkAsset:
             self._model.advance({signal: values[row : row + 2] for signal, values in points.items()}, *settings)
             temperatures[:, row] = self._corrector.correct(time, readings[row], is_fresh)
         return temperatures, uncorrected
-
-    def _cross_gap(self, point: dict[str, float]) -> None:
-        """On a straight line."""
-        line = {signal: np.linspace(self._last[signal], end, _STEPS_ACROSS_A_GAP + 1) for signal, end in point.items()}
-        seconds = self._gaps.uncounted_for / SECOND / _STEPS_ACROSS_A_GAP
-        for model in self._models:
-            model.advance(line, seconds, ages=False)
-
-    def _start(self, point: dict[str, float]) -> None:
-        for model in self._models:
-            if self._config.start == "steady":
-                model.settle(point)
-            else:
-                model.settle_without_losses(point)
 
     def report(self) -> Report:
         report, config, gaps = self._context.new_report(), self._config, self._gaps
@@ -201,7 +189,7 @@ class NetworkAsset:
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
         self.load(saved)
-        self._gaps.counted = round(self._gaps.counted * self._config.rate_window / saved["rate_window"])
+        self._gaps.change_window(saved["rate_window"], self._config.rate_window)
         self._account.carry_over(self._use())
         for model in self._models:
             model.field = model.field * np.array([1, 0])[:, None, None]  # what the old model lacked is moot

@@ -167,11 +167,9 @@ class TurbineBladeConfig(AgeingConfig):
     def assumptions(self, material: Material) -> list[str]:
         return [
             "One spot stands for the blade. Its temperature and stress follow the inputs at once, so the thermal"
-            " shock of"
-            " a trip is not seen.",
+            " shock of a trip is not seen.",
             "Creep is the time fraction by Larson-Miller at the sustained stress, and fatigue is counted by"
-            " rainflow with"
-            " Neuber's rule. Oxidation, corrosion, vibration and the loss of a coating are not covered.",
+            " rainflow with Neuber's rule. Oxidation, corrosion, vibration and the loss of a coating are not covered.",
             f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged the harshest cycle so far, and"
             " creep at the worse of its two ends.",
             *self.crack_assumptions(),
