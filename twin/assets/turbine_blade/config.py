@@ -153,12 +153,13 @@ class TurbineBladeConfig(AgeingConfig):
         ]
 
     def lacks(self, material: Material) -> list[str]:
+        has_thermal_stress = self.has_thermal_stress(material)
         needs = {
             "fatigue damage: its material has no strain_life": material.strain_life,
             "creep damage: its material has no larson_miller": material.larson_miller,
             "creep at all: it has no centrifugal_stress or pressure_stress": self.centrifugal_stress
             or self.pressure_stress,
-            "thermal stress: it has no restraint or wall": self.restraint or self.wall,
+            "thermal stress: it needs restraint, or a wall with strain_life or a crack": has_thermal_stress,
             "failure probability: each life curve needs a log10_life_sd": self.has_probability(material),
         }
         unchecked = self.surrogate.lacks("surrogate", self.quantities()) if self.surrogate else []
