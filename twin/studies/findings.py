@@ -37,7 +37,7 @@ class Findings:
     def add_estimate(self, event: str, estimate: Estimate) -> None:
         self.add(event, {"probability": estimate.probability})
         if estimate.interval:
-            self.add(f"{event}.probability", dict(zip(("low", "high"), estimate.interval, strict=True)))
+            self.add(f"{event}.probability", dict(zip(("lower", "upper"), estimate.interval, strict=True)))
         flags = {"converged": estimate.converged, "too_few_samples": estimate.too_few_samples}
         self.add(event, {name: flag for name, flag in flags.items() if flag is not None})
         self.warnings += [f"{event}: {warning}" for warning in estimate.warnings]

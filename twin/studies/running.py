@@ -82,6 +82,8 @@ def _add_cuts(study: Study, findings: Findings, prefix: str, workers: Workers) -
             tried[point] = [found.number(name) for name in names]
         table = np.array(list(tried.values()))
         for name, low, high in zip(names, table.min(axis=0), table.max(axis=0), strict=True):
-            findings.add("", {prefix + cut_name(name, alpha, "low"): low, prefix + cut_name(name, alpha, "high"): high})
+            findings.add(
+                "", {prefix + cut_name(name, alpha, "lower"): low, prefix + cut_name(name, alpha, "upper"): high}
+            )
     if any(math.isnan(value) for values in tried.values() for value in values):
         findings.warnings.append("some points of the fuzzy inputs gave no result, so their cuts are unknown")

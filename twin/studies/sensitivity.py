@@ -57,7 +57,7 @@ def add_correlations(findings: Findings, basis: Basis) -> None:
         ranks = np.array([statistics.spearman(np.array([own, values]))[0, 1] for own in points])
         columns = ranks, *statistics.fisher_interval(ranks, len(values)), ranks**2 / np.nansum(ranks**2)
         for given, (rank, low, high, share) in zip(findings.inputs, np.transpose(columns), strict=True):
-            findings.add(f"{name}.spearman", {given: rank, f"{given}.low": low, f"{given}.high": high})
+            findings.add(f"{name}.spearman", {given: rank, f"{given}.lower": low, f"{given}.upper": high})
             findings.add(f"{name}.share", {given: share})
         _add_importances(findings, name, basis, points.T[:_MOST_FITTED], values[:_MOST_FITTED])
 
@@ -68,7 +68,7 @@ def _add_importances(findings: Findings, name: str, basis: Basis, points: Floats
         findings.warnings.append(f"{name}: no COI, since {len(values):,} runs cannot fit {basis.size:,} coefficients")
         return
     r2, cross_validated, importances = explain(basis, points, values)
-    findings.add(name, {"r2": r2, "r2_cross_validated": cross_validated, "samples_per_coefficient": ratio})
+    findings.add(name, {"r2": r2, "cross_validated_r2": cross_validated, "samples_per_coefficient": ratio})
     findings.add(f"{name}.coi", dict(zip(findings.inputs, importances, strict=True)))
     if ratio < _RELIABLE_RATIO:
         findings.warnings.append(f"{name}: with {ratio:.1f} runs for each coefficient, go by the cross-validated R²")

@@ -149,7 +149,7 @@ def test_the_coil_example_and_its_report(twin, tmp_path):
     results = example(twin, "coil", "--report", "r.html")
     assert results["too_low.probability"] == pytest.approx(0.0797, rel=0.03)
     assert results["sweep.1.too_low.probability"] > 0.999
-    assert results["too_low.probability.alpha_0.low"] < 0.01 < 0.3 < results["too_low.probability.alpha_0.high"]
+    assert results["too_low.probability.alpha_0.lower"] < 0.01 < 0.3 < results["too_low.probability.alpha_0.upper"]
     with chromium() as browser:
         page = browser.new_context(offline=True).new_page()
         problems = problems_of(page)

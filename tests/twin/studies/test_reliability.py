@@ -94,7 +94,7 @@ def test_every_method_agrees_with_openturns(study, name):
     assert surface["fails.probability"] == pytest.approx(theirs.getEventProbabilityHohenbichler(), rel=0.05)
     assert study(method="importance_sampling", **keys)["fails.probability"] == pytest.approx(sampled, rel=0.04)
     subset = study(method="subset_simulation", **keys)
-    assert subset["fails.probability.low"] < sampled < subset["fails.probability.high"] < 4 * sampled
+    assert subset["fails.probability.lower"] < sampled < subset["fails.probability.upper"] < 4 * sampled
 
 
 @pytest.mark.parametrize("bend", [0.3, -0.08])
@@ -155,14 +155,14 @@ def test_the_intervals_hold_the_truth_as_often_as_they_claim(study, method, samp
     keys = {"method": method, "samples": samples, "inputs": TWO, "events": {"x": "a + b > 4.5"}}
     runs = [study(seed=seed, **keys) for seed in range(40)]
     exact = stats.norm.sf(4.5 / 2**0.5)
-    assert sum(run["x.probability.low"] < exact < run["x.probability.high"] for run in runs) >= 35
+    assert sum(run["x.probability.lower"] < exact < run["x.probability.upper"] for run in runs) >= 35
     assert np.mean([run["x.probability"] for run in runs]) == pytest.approx(exact, rel=0.12)
 
 
 def test_none_seen_is_not_zero(study):
     results = study(samples=1000, inputs=TWO, events={"x": "a > 7"})
     assert (results["x.hits"], results["x.too_few_samples"], "too few" in results["warnings"]) == (0, True, True)
-    assert results["x.probability.high"] == pytest.approx(1 - 0.025 ** (1 / 1000))
+    assert results["x.probability.upper"] == pytest.approx(1 - 0.025 ** (1 / 1000))
     assert results["x.probability"] > 0
 
 

@@ -105,7 +105,7 @@ def test_spearman_and_coi_of_a_sum(study):
     assert [results[f"y.coi.{x}"] for x in "abc"] == pytest.approx([4 / 7, 1 / 7, 2 / 7], abs=0.02)
     table = pl.read_csv("s.csv")
     theirs = stats.pearsonr(stats.rankdata(table["b"]), stats.rankdata(table["y"]))
-    ours = [results[f"y.spearman.b{end}"] for end in ("", ".low", ".high")]
+    ours = [results[f"y.spearman.b{end}"] for end in ("", ".lower", ".upper")]
     assert ours == pytest.approx([theirs.statistic, *theirs.confidence_interval()])
     assert sum(results[f"y.share.{x}"] for x in "abc") == pytest.approx(1)
 
@@ -134,7 +134,7 @@ def test_failed_runs_are_counted_and_widen_the_interval(study):
     results = study(samples=10_000, inputs={"a": {"mean": 2, "sd": 1}}, outputs={"y": "sqrt(a)"}, events={"x": "y > 2"})
     assert results["failed_runs"] == pytest.approx(227.5, abs=1)
     assert "runs failed" in results["warnings"]
-    assert results["x.probability.high"] > 2 * stats.norm.sf(2)
+    assert results["x.probability.upper"] > 2 * stats.norm.sf(2)
 
 
 def test_a_sweep_and_fuzzy_cuts_follow_the_closed_form(study):
@@ -143,7 +143,7 @@ def test_a_sweep_and_fuzzy_cuts_follow_the_closed_form(study):
         method="form", inputs=inputs, sweep={"t": {"from": 0, "to": 1, "points": 3}}, events={"x": "a > f + t"}
     )
     assert results["x.probability"] == pytest.approx(stats.norm.sf(3.25))
-    cut = [results[f"sweep.2.x.probability.alpha_50.{end}"] for end in ("low", "high")]
+    cut = [results[f"sweep.2.x.probability.alpha_50.{end}"] for end in ("lower", "upper")]
     assert cut == pytest.approx(stats.norm.sf([3.25 + 0.5, 1.5 + 0.5]), rel=1e-4)
 
 

@@ -41,9 +41,9 @@ def study_report(path: Path, config: StudyConfig, findings: Findings) -> str:
 
 def _varied(config: StudyConfig, findings: Findings) -> Iterator[Chart]:
     for result in followed(findings):
-        is_fuzzy = cut_name(result, 0, "low") in findings.values
+        is_fuzzy = cut_name(result, 0, "lower") in findings.values
         for name, points in config.sweep.items():
-            ends = {f"α = 0, {end}": cut_name(result, 0, end) for end in ("low", "high") if is_fuzzy}
+            ends = {f"α = 0, {end}": cut_name(result, 0, end) for end in ("lower", "upper") if is_fuzzy}
             traces = [
                 charts.line(
                     title,
@@ -55,7 +55,7 @@ def _varied(config: StudyConfig, findings: Findings) -> Iterator[Chart]:
             ]
             yield charts.chart(f"{result} over {name}.", traces, charts.axis(name), charts.axis(result))
         if is_fuzzy:
-            corners = [*((alpha, "low") for alpha in ALPHAS[::-1]), *((alpha, "high") for alpha in ALPHAS)]
+            corners = [*((alpha, "lower") for alpha in ALPHAS[::-1]), *((alpha, "upper") for alpha in ALPHAS)]
             x = charts.known(findings.number(cut_name(result, *corner)) for corner in corners)
             trace = charts.line(result, x, [alpha for alpha, _ in corners])
             yield charts.chart(f"{result} as a fuzzy number.", [trace], charts.axis(result), charts.axis("α"))

@@ -31,8 +31,8 @@ def _events(config: StudyConfig, findings: Findings) -> Iterator[tuple[str, Tabl
     where = "".join(f" at {name} = {points[-1]:g}" for name, points in config.sweep.items())
     columns = {
         "probability": "probability",
-        "95 % from": "probability.low",
-        "to": "probability.high",
+        "95 % from": "probability.lower",
+        "to": "probability.upper",
         "hits": "hits",
         "β": "reliability_index",
     }
@@ -52,8 +52,8 @@ def _outputs(findings: Findings) -> Iterator[tuple[str, Table]]:
     for output in findings.outputs:
         ends = {
             "Spearman": "spearman.{}",
-            "95 % from": "spearman.{}.low",
-            "to": "spearman.{}.high",
+            "95 % from": "spearman.{}.lower",
+            "to": "spearman.{}.upper",
             "share": "share.{}",
         }
         ends |= {"COI": "coi.{}", "Sobol first": "sobol_first.{}", "total": "sobol_total.{}"}
@@ -64,7 +64,7 @@ def _outputs(findings: Findings) -> Iterator[tuple[str, Table]]:
         inputs = _ranked(findings, findings.inputs, f"{output}.{key}.{{}}")[:_MOST_INPUTS]
         fit = [
             number(findings.number(f"{output}.{name}"))
-            for name in ("r2", "r2_cross_validated", "samples_per_coefficient")
+            for name in ("r2", "cross_validated_r2", "samples_per_coefficient")
         ]
         quality = " (R² {}, cross-validated {}, {} runs for each coefficient)".format(*fit) * (
             f"{output}.r2" in findings.values
@@ -88,12 +88,12 @@ def _varied(config: StudyConfig, findings: Findings) -> Iterator[tuple[str, Tabl
             for at, point in enumerate(points, 1)
         ]
         yield f"over {name}", Table([name, *results], lines, range(len(results) + 1))
-    if results and cut_name(results[0], 0, "low") in findings.values:
+    if results and cut_name(results[0], 0, "lower") in findings.values:
         lines = [
             [
                 f"{alpha:g}",
                 *(
-                    " to ".join(number(findings.number(cut_name(r, alpha, end)), 4) for end in ("low", "high"))
+                    " to ".join(number(findings.number(cut_name(r, alpha, end)), 4) for end in ("lower", "upper"))
                     for r in results
                 ),
             ]
