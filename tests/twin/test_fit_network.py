@@ -306,7 +306,7 @@ def test_only_the_chosen_asset_is_read_and_changed(fit):
         (changed(motor(), signals__speed__range=["5000 rpm", "6000 rpm"]), [], "no row with all of its inputs"),
         (motor(), ["--out", "plant.toml"], "is an input"),
         (motor(), ["--out", "record.csv"], "is an input"),
-        (motor(), ["--out", "nowhere/fitted.toml"], "a folder that exists"),
+        (motor(), ["--out", "nowhere/fitted.toml"], "cannot be written"),
     ],
     ids=lambda given: given[:30] if isinstance(given, str) else "",
 )

@@ -1,6 +1,5 @@
 """`twin ack`"""
 
-import getpass
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,7 +13,7 @@ from twin.status import read_status
 from twin.store.store import open_store
 from twin.times import from_seconds
 from twin_adapters.cli.output import print_json, say
-from twin_adapters.cli.plant import seconds
+from twin_adapters.cli.parsing import seconds, signature
 
 _PATIENCE_SECONDS = 60
 
@@ -46,11 +45,10 @@ def command_alarms(
     as_json: bool,
 ) -> None:
     """Without names, it acknowledges every alarm that waits for that."""
-    status, user = read_status(state), getpass.getuser()
+    status = read_status(state)
     names = list(dict.fromkeys(names)) or [a.definition.name for a in status.alarms if a.state.is_unacknowledged]
     seen = max((alarm.last.number for alarm in status.alarms if alarm.last), default=0)
-    # Anyone can claim a name, so the account is logged beside it.
-    commands = [Command(name, trigger, f"{by} ({user})" if by else user, comment, duration, seen) for name in names]
+    commands = [Command(name, trigger, signature(by), comment, duration, seen) for name in names]
     refusals = ask_daemon(state, commands) if status.health["daemon.running"] else _apply(state, commands)
     states = {a.definition.name: a.state for a in read_status(state).alarms if a.definition.name in names}
     if not as_json:

@@ -16,10 +16,8 @@ from twin.errors import InputError, suggest
 from twin.store.database import wall_clock
 from twin.times import HOUR, floor_to, from_seconds, to_iso
 from twin_adapters.cli import advice_output, output
-from twin_adapters.cli.plant import seconds
-from twin_adapters.cli.replay import refuse_an_input
-from twin_adapters.cli.report import check_target
-from twin_adapters.cli.targets import refuse_within_state
+from twin_adapters.cli.parsing import seconds
+from twin_adapters.cli.targets import check_place, check_plot, refuse_within_state
 from twin_adapters.files.plan_csv import write_plan
 from twin_models.start_up.plan import Plan
 from twin_models.start_up.problem import LONGEST_SECONDS, Goal
@@ -91,12 +89,10 @@ def _check_flags(file: PlantFile, request: Request, out: Path | None, plot: Path
     if request.pace and request.pace not in PACES:
         raise InputError(f"--pace: no pace '{request.pace}'; {suggest(request.pace, PACES)}")
     if out:
-        refuse_an_input(out, file, [])
+        check_place("--out", out, [file.path])
         refuse_within_state("--out", out, request.state)
     if plot:
-        check_target("--plot", plot, request.state)
-        if plot.suffix.lower() not in (".html", ".htm") or (out and out.resolve() == plot.resolve()):
-            raise InputError("--plot writes a page; give it a name of its own that ends in .html")
+        check_plot(plot, out, request.state)
 
 
 def _goal(unit: Unit, request: Request) -> Goal:

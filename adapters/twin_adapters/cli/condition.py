@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.config.base import Bounds
 from twin.config.units import NUMBER
 from twin.errors import InputError, suggest
 from twin.fit.surrogate import RUN_COLUMNS
@@ -16,6 +15,7 @@ from twin.surrogates.card import SHIPPED, locate
 from twin.surrogates.conditioning import SPLIT, Conditioner, Scheme, Side, spelled_alike, stage_of
 from twin_adapters.cli import output
 from twin_adapters.cli.flags import TableFlags
+from twin_adapters.cli.parsing import amount
 from twin_adapters.cli.tables import read_table
 from twin_adapters.cli.targets import check_place
 from twin_adapters.files.samples_csv import write_samples
@@ -135,10 +135,7 @@ def _values(flag: str, given: Sequence[str], side: Side) -> dict[str, float]:
         if name not in known:
             raise InputError(f"{flag}: {side.path.name} has no input '{name}'; {suggest(name, known)}")
         own = known[name]
-        try:
-            values[name] = Bounds(own.kind, own.low, own.high).parse(text)
-        except ValueError as error:
-            raise InputError(f"{flag} {name}: {error}") from None
+        values[name] = amount(f"{flag} {name}", text, own.kind, own.low, own.high)
     return values
 
 
@@ -155,9 +152,5 @@ def _frozen(given: Sequence[str], flat: Side) -> dict[str, float]:
 
 
 def _weights(given: Sequence[str]) -> dict[str, float]:
-    try:
-        return {
-            name: Bounds(NUMBER, 0, 1e12).parse(text) for name, text in (assignment("--weight", own) for own in given)
-        }
-    except ValueError as error:
-        raise InputError(f"--weight: {error}") from None
+    pairs = (assignment("--weight", own) for own in given)
+    return {name: amount("--weight", text, NUMBER, 0, 1e12) for name, text in pairs}

@@ -17,6 +17,8 @@ from twin.fault_trees.open_psa.writer import to_open_psa
 from twin.results import Plain
 from twin.times import from_datetime, to_iso
 from twin_adapters.cli.output import print_json, say
+from twin_adapters.cli.parsing import blaming
+from twin_adapters.cli.targets import check_place
 from twin_adapters.cli.tree_output import analysis_values, print_analysis
 from twin_adapters.tree_drawing import draw
 from twin_models.fault_trees.diagram import TreeTooLargeError
@@ -57,7 +59,9 @@ def ask(files: Sequence[Path], top: str | None, mission: str | None, kind: str |
 def answer(
     question: Question, leading: int, time_limit: str, drawing: Path | None, model: Path | None, as_json: bool
 ) -> None:
-    _refuse_overwriting(question.files, drawing, model)
+    for flag, target in (("--draw", drawing), ("--write", model)):
+        if target:
+            check_place(flag, target, question.files)
     tree, seconds = question.tree, _quantity("--time-limit", time_limit, Bounds(Kind("duration", "s", "50 s"), 0, 1e6))
     try:
         analysis = analyse(tree, question.mission, question.live, question.members, leading, seconds)
@@ -69,9 +73,9 @@ def answer(
     if drawing:
         blame = dict(zip(analysis.events, analysis.outcome.importances.fussell_vesely.tolist(), strict=True))
         picture = draw(tree.expanded(), probabilities | {tree.top: analysis.outcome.probability()}, blame)
-        _save(drawing, picture)
+        drawing.write_bytes(picture)
     if model:
-        _save(model, to_open_psa(_frozen(question, probabilities)))
+        model.write_bytes(to_open_psa(_frozen(question, probabilities)))
         if question.live:
             notes.append(f"{model} has each result's mean, and so not what the members share")
         if question.mission.long_run and tree.has(is_restored) and not question.is_of_a_date:
@@ -156,22 +160,7 @@ def _hours(text: str) -> float:
 
 def _quantity(flag: str, text: str, bounds: Bounds) -> float:
     number, _, unit = text.partition(" ")
-    try:
+    with blaming(flag):
         if unit == bounds.kind.unit and number.replace(".", "", 1).isdecimal():
             return bounds.check(float(number))  # without the half second that the table of units takes to load
         return bounds.parse(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def _save(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose another place") from None
-
-
-def _refuse_overwriting(files: Sequence[Path], *outputs: Path | None) -> None:
-    for output in filter(None, outputs):
-        if output.exists() and any(path.exists() and path.samefile(output) for path in files):
-            raise InputError(f"{output} is an input; choose another name to write to")

@@ -144,7 +144,8 @@ def fit_creep(
     """Fit a Larson-Miller curve to rupture tests, and judge it on heats that are left out."""
     from twin.config.units import NUMBER
     from twin.fit import creep
-    from twin_adapters.cli.fit_data import amount, read, show
+    from twin_adapters.cli.fit_data import read, show
+    from twin_adapters.cli.parsing import amount
 
     held = amount("--constant", constant, NUMBER, *creep.CONSTANTS) if constant else None
     columns = creep.CreepColumns(stress, temperature, time, event, heat or [])
@@ -171,7 +172,8 @@ def fit_strain_life(
     """Fit a strain-life curve to fatigue tests with run-outs."""
     from twin.config.units import STRESS
     from twin.fit import strain_life
-    from twin_adapters.cli.fit_data import amount, read, show
+    from twin_adapters.cli.fit_data import read, show
+    from twin_adapters.cli.parsing import amount
 
     modulus = amount("--youngs-modulus", youngs_modulus, STRESS, 1e4, 1e6)
     columns = strain_life.StrainColumns(strain, strain_is, cycles, event)
@@ -200,7 +202,8 @@ def fit_crack(
     """Fit Paris's law and its scatter to the growth of cracks."""
     from twin.config.units import LENGTH, NUMBER, STRESS
     from twin.fit import crack
-    from twin_adapters.cli.fit_data import amount, read, show
+    from twin_adapters.cli.fit_data import read, show
+    from twin_adapters.cli.parsing import amount
 
     loading = crack.Loading(
         amount("--stress-range", stress_range, STRESS, 0.1, 1e4) if stress_range else None,

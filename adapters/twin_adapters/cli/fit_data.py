@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from twin.config.base import Bounds
-from twin.config.units import Kind
 from twin.errors import InputError
 from twin.fit.pasting import FIRST_LINE, Fitted
 from twin.fit.tables import DataTable
@@ -31,13 +29,6 @@ _MEANINGS = {
     "life.mean": "cycles from the first length to the last",
     "life.median": "as the law gives it",
 }
-
-
-def amount(flag: str, text: str, kind: Kind, low: float, high: float) -> float:
-    try:
-        return Bounds(kind, low, high).parse(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def read(

@@ -15,7 +15,8 @@ from twin.replay import fresh_engine
 from twin.results import Plain
 from twin_adapters.cli import output
 from twin_adapters.cli.plant import load
-from twin_adapters.cli.replay import read_signals, refuse_an_input
+from twin_adapters.cli.replay import read_signals
+from twin_adapters.cli.targets import check_place
 from twin_adapters.files.history import ReadOptions
 
 _NODE_COLUMNS = ["fitted_rms", "fitted_max", "left_out_rms", "left_out_max", "spread"]
@@ -64,9 +65,9 @@ def _destination(out: Path | None, file: PlantFile, paths: Sequence[Path]) -> Pa
         out = file.path.with_name("fitted.toml")
         if out.exists():
             raise InputError(f"{out} exists; give --out another name, or this one to replace it")
-    refuse_an_input(out, file, paths)
-    if out.suffix != ".toml" or out.is_dir() or not out.parent.is_dir():
-        raise InputError(f"{out}: give --out a file that ends in .toml, in a folder that exists")
+    check_place("--out", out, [file.path, *paths])
+    if out.suffix != ".toml":
+        raise InputError(f"{out}: give --out a file that ends in .toml")
     return out
 
 

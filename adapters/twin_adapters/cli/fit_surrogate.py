@@ -18,7 +18,8 @@ from twin.results import Plain
 from twin.surrogates.card import card_path, write_model
 from twin_adapters.cli import output
 from twin_adapters.cli.flags import TableFlags
-from twin_adapters.cli.plant import load, seconds
+from twin_adapters.cli.parsing import seconds
+from twin_adapters.cli.plant import load
 from twin_adapters.cli.tables import read_table
 from twin_adapters.cli.targets import check_place
 from twin_models.surrogates.export import to_onnx

@@ -8,8 +8,9 @@ from twin.fit.field_data import FieldColumns, Severity, read_field_data
 from twin.fit.tables import DataTable
 from twin.fit.weibull import FittedCause, Request, fit_cause, life_name
 from twin_adapters.cli import output
-from twin_adapters.cli.fit_data import amount, finish
-from twin_adapters.cli.targets import check_place
+from twin_adapters.cli.fit_data import finish
+from twin_adapters.cli.parsing import amount
+from twin_adapters.cli.targets import check_plot
 from twin_adapters.report.document import Table
 from twin_adapters.report.weibull import weibull_page
 
@@ -44,9 +45,7 @@ def fit_field_data(
     table: DataTable, columns: FieldColumns, asked: Request, out: Path | None, plot: Path | None, as_json: bool
 ) -> None:
     if plot:
-        if plot.suffix.lower() not in (".html", ".htm") or (out and out.resolve() == plot.resolve()):
-            raise InputError(f"{plot}: give --plot a file of its own that ends in .html")
-        check_place("--plot", plot, [table.path])
+        check_plot(plot, out)
     data = read_field_data(table, columns)
     fitted = fit_cause(table, data, asked)
     values, results = fitted.values, _results(fitted, asked, data.unit)

@@ -8,8 +8,7 @@ from twin.fleet.config import FleetConfig, load_fleet
 from twin.fleet.forecast import Forecast, forecast
 from twin.fleet.ledgers import starts_of
 from twin_adapters.cli import output
-from twin_adapters.cli.report import check_target
-from twin_adapters.cli.targets import refuse_within_state
+from twin_adapters.cli.targets import check_page, refuse_within_state
 from twin_adapters.cli.working import working
 from twin_adapters.report.fleet import tables
 
@@ -33,7 +32,7 @@ def fleet_file(path: Path, report: Path | None, count: int | None, scheduler: st
 
 
 def _check_report(report: Path, config: FleetConfig) -> None:
-    check_target("--report", report, None)
+    check_page("--report", report)
     for operator in config.operators.values():
         for engine in operator.engines.values() if isinstance(operator.engines, dict) else ():
             refuse_within_state("--report", report, engine.state)

@@ -1,11 +1,8 @@
-"""The types of sources, sinks and servers, and what several commands read from the user."""
+"""The types of sources, sinks and servers, and the plant file that may name them."""
 
 from pathlib import Path
 
-from twin.config.base import Bounds
 from twin.config.loading import PlantFile, load_plant
-from twin.config.units import DURATION
-from twin.errors import InputError
 from twin.ports import ServerConfig, SinkConfig, SourceConfig
 from twin_adapters.influxdb.config import InfluxSinkConfig
 from twin_adapters.mqtt.config import MqttSourceConfig, SparkplugSourceConfig
@@ -31,10 +28,3 @@ SERVER_TYPES: dict[str, type[ServerConfig]] = {
 
 def load(path: Path) -> PlantFile:
     return load_plant(path, sources=SOURCE_TYPES, sinks=SINK_TYPES, servers=SERVER_TYPES)
-
-
-def seconds(flag: str, text: str) -> float:
-    try:
-        return Bounds(DURATION, 0.001, 1e10).parse(text)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None

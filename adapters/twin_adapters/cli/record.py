@@ -1,6 +1,5 @@
 """`twin record` and `twin recompute`"""
 
-import getpass
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,7 +7,6 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from twin.config.base import Bounds
 from twin.config.crack import InspectionMethod
 from twin.config.loading import PlantFile
 from twin.config.toml_file import first_fault
@@ -27,6 +25,7 @@ from twin.stored import refuse_other_physics
 from twin.times import NEVER, to_iso
 from twin_adapters.cli import output
 from twin_adapters.cli.ack import ask_daemon
+from twin_adapters.cli.parsing import amount, blaming, signature
 from twin_adapters.cli.plant import load
 from twin_adapters.files.history import parse_time
 
@@ -44,14 +43,11 @@ class Entering:
 
     @property
     def who(self) -> str:
-        """Anyone can claim a name, so the account is kept beside it."""
-        return _clean(f"{self.by} ({getpass.getuser()})" if self.by else getpass.getuser())
+        return _clean(signature(self.by))
 
     def time(self, file: PlantFile) -> int:
-        try:
+        with blaming("--at"):
             return Record.NOW if self.at is None else parse_time(self.at, file.plant.timezone)
-        except InputError as error:
-            raise InputError(f"--at: {error}") from None
 
 
 def _clean(text: str) -> str:
@@ -71,12 +67,10 @@ def record_inspection(
         raise InputError("give either --nothing-found, or the --length of the crack at one location")
     try:
         given = InspectionMethod.model_validate({key: own for key, own in method.items() if own is not None})
-        metres = None if length is None else Bounds(LENGTH, 1e-5, 2).parse(length)
     except ValidationError as errors:
         key, message = first_fault(errors)
         raise InputError(f"--{key[0]}: {message}" if key else message) from None
-    except ValueError as error:
-        raise InputError(f"--length: {error}") from None
+    metres = None if length is None else amount("--length", length, LENGTH, 1e-5, 2)
     file, records = load(entering.plant), []
     for asset, location in _distinct(file, targets):
         found = findings(file.plant, asset, location, metres, given)

@@ -20,19 +20,17 @@ from twin.store.store import open_store
 from twin.times import DAY, from_seconds
 from twin_adapters.cli import output
 from twin_adapters.cli.flags import HistoryFlags
-from twin_adapters.cli.plant import seconds
-from twin_adapters.cli.report import check_target, write_report
-from twin_adapters.cli.targets import refuse_within_state
+from twin_adapters.cli.parsing import blaming, seconds
+from twin_adapters.cli.report import write_report
+from twin_adapters.cli.targets import check_page, check_place, refuse_within_state
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
 
 
 def read_options(file: PlantFile, given: HistoryFlags) -> ReadOptions:
     zone = given.timezone or file.plant.timezone
-    try:
+    with blaming("--start"):
         start = None if given.start is None else parse_time(given.start, zone)
-    except InputError as error:
-        raise InputError(f"--start: {error}") from None
     interval = None if given.interval is None else seconds("--interval", given.interval)
     good = tuple(given.good_quality or ())
     parsed: dict[str, Any] = {"timezone": zone, "start": start, "interval": interval, "good_quality": good}
@@ -49,11 +47,6 @@ def read_signals(
     for note in history.notes:
         output.say(note, stderr=as_json)
     return history
-
-
-def refuse_an_input(out: Path, file: PlantFile, paths: Sequence[Path]) -> None:
-    if out.exists() and any(path.exists() and out.samefile(path) for path in (file.path, *paths)):
-        raise InputError(f"{out} is an input; give --out another name")
 
 
 def only(file: PlantFile, assets: Sequence[str], state: Path | None) -> PlantFile:
@@ -80,12 +73,12 @@ def replay_files(
     if every and not out:
         raise InputError("--every thins out the file of --out; give that too")
     if out:
-        refuse_an_input(out, file, paths)
+        check_place("--out", out, [file.path, *paths])
         refuse_within_state("--out", out, state)
     if scheduler and (out or report or state):
         raise InputError("--out, --report and --state need all assets at each step; leave out --scheduler")
     if report:
-        check_target("--report", report, state)
+        check_page("--report", report, state)
     if report and out and report.resolve() == out.resolve():
         raise InputError(f"--out and --report both name {out}; give each its own file")
     interval = from_seconds(seconds("--every", every)) if every else 1

@@ -7,14 +7,13 @@ from twin.errors import InputError
 from twin.results import Plain
 from twin.times import DAY, to_iso
 from twin_adapters.cli import output
-from twin_adapters.cli.targets import check_place, refuse_within_state
+from twin_adapters.cli.parsing import blaming
+from twin_adapters.cli.targets import check_page
 from twin_adapters.files.history import parse_time
-
-_DOCTYPE = b"<!doctype html"
 
 
 def report_period(state: Path, since: str | None, until: str | None, out: Path, as_json: bool) -> None:
-    check_target("--out", out, state)
+    check_page("--out", out, state)
     start, end = _time("--from", since), _time("--to", until)
     if until and end is not None and not re.search(r"[:T]", until):
         end += DAY
@@ -23,16 +22,6 @@ def report_period(state: Path, since: str | None, until: str | None, out: Path, 
     values = write_report(state, start, end, out, as_json)
     if as_json:
         output.print_json(values)
-
-
-def check_target(flag: str, path: Path, state: Path | None) -> None:
-    """Before the work, which may be long."""
-    refuse_within_state(flag, path, state)
-    check_place(flag, path)
-    if path.is_file():
-        with path.open("rb") as file:
-            if file.read(len(_DOCTYPE)).lower() not in (_DOCTYPE, b""):
-                raise InputError(f"{path} exists and is no report; give {flag} another name")
 
 
 def write_report(state: Path, since: int | None, until: int | None, out: Path, as_json: bool) -> dict[str, Plain]:
@@ -47,7 +36,5 @@ def write_report(state: Path, since: int | None, until: int | None, out: Path, a
 
 
 def _time(flag: str, text: str | None) -> int | None:
-    try:
+    with blaming(flag):
         return None if text is None else parse_time(text, None)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None

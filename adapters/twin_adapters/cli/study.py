@@ -21,6 +21,7 @@ from twin.studies.running import check_study, run_study
 from twin.studies.study import Study, build_study
 from twin_adapters.cli import output
 from twin_adapters.cli.flags import HistoryFlags
+from twin_adapters.cli.targets import check_page, check_place
 from twin_adapters.cli.working import working
 from twin_adapters.report.study.tables import tables_of
 from twin_adapters.solver import SolverConfig
@@ -107,8 +108,6 @@ def _write_design(study: Study, path: Path, as_json: bool) -> None:
 
 
 def _check_targets(path: Path, config: StudyConfig, targets: Targets, files: UsersFiles) -> None:
-    from twin_adapters.cli.report import check_target
-
     if targets.design and (config.method != "monte_carlo" or targets.out or targets.report):
         raise InputError("--design only writes the samples of a monte_carlo study; give it alone")
     if targets.out and (config.method not in ("monte_carlo", "tolerance_life") or not config.keep):
@@ -117,13 +116,14 @@ def _check_targets(path: Path, config: StudyConfig, targets: Targets, files: Use
     inputs = [path, *files.read, *(value for value in named if isinstance(value, Path))]
     inputs += [config.life.measurements] if config.life and config.life.measurements else []
     for flag, target in (("--design", targets.design), ("--out", targets.out), ("--report", targets.report)):
-        if target and any(target.resolve() == given.resolve() for given in inputs):
+        if target is None:
+            continue
+        if any(target.resolve() == given.resolve() for given in inputs):
             raise InputError(f"{target} is an input or another output; give {flag} another name")
-        if target and not target.absolute().parent.is_dir():
-            raise InputError(f"{target} cannot be written; give {flag} a file in a folder that exists")
-        inputs += [target] if target else []
+        check_place(flag, target)
+        inputs.append(target)
     if targets.report:
-        check_target("--report", targets.report, None)
+        check_page("--report", targets.report)
 
 
 def _show(config: StudyConfig, findings: Findings, as_json: bool) -> None:

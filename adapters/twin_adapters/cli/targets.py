@@ -6,6 +6,8 @@ from pathlib import Path
 
 from twin.errors import InputError
 
+_DOCTYPE = b"<!doctype html"
+
 
 def check_place(flag: str, path: Path, inputs: Iterable[Path | None] = ()) -> None:
     if path.is_dir():
@@ -20,3 +22,19 @@ def check_place(flag: str, path: Path, inputs: Iterable[Path | None] = ()) -> No
 def refuse_within_state(flag: str, path: Path, state: Path | None) -> None:
     if state and path.resolve().is_relative_to(state.resolve()):
         raise InputError(f"{path} lies in the state folder; give {flag} a place outside it")
+
+
+def check_page(flag: str, path: Path, state: Path | None = None) -> None:
+    """A page replaces only another page."""
+    refuse_within_state(flag, path, state)
+    check_place(flag, path)
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(_DOCTYPE)).lower() not in (_DOCTYPE, b""):
+                raise InputError(f"{path} exists and is no report; give {flag} another name")
+
+
+def check_plot(plot: Path, out: Path | None, state: Path | None = None) -> None:
+    if plot.suffix.lower() not in (".html", ".htm") or (out and out.resolve() == plot.resolve()):
+        raise InputError(f"{plot}: give --plot a file of its own that ends in .html")
+    check_page("--plot", plot, state)

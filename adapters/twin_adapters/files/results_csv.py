@@ -20,8 +20,6 @@ class ResultsCsv:
         self._columns: dict[ResultName, int] = {}
         self._written: dict[str, int] = {}
         try:
-            if path.is_dir():
-                raise InputError(f"{path} is a folder; give --out the name of a file")
             # An asset that begins late adds its columns late, so the header is written last.
             self._body = tempfile.TemporaryFile("w+", dir=path.absolute().parent)  # noqa: SIM115
         except OSError as error:

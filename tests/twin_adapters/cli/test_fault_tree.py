@@ -245,7 +245,7 @@ def test_entities_are_refused(twin, doctype, message):
         (["--mission-time", "3 kg"], "--mission-time: 'kg' is not a unit of duration"),
         (["--state", "folder"], "are for a plant file"),
         (["--write", "model.xml"], "is an input"),
-        (["--draw", "no/such/folder.svg"], "choose another place"),
+        (["--draw", "no/such/folder.svg"], "cannot be written"),
         (["missing.xml"], "missing.xml: No such file"),
     ],
 )
