@@ -15,7 +15,7 @@ from twin_adapters.files.history import parse_time
 def report_period(state: Path, since: str | None, until: str | None, out: Path, as_json: bool) -> None:
     check_page("--out", out, state)
     start, end = _time("--from", since), _time("--to", until)
-    if until and end is not None and not re.search(r"[:T]", until):
+    if until and end is not None and end % DAY == 0 and not re.search(r":|\dT\d", until):  # a bare day is included
         end += DAY
     if start is not None and end is not None and start >= end:
         raise InputError(f"--from {to_iso(start)} is not before --to {to_iso(end)}; swap or mend them")

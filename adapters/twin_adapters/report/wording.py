@@ -24,15 +24,17 @@ def percent(share: float, digits: int = 3) -> str:
     if 0 < abs(share) < 1e-6:
         return "< 0.0001 %"
     text = number(100 * share, digits)
-    # Almost all must not read as all.
-    return UNKNOWN if text == UNKNOWN else "> 99.9 %" if text == "100" and share < 1 else f"{text} %"
+    if text == "100" and share < 1:  # almost all must not read as all
+        text = "> 99.9" if share > 0.999 else f"{100 * share:.1f}"
+    return UNKNOWN if text == UNKNOWN else f"{text} %"
 
 
 def duration(hours: float) -> str:
     if hours >= 100 * _HOURS_A_YEAR:
         return "> 100 years"
     if hours >= _HOURS_A_YEAR:
-        return "1 year" if hours == _HOURS_A_YEAR else f"{number(hours / _HOURS_A_YEAR, 2)} years"
+        years = number(hours / _HOURS_A_YEAR, 2)
+        return "1 year" if years == "1" else f"{years} years"
     return UNKNOWN if math.isnan(hours) else f"{number(hours)} h"
 
 

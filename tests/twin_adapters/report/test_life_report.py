@@ -14,7 +14,7 @@ from twin.alarms.states import State, Trigger
 from twin.life_report.facts import gather
 from twin.store.store import open_store
 from twin.times import DAY, MINUTE
-from twin_adapters.report.wording import percent
+from twin_adapters.report.wording import duration, percent
 
 MARKUP = "</td></script><img src=x onerror=alert(1)>"
 
@@ -138,3 +138,23 @@ def test_bad_flags_are_refused(twin, flags, message):
 )
 def test_rounding_hides_neither_a_little_nor_a_lack(share, text):
     assert percent(share) == text
+
+
+def test_few_digits_do_not_overstate_a_share():
+    assert [percent(share, 2) for share in (0.994, 0.996, 0.9995)] == ["99 %", "99.6 %", "> 99.9 %"]
+
+
+def test_a_calendar_year_is_one_year():
+    assert [duration(hours) for hours in (8760, 8766, 17520)] == ["1 year", "1 year", "2 years"]
+
+
+@pytest.mark.parametrize(
+    ("until", "end"),
+    [
+        ("30-OCT-2026", "2026-10-31T00:00"),
+        ("20261030 100000", "2026-10-30T10:00"),
+        ("2026-10-30 00:00", "2026-10-30T00:00"),
+    ],
+)
+def test_only_a_bare_day_is_included_whole(twin, until, end):
+    assert f"--to {end}" in twin("report", "--state", "s", "--from", "2027-01-01", "--to", until, "--out", "r.html").err
