@@ -15,8 +15,8 @@ from twin.replay import Replay
 from twin.signals.series import Series
 from twin.store.store import open_store
 from twin.times import MINUTE, to_iso
-from twin_adapters.cli.output import flatten
 from twin_adapters.cli.plant import load
+from twin_adapters.flat import flatten
 
 CASES = Path(__file__).parent / "cases"
 T0 = 1_772_409_600_000_000  # 2026-03-02T00:00Z, where the cases begin

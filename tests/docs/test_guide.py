@@ -18,7 +18,7 @@ from tests.docs.manual import ROOT, Block, blocks, prose
 from tests.servers.process import free_port, is_listening, require_program, wait_until
 from tests.system.forked import Forked
 from twin.status import read_status
-from twin_adapters.cli.output import flatten, flatten_alarms
+from twin_adapters.flat import flatten, flatten_alarms
 
 GUIDE = ROOT / "docs" / "guide.md"
 

@@ -11,7 +11,7 @@ from tests.system.forked import Forked
 from twin.errors import InputError
 from twin.status import read_status
 from twin.times import to_iso
-from twin_adapters.cli.output import flatten, flatten_alarms
+from twin_adapters.flat import flatten, flatten_alarms
 
 TWIN = [sys.executable, "-m", "twin_adapters.cli"]
 

@@ -16,7 +16,7 @@ from twin.status import read_status
 from twin.store.codec import DamagedError, decode, encode
 from twin.store.store import open_store
 from twin.times import DAY, HOUR, MINUTE
-from twin_adapters.cli.output import flatten
+from twin_adapters.flat import flatten
 
 END = T0 + 30 * HOUR
 

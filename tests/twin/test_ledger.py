@@ -16,7 +16,7 @@ from twin.ledger import OnChange
 from twin.status import read_status
 from twin.store.store import open_store
 from twin.times import MINUTE
-from twin_adapters.cli.output import flatten
+from twin_adapters.flat import flatten
 
 KT = "assets__rotor__locations__groove__kt"
 

@@ -14,11 +14,12 @@ from twin.live.daemon import run_daemon
 from twin.status import Status, read_status
 from twin.store.database import wall_clock
 from twin.times import DAY, floor_to, to_datetime
-from twin_adapters.cli.output import flatten, format_value, say, show_status
+from twin_adapters.cli.output import format_value, say, show_status
 from twin_adapters.cli.parsing import seconds
 from twin_adapters.cli.plant import load
 from twin_adapters.cli.run import start_logging, until_signal
 from twin_adapters.demo.server import SimulatedUnit, serve_unit
+from twin_adapters.flat import flatten
 from twin_adapters.web.config import WebServerConfig
 
 _COLUMNS = {

@@ -9,12 +9,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from twin.alarms.desk import alarm_row
 from twin.alarms.model import Alarm
 from twin.fault_trees import names as tree_names
 from twin.results import COUNT, FLAG, Event, Plain, ResultRow
 from twin.status import Status
 from twin.times import to_iso
+from twin_adapters.flat import flatten, flatten_status
 
 IMPORTANCE_HEADINGS = dict(
     zip(tree_names.IMPORTANCES, ("Fussell-Vesely", "Birnbaum", "risk achievement", "risk reduction"), strict=True)
@@ -47,14 +47,6 @@ def say(text: str, stderr: bool = False) -> None:
 
 def print_json(values: Mapping[str, Plain]) -> None:
     print(json.dumps(values, indent=1, allow_nan=False))
-
-
-def flatten(rows: Sequence[ResultRow]) -> dict[str, Plain]:
-    """`time` is the one that every asset has reached."""
-    times = {f"{row.owner}.time": row.time for row in rows if row.owner != "signals"}
-    values: dict[str, Plain] = {"time": to_iso(min(times.values())) if times else None}
-    values |= {name: to_iso(time) for name, time in times.items()}
-    return values | {name: value for row in rows for name, value in row.plain().items()}
 
 
 def format_value(value: Plain) -> str:
@@ -137,11 +129,6 @@ def print_activations(alarms: Sequence[Alarm]) -> None:
         print_table("alarms", ["alarm", "activations", "when"], lines)
 
 
-def flatten_alarms(alarms: Sequence[Alarm]) -> dict[str, Plain]:
-    values = {name: v for alarm in alarms for name, v in alarm_row(alarm, alarm.state, 0, False).plain().items()}
-    return {name: value for name, value in values.items() if not name.endswith(".changed")}
-
-
 def _print_alarms(alarms: Sequence[Alarm]) -> None:
     say("\nalarms" + ("" if any(alarm.state for alarm in alarms) else ": all normal"))
     for alarm in (alarm for alarm in alarms if alarm.state):
@@ -150,11 +137,10 @@ def _print_alarms(alarms: Sequence[Alarm]) -> None:
 
 
 def show_status(status: Status, as_json: bool) -> None:
-    values = flatten(status.rows)
     if as_json:
-        print_json(values | status.health | flatten_alarms(status.alarms))
+        print_json(flatten_status(status))
         return
-    print_results(status.rows, values)
+    print_results(status.rows, flatten(status.rows))
     print_starts(status.starts)
     _print_alarms(status.alarms)
     say("" if status.rows else "no results yet")

@@ -28,6 +28,7 @@ from twin_adapters.cli.ack import ask_daemon
 from twin_adapters.cli.parsing import amount, blaming, signature
 from twin_adapters.cli.plant import load
 from twin_adapters.files.history import parse_time
+from twin_adapters.flat import flatten
 
 _LONGEST_TEXT = 2000
 
@@ -125,9 +126,9 @@ def _enter(entering: Entering, file: PlantFile, order: Order) -> None:
     changed = [entry for entry in _entries(state) if entry not in before]
     rows = [row for row in read_status(state).rows if row.owner in {entry.record.asset for entry in changed}]
     if entering.as_json:
-        output.print_json(_flatten(changed) | output.flatten(rows))
+        output.print_json(_flatten(changed) | flatten(rows))
         return
-    output.print_results(rows, output.flatten(rows))
+    output.print_results(rows, flatten(rows))
     _print(changed)
     for entry, row in ((entry, row) for entry in changed for row in rows if row.owner == entry.record.asset):
         if entry.record.time > row.time and not entry.withdrawal:
@@ -163,14 +164,14 @@ def _print(entries: Sequence[Entry]) -> None:
 
 
 def recompute(path: Path, state: Path, assets: Sequence[str], as_json: bool) -> None:
-    file, before = load(path), output.flatten(read_status(state).rows)
+    file, before = load(path), flatten(read_status(state).rows)
     names = [split_target(file.plant, name)[0] for name in assets] or list(file.plant.assets)
     with _own_ledger(file, state, OnChange.RECOMPUTE) as ledger, output.console(stderr=True).status("counting"):
         ledger.record(ledger.recompute(names, file))
         for name in names:
             for remark in ledger.remarks_on_archive(name):
                 output.say(f"{name}: {remark}", stderr=True)
-    values = output.flatten(read_status(state).rows)
+    values = flatten(read_status(state).rows)
     if as_json:
         output.print_json(values)
         return

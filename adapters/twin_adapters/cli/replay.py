@@ -25,6 +25,7 @@ from twin_adapters.cli.report import write_report
 from twin_adapters.cli.targets import check_page, check_place, refuse_within_state
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
+from twin_adapters.flat import flatten
 
 
 def read_options(file: PlantFile, given: HistoryFlags) -> ReadOptions:
@@ -152,7 +153,7 @@ def _run(
 
 
 def _show(summary: Summary, as_json: bool) -> None:
-    values = output.flatten(summary.rows)
+    values = flatten(summary.rows)
     for name, (low, high) in summary.extremes.items():
         values |= {f"{name}.min": name.plain(low), f"{name}.max": name.plain(high)}
     for note in summary.notes:

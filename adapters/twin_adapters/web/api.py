@@ -14,7 +14,7 @@ from twin.results import Event, ResultName
 from twin.store.database import wall_clock
 from twin.store.store import Store
 from twin.times import DAY, to_iso
-from twin_adapters.cli.output import flatten, flatten_alarms
+from twin_adapters.flat import flatten_status
 from twin_adapters.web.guards import answer
 from twin_adapters.web.history import read_history, thinned
 from twin_adapters.web.metrics import exposition
@@ -48,9 +48,7 @@ class Api:
         Query(request)
         status = self._monitor.status
         stale = {f"{owner}.stale": bool(reason) for owner, reason in self._monitor.staleness().items()}
-        return await asyncio.to_thread(
-            lambda: answer(flatten(status.rows) | status.health | flatten_alarms(status.alarms) | stale)
-        )
+        return await asyncio.to_thread(lambda: answer(flatten_status(status) | stale))
 
     async def _history(self, request: web.Request) -> web.Response:
         query = Query(request, "result", "from", "to", "intervals")
