@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
+from twin_adapters.files.extract import Extract
 from twin_adapters.files.layouts import layout_of
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.record import Record
 from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.spill import Spill
 from twin_adapters.files.table import Table
@@ -19,16 +19,16 @@ from twin_adapters.files.wide import read_wide
 _MATTERS = {"day_first": "the order of day and month", "decimal": "the decimal mark"}
 
 
-def read_records(paths: Sequence[Path], columns: Mapping[str, Column], options: ReadOptions) -> list[Record]:
+def read_extracts(paths: Sequence[Path], columns: Mapping[str, Column], options: ReadOptions) -> list[Extract]:
     """In the order of the `paths`."""
     reader = _Reader(columns, options)
     first_round = [reader.read(path) for path in paths]
     reader.may_borrow = True
     second_round = (own or reader.read(path) for path, own in zip(paths, first_round, strict=True))
-    records = [record for own in second_round for record in own]
-    if reader.unused and not any(record.names for record in records):
+    extracts = [extract for own in second_round for extract in own]
+    if reader.unused and not any(extract.names for extract in extracts):
         raise reader.unused[0]
-    return records
+    return extracts
 
 
 class _Reader:
@@ -41,30 +41,30 @@ class _Reader:
         self._shown: dict[tuple[str, Matter], set[object]] = defaultdict(set)
         self._has_time_column = False
 
-    def read(self, path: Path) -> list[Record]:
+    def read(self, path: Path) -> list[Extract]:
         """Nothing if a table must wait for what the others show."""
         with sheets_of(path, self._options, self._tags) as sheets:
-            records = [record for sheet in sheets for record in self._read_sheet(sheet)]
-        return [] if None in records else list(filter(None, records))
+            extracts = [extract for sheet in sheets for extract in self._read_sheet(sheet)]
+        return [] if None in extracts else list(filter(None, extracts))
 
-    def _read_sheet(self, sheet: TextFile) -> list[Record | None]:
+    def _read_sheet(self, sheet: TextFile) -> list[Extract | None]:
         try:
             layout = layout_of(sheet, self._tags, self._options.time_column)
-            records = [self._read_table(table, self._options) for table in layout.tables]
+            extracts = [self._read_table(table, self._options) for table in layout.tables]
         except NoDataError as error:
             self.unused.append(error)
-            return [Record(sheet.path, [], {}, True, [f"not used: {str(error).replace(str(sheet.path), 'it')}"])]
-        if not records:
-            return [Record(sheet.path, layout.names, {}, True, ["not used: it holds none of the tags"])]
-        for record in filter(None, records):
-            record.notes[0] = f"{layout.description}; {record.notes[0]}".removeprefix("; ")
-            record.notes.extend(layout.notes)
-        return [record and replace(record, names=layout.names) for record in records]
+            return [Extract(sheet.path, [], {}, True, [f"not used: {str(error).replace(str(sheet.path), 'it')}"])]
+        if not extracts:
+            return [Extract(sheet.path, layout.names, {}, True, ["not used: it holds none of the tags"])]
+        for extract in filter(None, extracts):
+            extract.notes[0] = f"{layout.description}; {extract.notes[0]}".removeprefix("; ")
+            extract.notes.extend(layout.notes)
+        return [extract and replace(extract, names=layout.names) for extract in extracts]
 
-    def _read_table(self, table: Table, options: ReadOptions) -> Record | None:
+    def _read_table(self, table: Table, options: ReadOptions) -> Extract | None:
         form = f"{table.separator}{table.written_names}"
         try:
-            record = read_wide(table, self._columns, options, self._spill)
+            extract = read_wide(table, self._columns, options, self._spill)
         except DoubtError as doubt:
             if not self.may_borrow:
                 return None
@@ -79,6 +79,6 @@ class _Reader:
                 found.notes.append(f"took {_MATTERS[doubt.matter]} from other data under the same header")
             return found
         self._has_time_column = True
-        for matter, value in record.shown.items():
+        for matter, value in extract.shown.items():
             self._shown[form, matter] |= {value} - {None}
-        return record
+        return extract

@@ -12,10 +12,10 @@ import polars as pl
 from twin.errors import InputError, suggest
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
-from twin_adapters.files.gathering import read_records
+from twin_adapters.files.extract import Extract, Merged, Track, merge, spans
+from twin_adapters.files.gathering import read_extracts
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.record import Merged, Record, Track, merge, spans
 from twin_adapters.files.stamps import Calendar
 from twin_adapters.files.tally import counted, quoted
 
@@ -45,11 +45,11 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
     """Read and check all of the files. `columns` is keyed by signal, and values keep their unit."""
     if not paths or not columns:
         raise InputError("a history needs at least one file and one signal")
-    records = read_records(paths, columns, options)
-    _check_undated(records, options)
-    tracks = {name: [record.tracks[name] for record in records if name in record.tracks] for name in columns}
+    extracts = read_extracts(paths, columns, options)
+    _check_undated(extracts, options)
+    tracks = {name: [extract.tracks[name] for extract in extracts if name in extract.tracks] for name in columns}
     for name, column in columns.items():
-        _check_found(name, column.tag, records)
+        _check_found(name, column.tag, extracts)
     ends = [until for _, until in spans(track for own in tracks.values() for track in own)]
     summaries = {name: _Summary() for name in columns}
     for after, until in pairwise([DAWN, *ends]):
@@ -57,17 +57,17 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
             summary.add(merge(tracks[name], after, until))
     for name, summary in summaries.items():
         if summary.samples == summary.bad:
-            own, tag = [record for record in records if name in record.tracks], columns[name].tag
+            own, tag = [extract for extract in extracts if name in extract.tracks], columns[name].tag
             cause = next((f" ({note})" for note in own[0].notes if note.startswith(f"'{tag}' is bad")), "")
             raise InputError(
-                f"{', '.join(str(record.path) for record in own)}: column '{tag}' holds no number{cause}; "
+                f"{', '.join(str(extract.path) for extract in own)}: column '{tag}' holds no number{cause}; "
                 f"check the tag of the signal '{name}', and write numbers without units"
             )
     first = min(summary.first for summary in summaries.values())
     last = max(summary.last for summary in summaries.values())
-    notes = [*_file_notes(records), f"history from {to_iso(first)} to {to_iso(last)}"]
+    notes = [*_file_notes(extracts), f"history from {to_iso(first)} to {to_iso(last)}"]
     notes += [f"{name}: {summary.describe(first, last)}" for name, summary in summaries.items()]
-    is_dated = options.start is not None or all(record.is_dated for record in records)
+    is_dated = options.start is not None or all(extract.is_dated for extract in extracts)
     return History(first, last, is_dated, notes, tracks, [*(end for end in ends if first <= end < last), last])
 
 
@@ -87,40 +87,42 @@ def parse_time(text: str, timezone: str | None) -> int:
     return int(earliest)
 
 
-def _check_undated(records: Sequence[Record], options: ReadOptions) -> None:
-    records = [record for record in records if record.tracks]
-    undated = [record for record in records if not record.is_dated]
-    if undated and len(undated) < len(records) and options.start is None:
+def _check_undated(extracts: Sequence[Extract], options: ReadOptions) -> None:
+    extracts = [extract for extract in extracts if extract.tracks]
+    undated = [extract for extract in extracts if not extract.is_dated]
+    if undated and len(undated) < len(extracts) and options.start is None:
         raise InputError(f"{undated[0].path} has no time column, but other files do; date it with --start")
-    holders: dict[str, Record] = {}
-    for record in undated:
-        for name in record.tracks:
-            if holders.setdefault(name, record) is not record:
+    holders: dict[str, Extract] = {}
+    for extract in undated:
+        for name in extract.tracks:
+            if holders.setdefault(name, extract) is not extract:
                 raise InputError(
-                    f"{holders[name].path} and {record.path} both hold '{name}' without times, so they "
+                    f"{holders[name].path} and {extract.path} both hold '{name}' without times, so they "
                     "would overlap; join them into one file, or replay each with its own --start"
                 )
 
 
-def _check_found(name: str, tag: str, records: Sequence[Record]) -> None:
-    if not any(name in record.tracks for record in records):
+def _check_found(name: str, tag: str, extracts: Sequence[Extract]) -> None:
+    if not any(name in extract.tracks for extract in extracts):
         place = (
-            f"{records[0].path} has no" if len({record.path for record in records}) == 1 else "none of the files has a"
+            f"{extracts[0].path} has no"
+            if len({extract.path for extract in extracts}) == 1
+            else "none of the files has a"
         )
-        mend = suggest(tag, (other for record in records for other in record.names if other))
+        mend = suggest(tag, (other for extract in extracts for other in extract.names if other))
         if not tag.isascii():
             mend += " (--encoding chooses another code page)"
-        if any(record.path.stem in record.names for record in records):
+        if any(extract.path.stem in extract.names for extract in extracts):
             mend += " (a file of one tag is named after it, or has it as the heading of its values)"
         raise InputError(f"{place} column '{tag}' for the signal '{name}'; {mend}")
 
 
-def _file_notes(records: Sequence[Record]) -> list[str]:
+def _file_notes(extracts: Sequence[Extract]) -> list[str]:
     """What several files have in common is said once."""
     files: dict[str, list[str]] = defaultdict(list)
-    for record in records:
-        for note in record.notes:
-            files[note] += [record.path.name] * (record.path.name not in files[note][-1:])
+    for extract in extracts:
+        for note in extract.notes:
+            files[note] += [extract.path.name] * (extract.path.name not in files[note][-1:])
     return [
         f"{names[0]}{f' and {len(names) - 1} more' if len(names) > 1 else ''}: {note}" for note, names in files.items()
     ]

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 
 from twin.errors import InputError
 from twin_adapters.files.decimals import MARK_NAMES, read_numbers, shows_mark
+from twin_adapters.files.extract import Clock, Run, Track
 from twin_adapters.files.names import key, split_unit
 from twin_adapters.files.options import Column
-from twin_adapters.files.record import Clock, Run, Track
 from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stated_units import as_unit, check_stated_unit
 from twin_adapters.files.table import Table

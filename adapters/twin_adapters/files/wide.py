@@ -13,10 +13,10 @@ from twin.errors import InputError, suggest
 from twin.times import DAY, NEVER, to_datetime, to_iso
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, mark_of_small
 from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
+from twin_adapters.files.extract import Clock, Extract, Track, merge, spans
 from twin_adapters.files.names import key, positions
 from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.quality import QualityColumn, is_plain_quality_name, quality_places
-from twin_adapters.files.record import Clock, Record, Track, merge, spans
 from twin_adapters.files.signal_column import SignalColumn
 from twin_adapters.files.spill import Spill
 from twin_adapters.files.table import Table
@@ -30,7 +30,7 @@ _MOST_STRAYS = 5
 _MOST_UNIT_ROWS = 20
 
 
-def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions, kept: Spill) -> Record:
+def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions, kept: Spill) -> Extract:
     """The samples go to `kept`. Some verdicts need the whole file, so the rows are first put aside as they come."""
     spill = Spill()
     signals = _find_signals(table, columns, spill)
@@ -87,7 +87,7 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
         if at not in (*indexes, *qualities) and is_plain_quality_name(title):
             notes.append(f"{quoted(title)} is not taken as a quality")
     shown: dict[Matter, object] = {"decimal": shown_mark, "day_first": time_column and time_column.shown_day_first}
-    return Record(table.path, table.names, tracks, bool(time_column and not time_column.is_elapsed), notes, shown)
+    return Extract(table.path, table.names, tracks, bool(time_column and not time_column.is_elapsed), notes, shown)
 
 
 def _quality_note(tag: str, quality: QualityColumn, count: int) -> str:

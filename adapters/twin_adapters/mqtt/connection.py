@@ -1,7 +1,6 @@
 """A source's connection: it subscribes, and acknowledges a message when it is told to."""
 
 import asyncio
-import time
 from collections.abc import Collection, Sequence
 from functools import partial
 
@@ -11,6 +10,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from twin.store.database import wall_clock
 from twin_adapters.mqtt.backlog import Backlog
 from twin_adapters.mqtt.broker import Broker
 from twin_adapters.mqtt.client_thread import ClientThread
@@ -113,7 +113,7 @@ class Connection(ClientThread):
 
     def _on_message(self, _: Client, __: object, message: MQTTMessage) -> None:
         may_be_queued = self._accepted and self._accepted.resumed and not self._backlog.is_over
-        arrival = None if message.retain or may_be_queued else time.time_ns() // 1000
+        arrival = None if message.retain or may_be_queued else wall_clock()
         self._batch.append(Message(message.topic, bytes(message.payload), arrival, message.qos, message.mid))
         self._unstored_bytes += len(message.payload) + _BYTES_PER_MESSAGE
         if message.qos:

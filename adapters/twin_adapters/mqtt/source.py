@@ -6,15 +6,15 @@ from collections.abc import Collection, Sequence
 from twin.ports import Intake, Sample, SourceContext, Subscription
 from twin_adapters.mqtt import memory
 from twin_adapters.mqtt.broker import Broker
+from twin_adapters.mqtt.broker_source import BrokerSource
 from twin_adapters.mqtt.config import MqttSourceConfig
 from twin_adapters.mqtt.events import MalformedError, Message
 from twin_adapters.mqtt.industrial_edge import EdgeNames
-from twin_adapters.mqtt.link import Link
 from twin_adapters.mqtt.shapes import parse
 from twin_adapters.mqtt.topic import TopicReader
 
 
-class MqttSource(Link):
+class MqttSource(BrokerSource):
     def __init__(self, config: MqttSourceConfig, subscriptions: Sequence[Subscription], context: SourceContext) -> None:
         self._config = config
         self._subscriptions: dict[str, list[Subscription]] = {}

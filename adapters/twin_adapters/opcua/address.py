@@ -1,7 +1,8 @@
-"""Node ids in their standard text form."""
+"""Node ids in their standard text form, and hosts."""
 
 import re
 from base64 import b64decode
+from ipaddress import ip_address
 from typing import NamedTuple
 from urllib.parse import unquote
 from uuid import UUID
@@ -44,3 +45,10 @@ def _unsigned(digits: str, bits: int) -> int:
     if not digits.isdecimal() or int(digits) >> bits:
         raise ValueError(digits)
     return int(digits)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -94,6 +94,10 @@ def thumbprint(certificate: x509.Certificate) -> str:
     return certificate.fingerprint(hashes.SHA1()).hex().upper()
 
 
+def is_in_date(certificate: x509.Certificate) -> bool:
+    return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
+
+
 def expiry_warning(certificate: x509.Certificate, what: str) -> str | None:
     end, now = certificate.not_valid_after_utc, datetime.now(UTC)
     if end - now > _NOTICE:

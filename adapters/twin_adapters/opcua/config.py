@@ -1,7 +1,6 @@
 """The keys of an OPC UA source."""
 
 from collections.abc import Sequence
-from ipaddress import ip_address
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -10,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from twin.config.base import ConfigPath, KeyedError, Secret, quantity
 from twin.config.units import DURATION
 from twin.ports import Source, SourceConfig, SourceContext, Subscription
-from twin_adapters.opcua.address import parse_address
+from twin_adapters.opcua.address import is_loopback, parse_address
 
 _STANDARD_PORT = 4840
 _TRUST_KEYS = ("server_certificate", "ca_file", "trust_any_server")
@@ -89,11 +88,7 @@ class OpcUaSourceConfig(SourceConfig):
 
     @property
     def may_expose_password(self) -> bool:
-        try:
-            is_loopback = ip_address(self.host).is_loopback
-        except ValueError:
-            is_loopback = self.host == "localhost"
-        return is_loopback or self.allow_plain_password
+        return is_loopback(self.host) or self.allow_plain_password
 
     def check(self, subscription: Subscription) -> None:
         if subscription.item is not None:

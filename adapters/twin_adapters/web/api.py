@@ -16,7 +16,7 @@ from twin.store.store import Store
 from twin.times import DAY, to_iso
 from twin_adapters.flat import flatten_status
 from twin_adapters.web.guards import answer
-from twin_adapters.web.history import read_history, thinned
+from twin_adapters.web.history import read_stored, thinned
 from twin_adapters.web.metrics import exposition
 from twin_adapters.web.monitor import Monitor
 from twin_adapters.web.query import Query
@@ -103,7 +103,7 @@ def _verdict(findings: dict[str, str | None]) -> web.Response:
 
 
 def _history(store: Store, names: list[ResultName], since: int, until: int, width: int) -> dict[str, Any]:
-    history, results = read_history(store, names, since, until), {}
+    history, results = read_stored(store, names, since, until), {}
     for name, values in zip(names, history.values.T, strict=True):
         kept = thinned(history.times, values, width)
         results[str(name)] = {

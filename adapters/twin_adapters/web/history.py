@@ -15,7 +15,7 @@ _MOST_BYTES = 64 * 2**20
 _ROWS_AT_ONCE = 200
 
 
-class History(NamedTuple):
+class StoredHistory(NamedTuple):
     times: NDArray[np.int64]
     values: Floats
     """Over times and results. NaN where a row lacks one."""
@@ -23,7 +23,7 @@ class History(NamedTuple):
     """Where to go on, if the limit on reading has cut off the oldest rows."""
 
 
-def read_history(store: Store, names: Sequence[ResultName], since: int, until: int) -> History:
+def read_stored(store: Store, names: Sequence[ResultName], since: int, until: int) -> StoredHistory:
     """Both ends count."""
     condition = f"owner = ? AND time BETWEEN ? AND ? ORDER BY time DESC LIMIT {_ROWS_AT_ONCE}"
     times: list[int] = []
@@ -42,7 +42,7 @@ def read_history(store: Store, names: Sequence[ResultName], since: int, until: i
             values.append(np.where(columns < 0, np.nan, row.values[columns]))
             size += row.values.nbytes
         until = times[-1] - 1
-    return History(np.array(times[::-1], np.int64), np.reshape(values[::-1], (-1, len(names))), next_until)
+    return StoredHistory(np.array(times[::-1], np.int64), np.reshape(values[::-1], (-1, len(names))), next_until)
 
 
 def thinned(times: NDArray[np.int64], values: Floats, width: int) -> NDArray[np.intp]:

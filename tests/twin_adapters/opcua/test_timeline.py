@@ -3,8 +3,9 @@ import math
 import pytest
 
 from tests.twin_adapters.opcua.sources import at
+from twin.store.database import wall_clock
 from twin.times import DAWN, DAY
-from twin_adapters.opcua.client.readings import Reading, wall_time
+from twin_adapters.opcua.client.readings import Reading
 from twin_adapters.opcua.client.timeline import Outage, Timeline
 
 OUTAGE = Outage(complete_to=at(95), start=at(100))
@@ -40,11 +41,11 @@ def timeline(clock):
 
 
 def test_the_source_time_is_preferred_then_the_servers_then_arrival(timeline):
-    before = wall_time()
+    before = wall_clock()
     stamps = [(at(1), at(2)), (None, at(3)), (before + 2 * DAY, at(4)), (None, None)]
     *stamped, arrived = timeline.place([Reading("wall", *pair, 1.0) for pair in stamps])
     assert [sample.time for sample in stamped] == [at(1), at(3), at(4)]
-    assert before <= arrived.time <= wall_time()
+    assert before <= arrived.time <= wall_clock()
 
 
 def test_changes_of_status_with_an_old_stamp_stand_at_the_links_present(timeline, clock):
@@ -82,7 +83,7 @@ def test_readings_follow_a_clock_that_was_set_back(timeline):
 
 @pytest.mark.parametrize("source_time", [None, 2**60])
 def test_a_bad_reading_without_a_usable_stamp_stays_in_data_time(timeline, source_time):
-    reading = Reading("wall", source_time, wall_time(), math.nan)
+    reading = Reading("wall", source_time, wall_clock(), math.nan)
     assert timeline.place([reading]) == []
     timeline.place([good(0)])
     assert shown(timeline.place([reading])) == [(at(0) + 1, None)]

@@ -8,7 +8,7 @@ from twin.errors import suggest
 from twin.ports import Intake, Sample, Subscription
 from twin_adapters.mqtt.events import MalformedError, Message
 from twin_adapters.mqtt.sparkplug.payload import Metric, Payload, decode, session_number, value_of
-from twin_adapters.mqtt.sparkplug.publisher import Publisher
+from twin_adapters.mqtt.sparkplug.sender import Sender
 from twin_adapters.mqtt.timestamps import TimeFormat
 from twin_adapters.mqtt.troubles import Troubles
 
@@ -21,12 +21,12 @@ class Node:
     def __init__(self, address: str, subscriptions: Sequence[Subscription], intake: Intake, may_ask: bool) -> None:
         self.address = address
         self.needs_birth = True
-        self._publishers: dict[str, Publisher] = {}
+        self._senders: dict[str, Sender] = {}
         for wanted in subscriptions:
             device = wanted.address.removeprefix(address).removeprefix("/")
-            publisher = self._publishers.setdefault(device, Publisher(wanted.address))
-            publisher.signals.setdefault((wanted.item or wanted.tag).encode(), []).append(wanted.signal)
-            publisher.is_new = intake.resume_from is None
+            sender = self._senders.setdefault(device, Sender(wanted.address))
+            sender.signals.setdefault((wanted.item or wanted.tag).encode(), []).append(wanted.signal)
+            sender.is_new = intake.resume_from is None
         self._intake = intake
         self._troubles = Troubles(intake)
         self._mend = "" if may_ask else "; let the node publish it again, or set request_rebirth = true"
@@ -41,7 +41,7 @@ class Node:
         self._session = self._next_seq = None
         self.needs_birth = True
         self._current.clear()
-        self._forget(self._publishers.values(), "has published no birth since the link came up")
+        self._forget(self._senders.values(), "has published no birth since the link came up")
 
     def take(self, kind: str, device: str, message: Message) -> None:
         # A retained message may be from any earlier life of the node.
@@ -53,12 +53,12 @@ class Node:
             self._troubles.malformed(self.address, error)
             if not kind.endswith("DATA"):  # lost data shows in the next sequence number
                 self.needs_birth = True
-                self._bury(self._publishers.values(), f"has no valid birth after an unreadable {kind}")
+                self._bury(self._senders.values(), f"has no valid birth after an unreadable {kind}")
         else:
             self._troubles.readable(self.address)
 
     def _take(self, kind: str, device: str, payload: Payload, arrival: int) -> None:
-        everyone = self._publishers.values()
+        everyone = self._senders.values()
         if kind == "NDEATH":
             # The broker may notice the end of an old session after the next has begun.
             if self._session is None or session_number(payload) in (None, self._session):
@@ -70,7 +70,7 @@ class Node:
             time = _MILLISECONDS.read(payload.timestamp) if payload.timestamp else self._newest + 1
             self.needs_birth = False
             self._session = session_number(payload)
-            devices = [publisher for name, publisher in self._publishers.items() if name]
+            devices = [sender for name, sender in self._senders.items() if name]
             self._end_values(self._forget(devices, "has published no birth since that of its node"), time)
         elif self._next_seq not in (None, payload.seq % 256):
             # What was lost may have been any value, or a birth with new aliases.
@@ -80,44 +80,44 @@ class Node:
             self._end_values(signals, self._newest + 1)
         self._next_seq = (payload.seq + 1) % 256
 
-        if publisher := self._publishers.get(device):
+        if sender := self._senders.get(device):
             if kind == "DDEATH":
-                self._bury([publisher], "is offline")
+                self._bury([sender], "is offline")
             elif kind.endswith("BIRTH"):
-                self._take_birth(publisher, payload, arrival)
+                self._take_birth(sender, payload, arrival)
             else:
-                self.needs_birth |= not publisher.is_born
-                self._take_values(publisher, payload, arrival)
+                self.needs_birth |= not sender.is_born
+                self._take_values(sender, payload, arrival)
 
-    def _take_birth(self, publisher: Publisher, payload: Payload, arrival: int) -> None:
-        publisher.learn(payload)
-        self._show_state(publisher, None)
-        for name, signals in publisher.signals.items():
+    def _take_birth(self, sender: Sender, payload: Payload, arrival: int) -> None:
+        sender.learn(payload)
+        self._show_state(sender, None)
+        for name, signals in sender.signals.items():
             trouble = None
-            if name not in publisher.datatypes:
-                known = islice(publisher.datatypes, _MOST_SUGGESTED_FROM)
+            if name not in sender.datatypes:
+                known = islice(sender.datatypes, _MOST_SUGGESTED_FROM)
                 mend = suggest(name.decode(), (own.decode(errors="replace") for own in known))
-                trouble = f"'{publisher.address}' has no metric '{name.decode()}'; {mend}"
+                trouble = f"'{sender.address}' has no metric '{name.decode()}'; {mend}"
                 self._end_values(signals, self._newest + 1)
             for signal in signals:
                 self._troubles.show(f"item {signal}", trouble)
-        self._take_values(publisher, payload, arrival, publisher.time_of_birth(payload))
+        self._take_values(sender, payload, arrival, sender.time_of_birth(payload))
 
-    def _take_values(self, publisher: Publisher, payload: Payload, arrival: int, birth: int = 0) -> None:
+    def _take_values(self, sender: Sender, payload: Payload, arrival: int, birth: int = 0) -> None:
         samples: list[Sample] = []
         backfilled: dict[str, int] = {}
         for metric in payload.metrics:
-            if (name := publisher.name_of(metric)) is None:
-                self._note_unknown_alias(publisher)
+            if (name := sender.name_of(metric)) is None:
+                self._note_unknown_alias(sender)
                 continue
-            for signal in publisher.signals.get(name, ()):
+            for signal in sender.signals.get(name, ()):
                 try:
                     time = _time_of(metric, payload, birth) or arrival
                 except MalformedError as error:
                     self._troubles.malformed(self.address, error)
                     self._end_values([] if metric.is_historical else [signal], self._newest + 1)
                     continue
-                datatype = metric.datatype or publisher.datatypes.get(name, 0)
+                datatype = metric.datatype or sender.datatypes.get(name, 0)
                 samples.append(Sample(signal, time, value_of(metric, datatype)))
                 if metric.is_historical:
                     backfilled[signal] = max(time, backfilled.get(signal, 0))
@@ -129,31 +129,31 @@ class Node:
             if time > self._current.get(signal, 0):
                 samples.append(Sample(signal, time + 1, math.nan))
         if samples:
-            publisher.is_new = False
+            sender.is_new = False
             self._intake.deliver(samples)
 
-    def _note_unknown_alias(self, publisher: Publisher) -> None:
+    def _note_unknown_alias(self, sender: Sender) -> None:
         self._intake.count("unknown_aliases")
         self.needs_birth = True
-        if publisher.is_born:
-            self._show_state(publisher, "uses an alias that its birth does not explain")
+        if sender.is_born:
+            self._show_state(sender, "uses an alias that its birth does not explain")
 
-    def _show_state(self, publisher: Publisher, state: str | None) -> None:
+    def _show_state(self, sender: Sender, state: str | None) -> None:
         mend = self._mend if self.needs_birth else ""
-        self._troubles.show(f"birth {publisher.address}", state and f"'{publisher.address}' {state}{mend}")
+        self._troubles.show(f"birth {sender.address}", state and f"'{sender.address}' {state}{mend}")
 
-    def _forget(self, publishers: Iterable[Publisher], state: str) -> list[str]:
+    def _forget(self, senders: Iterable[Sender], state: str) -> list[str]:
         """Drop what their births said, and return their signals."""
         signals = []
-        for publisher in publishers:
-            publisher.forget()
-            self._show_state(publisher, state)
-            signals += [signal for group in publisher.signals.values() for signal in group]
+        for sender in senders:
+            sender.forget()
+            self._show_state(sender, state)
+            signals += [signal for group in sender.signals.values() for signal in group]
         return signals
 
-    def _bury(self, publishers: Iterable[Publisher], state: str) -> None:
+    def _bury(self, senders: Iterable[Sender], state: str) -> None:
         """A death has no usable time: its payload is written when the node connects."""
-        if known := self._drop_current(self._forget(publishers, state)):
+        if known := self._drop_current(self._forget(senders, state)):
             self._intake.mark_gap(known)
 
     def _end_values(self, signals: Iterable[str], time: int) -> None:

@@ -6,10 +6,11 @@ import time
 from collections.abc import Sequence
 
 from twin.ports import Intake, SourceContext, Subscription
+from twin.store.database import wall_clock
 from twin_adapters.mqtt.broker import Broker
+from twin_adapters.mqtt.broker_source import BrokerSource
 from twin_adapters.mqtt.config import SparkplugSourceConfig
 from twin_adapters.mqtt.events import Message
-from twin_adapters.mqtt.link import Link
 from twin_adapters.mqtt.sparkplug.node import Node
 from twin_adapters.mqtt.sparkplug.payload import rebirth_request
 
@@ -21,7 +22,7 @@ def _topic(node: str, kind: str) -> str:
     return "spBv1.0/" + node.replace("/", f"/{kind}/")
 
 
-class SparkplugSource(Link):
+class SparkplugSource(BrokerSource):
     def __init__(
         self, config: SparkplugSourceConfig, subscriptions: Sequence[Subscription], context: SourceContext
     ) -> None:
@@ -80,4 +81,4 @@ class SparkplugSource(Link):
         for address, node in self._nodes.items():
             if node.needs_birth and now - self._asked_at.get(address, -math.inf) >= REBIRTH_INTERVAL:
                 self._asked_at[address] = now
-                self.connection.publish(_topic(address, "NCMD"), rebirth_request(time.time_ns() // 10**6))
+                self.connection.publish(_topic(address, "NCMD"), rebirth_request(wall_clock() // 1000))

@@ -10,9 +10,9 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 from twin import times
 from twin.ports import Intake
 from twin_adapters.opcua.address import NodeAddress
-from twin_adapters.opcua.client.feed import Feed
-from twin_adapters.opcua.client.history import History
+from twin_adapters.opcua.client.history import ServerHistory
 from twin_adapters.opcua.client.items import MonitoredItems
+from twin_adapters.opcua.client.notifications import Notifications
 from twin_adapters.opcua.client.readings import Reading
 from twin_adapters.opcua.client.session import Session
 from twin_adapters.opcua.client.timeline import Outage, Timeline
@@ -40,7 +40,7 @@ class Connection:
         self._timeline = timeline
         self._intake = intake
         self._items = MonitoredItems(session, config, addresses)
-        self._feed = Feed(session, self._items, config.accept_uncertain)
+        self._notifications = Notifications(session, self._items, config.accept_uncertain)
 
     async def run(self) -> None:
         """Ends only by raising the group of errors that broke the connection."""
@@ -48,15 +48,15 @@ class Connection:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._session.keep_channel())
             tasks.create_task(self._watch_health())
-            await self._feed.subscribe()
-            await self._items.add_missing(self._feed.subscription_id)
-            tasks.create_task(self._feed.fetch())
+            await self._notifications.subscribe()
+            await self._items.add_missing(self._notifications.subscription_id)
+            tasks.create_task(self._notifications.fetch())
             await self._catch_up()
             tasks.create_task(self._retry_missing())
             await self._relay()
 
     async def _catch_up(self) -> None:
-        await self._feed.wait_for_first_values()
+        await self._notifications.wait_for_first_values()
         self._warn_of_items()
         outage, unfilled = None, []
         if (complete_to := self._intake.resume_from) is not None:
@@ -64,7 +64,7 @@ class Connection:
             unfilled = [signal for signal in self._signals if not await self._fill(signal, outage)]
             # A history read that failed because the session did is worth another try.
             await self._session.check_health()
-        silent = [signal for signal in self._signals if signal not in self._feed.first]
+        silent = [signal for signal in self._signals if signal not in self._notifications.first]
         stored = self._intake.deliver(self._timeline.place_first(self._take(), outage))
         await asyncio.shield(stored)
         self._intake.caught_up(unfilled)
@@ -74,12 +74,12 @@ class Connection:
 
     async def _fill(self, signal: str, outage: Outage) -> bool:
         """Deliver what the history has between the outage and the subscription. True if that is all."""
-        if (first := self._feed.first.get(signal)) is None:
+        if (first := self._notifications.first.get(signal)) is None:
             return False
         end = first.source_time
         if end is not None and end <= outage.complete_to and not math.isnan(first.value):
             return True
-        history = History(self._session, signal, self._items.nodes[signal], self._config.accept_uncertain)
+        history = ServerHistory(self._session, signal, self._items.nodes[signal], self._config.accept_uncertain)
         reached = times.DAWN
         try:
             async for page in history.pages(outage.complete_to, end):
@@ -97,14 +97,14 @@ class Connection:
     async def _relay(self) -> None:
         try:
             while True:
-                await self._feed.wait()
+                await self._notifications.wait()
                 await asyncio.shield(self._intake.deliver(self._timeline.place(self._take())))
         finally:
             if readings := self._take():
                 self._intake.deliver(self._timeline.place(readings))
 
     def _take(self) -> list[Reading]:
-        readings = self._feed.take()
+        readings = self._notifications.take()
         oddities = {
             "overflows": sum(each.follows_loss for each in readings),
             "non_numeric": sum(each.is_non_numeric for each in readings),
@@ -112,7 +112,7 @@ class Connection:
         for counter, amount in oddities.items():
             if amount:
                 self._intake.count(counter, amount)
-        self._intake.warn("clock", self._feed.skew.warning())
+        self._intake.warn("clock", self._notifications.skew.warning())
         return readings
 
     async def _watch_health(self) -> None:
@@ -125,7 +125,7 @@ class Connection:
             await asyncio.sleep(_RETRY_INTERVAL)
             # Warn first: some servers accept any item, and only later say that its node is unknown.
             self._warn_of_items()
-            await self._items.add_missing(self._feed.subscription_id)
+            await self._items.add_missing(self._notifications.subscription_id)
 
     def _warn_of_items(self) -> None:
         missing = _listed([f"{signal} ({reason})" for signal, reason in self._items.missing.items()])

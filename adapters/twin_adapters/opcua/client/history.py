@@ -17,7 +17,7 @@ def _stamp(reading: Reading) -> int:
     return reading.source_time or reading.server_time or times.DAWN
 
 
-class History:
+class ServerHistory:
     """Raises UaStatusCodeError where the server keeps none or will not show it."""
 
     def __init__(self, session: Session, signal: str, node: ua.NodeId, accept_uncertain: bool) -> None:

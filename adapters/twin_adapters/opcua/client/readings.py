@@ -1,7 +1,6 @@
 """What a server's DataValue says, in the product's terms."""
 
 import math
-import time
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -29,10 +28,6 @@ class Reading(NamedTuple):
     follows_loss: bool = False
     """The server's queue overflowed, and values before this one were dropped."""
     is_non_numeric: bool = False
-
-
-def wall_time() -> int:
-    return time.time_ns() // 1000
 
 
 def interpret(signal: str, data: ua.DataValue, accept_uncertain: bool) -> Reading:

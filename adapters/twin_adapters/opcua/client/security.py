@@ -1,7 +1,6 @@
 """Which endpoint to use, whether to trust it, and how to prove who is calling."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from ipaddress import ip_address
 from typing import Any
 
@@ -103,7 +102,7 @@ class Security:
         raise ConnectionError(f"no endpoint fits; set security and policy to one of the server's: {offered}")
 
     def _verify(self, server: x509.Certificate) -> None:
-        if not server.not_valid_before_utc <= datetime.now(UTC) <= server.not_valid_after_utc:
+        if not certificates.is_in_date(server):
             raise ConnectionError(
                 f"the server's certificate is valid only from {server.not_valid_before_utc:%Y-%m-%d} "
                 f"to {server.not_valid_after_utc:%Y-%m-%d}; have it renewed, or set this machine's clock"

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from twin import times
 from twin.ports import Sample
-from twin_adapters.opcua.client.readings import Reading, wall_time
+from twin.store.database import wall_clock
+from twin_adapters.opcua.client.readings import Reading
 
 
 class Outage(NamedTuple):
@@ -113,10 +114,10 @@ class Timeline:
         if math.isnan(reading.value):
             # The server's own clock would drag a playback of old data into the present.
             return self._plausible(reading.source_time) or times.DAWN
-        return self._plausible(reading.source_time, reading.server_time) or wall_time()
+        return self._plausible(reading.source_time, reading.server_time) or wall_clock()
 
     def _plausible(self, *stamps: int | None) -> int | None:
-        limit = max(self._newest, wall_time()) + self._max_lead
+        limit = max(self._newest, wall_clock()) + self._max_lead
         return next((stamp for stamp in stamps if stamp is not None and stamp <= limit), None)
 
     def _put(self, reading: Reading, stamp: int, at: int) -> Sample:

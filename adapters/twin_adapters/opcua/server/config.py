@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from twin.config.base import ConfigModel, ConfigPath, KeyedError, Secret
 from twin.ports import OutputContext, Server, ServerConfig
+from twin_adapters.opcua.address import is_loopback
 
 
 class UserConfig(ConfigModel):
@@ -51,7 +52,7 @@ class OpcUaServerConfig(ServerConfig):
         for given, partner in ("certificate", "private_key"), ("private_key", "certificate"):
             if getattr(self, given) and not getattr(self, partner):
                 raise KeyedError(given, f"give {partner} too")
-        if not self._is_loopback:
+        if not is_loopback(self.host):
             if self.security == "none":
                 raise KeyedError("security", f'other machines can reach {self.host}; set security = "encrypt"')
             if not self.users:
@@ -61,13 +62,6 @@ class OpcUaServerConfig(ServerConfig):
             if self.security == "none" and getattr(self, key):
                 raise KeyedError(key, 'this has no effect without security; add security = "encrypt"')
         return self
-
-    @property
-    def _is_loopback(self) -> bool:
-        try:
-            return ip_address(self.host).is_loopback
-        except ValueError:
-            return self.host == "localhost"
 
     @property
     def url(self) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import hmac
 import logging
-from datetime import UTC, datetime
 from typing import Any
 
 from asyncua.common.utils import ServiceError
@@ -52,7 +51,7 @@ class Gate(UserManager):
         if client not in self._pinned and not any(_vouches(authority, client) for authority in self._authorities):
             reason = f"{known_as} is not trusted; {self._keep_rejected(client)}"
             raise self._refusal(StatusCodes.BadCertificateUntrusted, reason)
-        if not _is_in_date(client):
+        if not certificates.is_in_date(client):
             dates = f"from {client.not_valid_before_utc:%Y-%m-%d} to {client.not_valid_after_utc:%Y-%m-%d}"
             raise self._refusal(StatusCodes.BadCertificateTimeInvalid, f"{known_as} is valid only {dates}")
         if application not in certificates.application_uris(client):
@@ -102,13 +101,9 @@ def _digest(password: str | None) -> bytes:
     return hashlib.sha256((password or "").encode(errors="surrogateescape")).digest()
 
 
-def _is_in_date(certificate: x509.Certificate) -> bool:
-    return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
-
-
 def _vouches(authority: x509.Certificate, client: x509.Certificate) -> bool:
     try:
         client.verify_directly_issued_by(authority)
     except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm):
         return False
-    return _is_in_date(authority)
+    return certificates.is_in_date(authority)

@@ -54,7 +54,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Record:
+class Extract:
     path: Path
     names: list[str]
     """Every tag in the file, wanted or not."""

@@ -16,7 +16,7 @@ _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 5.0
 
 
-class Link(ABC):
+class BrokerSource(ABC):
     """What the two sources share: reconnecting, and acknowledging only what is stored."""
 
     intake: Intake

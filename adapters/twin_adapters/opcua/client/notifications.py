@@ -8,8 +8,9 @@ from asyncua import ua
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.ua_binary import struct_from_binary
 
+from twin.store.database import wall_clock
 from twin_adapters.opcua.client.items import MonitoredItems
-from twin_adapters.opcua.client.readings import Reading, interpret, wall_time
+from twin_adapters.opcua.client.readings import Reading, interpret
 from twin_adapters.opcua.client.session import PATIENCE, Session, answered
 from twin_adapters.opcua.client.skew import SkewWatch
 
@@ -22,7 +23,7 @@ _LAST_SEQUENCE_NUMBER = 2**32 - 1
 _NODE_GONE = (StatusCodes.BadNodeIdUnknown, StatusCodes.BadNodeIdInvalid)
 
 
-class Feed:
+class Notifications:
     def __init__(self, session: Session, items: MonitoredItems, accept_uncertain: bool) -> None:
         self._session = session
         self._items = items
@@ -112,6 +113,6 @@ class Feed:
             self.first.setdefault(reading.signal, reading)
             if reading.code in _NODE_GONE:
                 self._items.missing[reading.signal] = "its node is gone"
-        self.skew.observe(readings, wall_time())
+        self.skew.observe(readings, wall_clock())
         self._held += readings
         self._arrived.set()

@@ -7,7 +7,7 @@ from twin_adapters.mqtt.sparkplug.payload import Metric, Payload
 
 
 @dataclass
-class Publisher:
+class Sender:
     address: str
     signals: dict[bytes, list[str]] = field(default_factory=dict)
     """By the name of their metric."""
