@@ -22,7 +22,7 @@ from training.widening import widen_range
 from twin.surrogates.card import open_model, write_model
 from twin_adapters.cli.app import app
 
-_FITTED_STATES = [f"--state={state}" for state in ("assembled", "warm", "warm_range", "hot_range")]
+_FITTED_STATES = [f"--load-state={state}" for state in ("assembled", "warm", "warm_range", "hot_range")]
 _WIDENED = 1.3  # so that the 3D surrogate's valid range holds the validation runs
 _FIRST_TEST_SEED = 2000
 

@@ -71,3 +71,13 @@ def test_a_wrong_line_is_noticed(line):
 def test_a_wrong_mention_is_noticed(mention):
     with pytest.raises(AssertionError):
         check_mention(mention.split())
+
+
+def lacking_help(command):
+    yield from (f"{command.name} {own.name}" for own in command.params if not own.help)
+    for below in getattr(command, "commands", {}).values():
+        yield from lacking_help(below)
+
+
+def test_every_flag_and_argument_has_a_help_text():
+    assert not list(lacking_help(TWIN))

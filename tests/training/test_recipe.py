@@ -27,7 +27,7 @@ def test_the_valid_range_grows_only_as_far_as_the_model_holds():
 
 def test_a_plant_with_the_shipped_model_gives_the_finite_element_stresses():
     """On the reference cold start, which the live surrogate was not trained on, from a plant file to its results."""
-    states = [f"--state={state}" for state in ("assembled", "warm", "warm_range", "hot_range")]
+    states = [f"--load-state={state}" for state in ("assembled", "warm", "warm_range", "hot_range")]
     rings = twin("condition", "generic-rotor-2d", "generic-rotor-3d", "--fitness=absolute", *states)
     variants = dict.fromkeys(range(0, len(COLD_START.flow), 4), Variant(Steel.shipped(), rings))
     solved = TransientModel(mesh_section(), rings).stresses(COLD_START, variants)[list(variants)]

@@ -68,7 +68,7 @@ def _add_importances(findings: Findings, name: str, basis: Basis, points: Floats
         findings.warnings.append(f"{name}: no COI, since {len(values):,} runs cannot fit {basis.size:,} coefficients")
         return
     r2, cross_validated, importances = explain(basis, points, values)
-    findings.add(name, {"r2": r2, "cross_validated_r2": cross_validated, "samples_per_coefficient": ratio})
+    findings.add(name, {"r2": r2, "cross_validated_r2": cross_validated, "scr": ratio})
     findings.add(f"{name}.coi", dict(zip(findings.inputs, importances, strict=True)))
     if ratio < _RELIABLE_RATIO:
         findings.warnings.append(f"{name}: with {ratio:.1f} runs for each coefficient, go by the cross-validated R²")

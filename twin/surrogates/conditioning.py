@@ -141,7 +141,7 @@ class Conditioner:
         self._model, self._nominal = flat.selecting(self.units), solid.at(nominal[None], self.units)[0]
         self._notches, self._states = map(np.array, zip(*map(_parts, self.units), strict=True))
         for flag, given, known in (
-            ("--state", scheme.states, self._states),
+            ("--load-state", scheme.states, self._states),
             ("--notch", scheme.notches, self._notches),
             ("--weight", scheme.weights, [*self._notches, *self._states, *self.units]),
         ):
@@ -182,7 +182,7 @@ class Conditioner:
                 passes[0]._replace(free=free & ~np.isin(stages, last_two)),
             ]
         if not passes[-1].weights.any():
-            raise InputError("no output is left to fit; widen --state or --notch, or raise a --weight")
+            raise InputError("no output is left to fit; widen --load-state or --notch, or raise a --weight")
         return passes
 
     def condition(self, target: Floats) -> Conditioned:

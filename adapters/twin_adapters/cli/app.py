@@ -8,7 +8,6 @@ import typer
 from twin_adapters.cli import flags
 from twin_adapters.cli.fit_commands import fit
 from twin_adapters.cli.flags import option
-from twin_adapters.cli.fleet_command import fleet
 from twin_adapters.cli.record_commands import record
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -145,7 +144,7 @@ def advise(
     plant: flags.PlantPath,
     asset: Annotated[list[str] | None, option("NAME", "The rotor; may repeat.")] = None,
     begin: Annotated[list[str] | None, option("TEMP", 'The rotor\'s throughout, such as "50 degC".', "--from")] = None,
-    from_load: Annotated[str | None, option("SHARE", 'It runs already, at such as "40 %".')] = None,
+    from_load: Annotated[str | None, option("SHARE", 'The load at which it runs already: "40 %".')] = None,
     state: Annotated[Path | None, option("DIR", "Begin from the live state instead.")] = None,
     to: Annotated[list[str] | None, option("TEMP", "Of the wall or the steam at the end.")] = None,
     load: Annotated[str | None, option("SHARE", 'The steam flow at the end, such as "100 %".')] = None,
@@ -178,7 +177,7 @@ def study(
     report: Annotated[Path | None, option("HTML", "Write the tables and charts.")] = None,
     out: Annotated[Path | None, option("CSV", "Write the samples that are kept, with their outputs.")] = None,
     design: Annotated[Path | None, option("CSV", "Only write the samples, to be run elsewhere.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="COUNT", min=1, max=1024, help="By default all cores.")] = None,
+    workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     as_json: flags.Json = False,
     *,
@@ -190,7 +189,18 @@ def study(
     study_file(file, Targets(design, out, report), reading, workers, scheduler, as_json)
 
 
-app.command()(fleet)
+@app.command()
+def fleet(
+    file: Annotated[Path, typer.Argument(metavar="FLEET", help="The fleet file; see `twin init --study fleet`.")],
+    report: Annotated[Path | None, option("HTML", "Write the tables and charts.")] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Forecast a fleet's shop visits and cost per hour, and compare operators or inspection intervals."""
+    from twin_adapters.cli.fleet import fleet_file
+
+    fleet_file(file, report, workers, scheduler, as_json)
 
 
 @app.command()
@@ -210,13 +220,15 @@ def report(
 @app.command()
 def ack(
     state: flags.State,
-    alarms: Annotated[list[str] | None, typer.Argument(metavar="ALARM...")] = None,
+    alarms: Annotated[list[str] | None, typer.Argument(metavar="ALARM...", help="As `twin status` names them.")] = None,
     every: Annotated[bool, typer.Option("--all", help="Every alarm that is not acknowledged yet.")] = False,
-    comment: Annotated[str, typer.Option(metavar="TEXT")] = "",
-    by: Annotated[str | None, typer.Option(metavar="NAME", help="Logged beside the account's name.")] = None,
-    shelve: Annotated[str | None, typer.Option(metavar="TIME", help='Shelve instead, such as for "2 h".')] = None,
-    unshelve: Annotated[bool, typer.Option("--unshelve")] = False,
-    in_service: Annotated[bool | None, typer.Option("--in-service/--out-of-service")] = None,
+    comment: Annotated[str, typer.Option(metavar="TEXT", help="For the alarm log.")] = "",
+    by: flags.By = None,
+    shelve: Annotated[str | None, typer.Option(metavar="TIME", help='Shelve instead, for so long: "2 h".')] = None,
+    unshelve: Annotated[bool, typer.Option("--unshelve", help="End their shelving instead.")] = False,
+    in_service: Annotated[
+        bool | None, typer.Option("--in-service/--out-of-service", help="Return them to service, or take them out.")
+    ] = None,
     as_json: flags.Json = False,
 ) -> None:
     """Acknowledge alarms, shelve them, or take them out of service."""
@@ -253,7 +265,7 @@ def condition(
     at: Annotated[list[str] | None, option("NAME=VALUE", "An input of the 3D model; may repeat.")] = None,
     fitness: Annotated[Literal["relative", "absolute"], typer.Option(help="Of the errors.")] = "relative",
     passes: Annotated[Literal["1", "3"], typer.Option(help="Three freeze the last stages in turn.")] = "3",
-    state: Annotated[list[str] | None, option("NAME", "Fit only this one; may repeat.")] = None,
+    load_state: Annotated[list[str] | None, option("NAME", "Fit only this one, such as warm; may repeat.")] = None,
     notch: Annotated[list[str] | None, option("NAME", "For the last pass; may repeat.")] = None,
     weight: Annotated[list[str] | None, option("NAME=NUMBER", "Of a notch, a state or an output.")] = None,
     freeze: Annotated[list[str] | None, option("STAGE|NAME=VALUE", "Do not fit it; may repeat.")] = None,
@@ -268,7 +280,7 @@ def condition(
     from twin.surrogates.conditioning import Scheme
     from twin_adapters.cli.condition import condition_models
 
-    scheme = Scheme(fitness == "relative", passes == "3", state or [], notch or [])
+    scheme = Scheme(fitness == "relative", passes == "3", load_state or [], notch or [])
     condition_models(
         (flat, solid), scheme, at or [], weight or [], freeze or [], validate, reruns, reading, out, as_json
     )

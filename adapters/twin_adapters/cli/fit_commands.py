@@ -104,7 +104,7 @@ def fit_weibull(
     confidence: Annotated[str, option("SHARE", "Of the bounds.")] = "0.9",
     b_lives: Annotated[str, option("PERCENTS", "Give the lives by which these have failed.")] = "1,10,50",
     asset: Annotated[str, option("NAME", "Its name in the plant file.")] = "part",
-    cause: Annotated[str, option("NAME", "Likewise.")] = "wear_out",
+    cause: Annotated[str, option("NAME", "The name of this cause in the plant file.")] = "wear_out",
     plot: Annotated[Path | None, option("HTML", "Write a probability plot.")] = None,
     out: _Pasted = None,
     as_json: flags.Json = False,

@@ -49,7 +49,7 @@ def fit_network_to_files(
     left_out = len(record.times) - fit.fitted_rows
     if as_json:
         counts = {f"{name}.fitted_rows": fit.fitted_rows, f"{name}.left_out_rows": left_out}
-        output.print_json({"file": str(out)} | counts | {f"{name}.{k}": v for k, v in _flatten(fit).items()})
+        output.print_json({"out": str(out)} | counts | {f"{name}.{k}": v for k, v in _flatten(fit).items()})
     else:
         _print_parameters(name, fit, held)
         _print_nodes(f"{fit.fitted_rows:,} rows of {config.step:g} s fitted, {left_out:,} left out", fit)

@@ -15,12 +15,16 @@ def option(metavar: str, meaning: str, *names: str) -> Any:
 
 
 class OnChange(enum.StrEnum):
+    """That of the ledger, which takes too long to import for `--help`."""
+
     CARRY = "carry"
     RECOMPUTE = "recompute"
 
 
 PlantPath = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 State = Annotated[Path, typer.Option(metavar="DIR", help="The folder of the store.")]
+By = Annotated[str | None, option("NAME", "Who did it; kept beside the account's name.")]
+Workers = Annotated[int | None, typer.Option(metavar="COUNT", min=1, max=1024, help="By default all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one flat JSON object, and nothing else.")]
 Choice = Annotated[

@@ -11,9 +11,8 @@ record = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Enter an inspection or a renewal in the ledger."
 )
 
-_Targets = Annotated[list[str], typer.Argument(metavar="ASSET[.LOCATION]...")]
+_Targets = Annotated[list[str], typer.Argument(metavar="ASSET[.LOCATION]...", help="What was worked on.")]
 _At = Annotated[str | None, option("DATE", "When it was done. By default the time of the latest results.")]
-_By = Annotated[str | None, option("NAME", "Kept beside the account's name.")]
 _Note = Annotated[str, option("TEXT", "Such as the number of a report.")]
 
 
@@ -23,12 +22,12 @@ def inspection(
     targets: _Targets,
     state: flags.State,
     length: Annotated[str | None, option("LENGTH", 'Of the crack that was found, such as "3 mm".')] = None,
-    nothing_found: Annotated[bool, typer.Option("--nothing-found")] = False,
+    nothing_found: Annotated[bool, typer.Option("--nothing-found", help="No crack was found.")] = False,
     a50: Annotated[str | None, option("LENGTH", "The method finds it half of the time.")] = None,
     a90: Annotated[str | None, option("LENGTH", "It finds it nine times in ten.")] = None,
     sizing: Annotated[str | None, option("SHARE", 'The deviation of a measured length, such as "10 %".')] = None,
     at: _At = None,
-    by: _By = None,
+    by: flags.By = None,
     note: _Note = "",
     as_json: flags.Json = False,
 ) -> None:
@@ -47,7 +46,7 @@ def _add_renewal(work: str, meaning: str) -> None:
         state: flags.State,
         renews: Annotated[list[str] | None, option("NAME", "Only this, such as creep; may repeat.")] = None,
         at: _At = None,
-        by: _By = None,
+        by: flags.By = None,
         note: _Note = "",
         as_json: flags.Json = False,
     ) -> None:
@@ -66,7 +65,7 @@ def withdraw(
     plant: flags.PlantPath,
     number: Annotated[int, typer.Argument(metavar="NUMBER", help="As `twin record list` shows it.")],
     state: flags.State,
-    by: _By = None,
+    by: flags.By = None,
     note: _Note = "",
     as_json: flags.Json = False,
 ) -> None:

@@ -69,7 +69,7 @@ def test_a_conflict_is_settled_by_weighted_least_squares(condition, fitness, wei
 
 
 def test_only_the_chosen_states_count(condition):
-    flags = "--passes=1", "--freeze=overlap1=0.1", "--state=cold"
+    flags = "--passes=1", "--freeze=overlap1=0.1", "--load-state=cold"
     assert condition(stresses(TRUE), *flags)["stiffness1"] == pytest.approx(0.8, abs=1e-3)
 
 
@@ -96,7 +96,7 @@ def test_the_error_is_split_on_separate_runs(condition):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (["--state=colt"], "did you mean 'cold'"),
+        (["--load-state=colt"], "did you mean 'cold'"),
         (["--weight=n1=-1"], "--weight"),
         (["--freeze=7"], "has 7 in its name"),
         (["--freeze=overlap1=3"], "must be at most"),

@@ -62,10 +62,7 @@ def _outputs(findings: Findings) -> Iterator[tuple[str, Table]]:
             "share",
         )
         inputs = _ranked(findings, findings.inputs, f"{output}.{key}.{{}}")[:_MOST_INPUTS]
-        fit = [
-            number(findings.number(f"{output}.{name}"))
-            for name in ("r2", "cross_validated_r2", "samples_per_coefficient")
-        ]
+        fit = [number(findings.number(f"{output}.{name}")) for name in ("r2", "cross_validated_r2", "scr")]
         quality = " (R² {}, cross-validated {}, {} runs for each coefficient)".format(*fit) * (
             f"{output}.r2" in findings.values
         )
