@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { duration, minute, spreadOf, valueOf } from "./format.js";
 
-export const PRIORITIES = ["critical", "high", "medium", "low"];
+const PRIORITIES = ["critical", "high", "medium", "low"];
 export const isActive = (alarm) => ["unacknowledged", "acknowledged"].includes(alarm.state);
 export const awaitsOperator = (alarm) => isActive(alarm) || alarm.state === "returned_unacknowledged";
 export const byPriority = (a, b) => PRIORITIES.indexOf(a.priority) - PRIORITIES.indexOf(b.priority);
