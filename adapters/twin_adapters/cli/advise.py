@@ -89,8 +89,8 @@ def _check_flags(file: PlantFile, request: Request, out: Path | None, plot: Path
     if request.pace and request.pace not in PACES:
         raise InputError(f"--pace: no pace '{request.pace}'; {suggest(request.pace, PACES)}")
     if out:
-        check_place("--out", out, [file.path])
         refuse_within_state("--out", out, request.state)
+        check_place("--out", out, [file.path])
     if plot:
         check_plot(plot, out, request.state)
 

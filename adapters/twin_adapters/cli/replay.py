@@ -74,8 +74,8 @@ def replay_files(
     if every and not out:
         raise InputError("--every thins out the file of --out; give that too")
     if out:
-        check_place("--out", out, [file.path, *paths])
         refuse_within_state("--out", out, state)
+        check_place("--out", out, [file.path, *paths])
     if scheduler and (out or report or state):
         raise InputError("--out, --report and --state need all assets at each step; leave out --scheduler")
     if report:
