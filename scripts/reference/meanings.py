@@ -103,7 +103,7 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "power_limit_probability": "That it is above the derated `max_power`",
         "resistance": "At its temperature",
         "saturation_limit_probability": "That a pole is saturated",
-        "stability_limit_probability": "That the phase margin is no more than `least_phase_margin`",
+        "stability_limit_probability": "That the phase margin is no more than `min_phase_margin`",
         "temperature": "Corrected where there are sensors. Of the cables, the hottest",
         "voltage": "Under the present load",
         "voltage_limit_probability": (

@@ -75,3 +75,13 @@ def test_a_tree_is_degraded_while_an_asset_lags():
     while step := engine.step(lambda _: 10 * MINUTE):
         flags += [row.plain()["plant.degraded"] for row in step.rows if row.owner == "plant"]
     assert flags == [False] * 3 + [True] * 4
+
+
+def test_an_asset_screens_a_shared_signal_by_its_own_range():
+    alone = case_plant()
+    slow = changed(alone["assets"]["rotor"], rated_speed="1000 rpm")
+    both, history = alone | {"assets": {"slow": slow} | alone["assets"]}, {"wall": [500] * 60, "speed": [3000] * 60}
+    history["speed"][0] = 0
+    found = replay(both, history)
+    assert found["rotor.damage"] == replay(alone, history)["rotor.damage"] > 0
+    assert found["slow.unobserved_hours"] > found["rotor.unobserved_hours"] == 0

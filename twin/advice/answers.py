@@ -75,14 +75,14 @@ def _refuse_the_impossible(problem: Problem) -> None:
         raise UnmetError(
             f"the ramp rates and holds need {least / 3600:.0f} h, and a plan has 48 h at most; raise the rate"
         )
-    if (superheat := float(problem.train.superheat(problem.target))) < rules.least_superheat:
+    if (superheat := float(problem.train.superheat(problem.target))) < rules.min_superheat:
         raise UnmetError(
-            f"the least superheat of {rules.least_superheat:g} K cannot be kept: the target has {superheat:.0f} K."
+            f"the least superheat of {rules.min_superheat:g} K cannot be kept: the target has {superheat:.0f} K."
             " Aim at a higher temperature or a lower load"
         )
-    if problem.present[SPEED] < 1 - SAME_SPEED and rules.least_bore_temperature >= coolest:
+    if problem.present[SPEED] < 1 - SAME_SPEED and rules.min_bore_temperature >= coolest:
         raise UnmetError(
-            f"the least bore temperature of {rules.least_bore_temperature:g} °C cannot be reached with a target of"
+            f"the least bore temperature of {rules.min_bore_temperature:g} °C cannot be reached with a target of"
             f" {coolest:.0f} °C. Aim higher than the bore must be"
         )
 
@@ -158,7 +158,7 @@ class Answers:
             )
         if limit == "bore_temperature":
             return (
-                f"the least bore temperature of {rules.least_bore_temperature:g} °C in {list(unit.rotors)[place]}",
+                f"the least bore temperature of {rules.min_bore_temperature:g} °C in {list(unit.rotors)[place]}",
                 f"{value:.0f} °C",
             )
-        return f"the least superheat of {rules.least_superheat:g} K", f"{value:.0f} K"
+        return f"the least superheat of {rules.min_superheat:g} K", f"{value:.0f} K"

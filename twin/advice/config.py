@@ -76,9 +76,9 @@ class AdviserConfig(ConfigModel):
     """Speeds at which a plan may wait."""
     speed_bands: list[tuple[_Speed, _Speed]] = Field(default=[], max_length=20)
     """To be passed quickly: from the hold before one to the hold after it, the speed rises at `max_acceleration`."""
-    least_bore_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 800)] | None = None
+    min_bore_temperature: Annotated[float, quantity(units.TEMPERATURE, -50, 800)] | None = None
     """On reaching rated speed. Of a solid rotor, the centre's."""
-    least_superheat: _Kelvin | None = None
+    min_superheat: _Kelvin | None = None
     """While steam flows. If there is over 4 K too little now, the plan first heats at the present flow."""
     shutdown: ShutdownConfig = ShutdownConfig()
     """Assumed, not planned."""
@@ -120,9 +120,9 @@ class AdviserConfig(ConfigModel):
         has_flow = any(rotor.inputs.steam_flow for rotor in rotors.values())
         has_pressure = any(rotor.inputs.steam_pressure for rotor in rotors.values())
         for keys, is_there, what in (
-            (("max_acceleration", "holds", "speed_bands", "least_bore_temperature"), speeds, "the input speed"),
+            (("max_acceleration", "holds", "speed_bands", "min_bore_temperature"), speeds, "the input speed"),
             (("load", "max_load_rate", "run_up_flow"), has_flow, "the input steam_flow"),
-            (("least_superheat",), has_pressure, "the input steam_pressure"),
+            (("min_superheat",), has_pressure, "the input steam_pressure"),
             (("life_budget", "hour_price"), counts_fatigue, "a strain_life in its material"),
         ):
             for key in (key for key in keys if key in self.model_fields_set and not is_there):
@@ -132,8 +132,8 @@ class AdviserConfig(ConfigModel):
             raise KeyedError(
                 "holds", "each must lie over 5 % of the rated speed from rest, from rated, and from the next"
             )
-        if self.least_bore_temperature is not None and self.speed_bands and not self.holds:
-            raise KeyedError("holds", "is missing; least_bore_temperature needs a speed to wait at")
+        if self.min_bore_temperature is not None and self.speed_bands and not self.holds:
+            raise KeyedError("holds", "is missing; min_bore_temperature needs a speed to wait at")
         targets: dict[str, float] = {}
         for name, rotor in rotors.items():
             if rotor.step != rotors[self.assets[0]].step:

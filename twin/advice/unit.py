@@ -157,9 +157,7 @@ class Unit:
             shutdown_rate=config.shutdown.rate,
             holds=holds,
             bands=[(low / rated, high / rated) for low, high in config.speed_bands],
-            least_bore_temperature=-math.inf
-            if config.least_bore_temperature is None
-            else config.least_bore_temperature,
-            least_superheat=-math.inf if config.least_superheat is None else config.least_superheat,
+            min_bore_temperature=-math.inf if config.min_bore_temperature is None else config.min_bore_temperature,
+            min_superheat=-math.inf if config.min_superheat is None else config.min_superheat,
             confidence=config.confidence,
         )

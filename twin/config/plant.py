@@ -1,6 +1,7 @@
 """The plant file as a whole, and the references between its parts."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -47,6 +48,14 @@ class StoreConfig(ConfigModel):
     """A sample that is at most this far behind the engine still counts."""
     archive_retention: Duration | None = None
     """For the gridded inputs, from which an asset is counted again. By default they are kept for good."""
+
+
+def _joined(signal: str, first: SignalRules, other: SignalRules) -> SignalRules:
+    if (first.scale, first.kind.unit) != (other.scale, other.kind.unit):
+        raise KeyedError(
+            ("signals", signal), "two assets take it in per cent of different things; give each a signal of its own"
+        )
+    return replace(first, low=min(first.low, other.low), high=max(first.high, other.high))
 
 
 class Plant(ConfigModel):
@@ -187,23 +196,25 @@ class Plant(ConfigModel):
 
     @cached_property
     def signal_rules(self) -> dict[str, SignalRules]:
-        """Of the signals that assets use."""
+        """Of the signals that assets use, with the widest range that any of them allows."""
         rules: dict[str, SignalRules] = {}
-        for asset in self.assets.values():
-            for expected in asset.expected_inputs().values():
-                with at_key("signals", expected.signal):
-                    own = SignalRules.of(self.signals[expected.signal], expected)
-                    first = rules.setdefault(expected.signal, own)
-                    if (first.scale, first.kind.unit) != (own.scale, own.kind.unit):
-                        raise ValueError(
-                            "two assets take it in per cent of different things; give each a signal of its own"
-                        )
+        for signal, own in (entry for by_signal in self._rules_by_asset.values() for entry in by_signal.items()):
+            rules[signal] = _joined(signal, rules.get(signal, own), own)
         return rules
 
     def rules_of(self, asset: str) -> dict[str, SignalRules]:
-        return {
-            given.signal: self.signal_rules[given.signal] for given in self.assets[asset].expected_inputs().values()
-        }
+        """Each asset screens a shared signal by what is possible for itself."""
+        return self._rules_by_asset[asset]
+
+    @cached_property
+    def _rules_by_asset(self) -> dict[str, dict[str, SignalRules]]:
+        found: dict[str, dict[str, SignalRules]] = {name: {} for name in self.assets}
+        for name, rules in found.items():
+            for expected in self.assets[name].expected_inputs().values():
+                with at_key("signals", signal := expected.signal):
+                    own = SignalRules.of(self.signals[signal], expected)
+                rules[signal] = _joined(signal, rules.get(signal, own), own)
+        return found
 
     @cached_property
     def trees(self) -> dict[str, list[BoundTree]]:

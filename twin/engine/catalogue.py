@@ -24,8 +24,8 @@ def catalogue(plant: Plant) -> Catalogue:
     """Found by giving a small ensemble one row, so that it cannot differ from what is really reported."""
     small = plant.model_copy(update={"ensemble": plant.ensemble.model_copy(update={"members": 2})})
     engine = Engine(small, {name: Runner(small, name) for name in plant.assets})
-    middles = {name: (rules.low + rules.high) / 2 for name, rules in plant.signal_rules.items()}
-    for runner in engine.runners.values():
+    for asset, runner in engine.runners.items():
+        middles = {name: (rules.low + rules.high) / 2 for name, rules in plant.rules_of(asset).items()}
         runner.feed.push({name: Series(np.array([0]), np.array([middle])) for name, middle in middles.items()}, 0)
     step = engine.step(lambda _: NEVER)
     assert step is not None

@@ -46,6 +46,11 @@ class Engine:
     def __init__(self, plant: Plant, runners: dict[str, Runner]) -> None:
         self.runners = runners
         self.trees = [Tree(name, kinds, list(runners), plant.ensemble.members) for name, kinds in plant.trees.items()]
+        self.readers: dict[str, list[str]] = {}
+        """By signal, the assets that read it."""
+        for name, runner in runners.items():
+            for signal in runner.feed.signals:
+                self.readers.setdefault(signal, []).append(name)
         self._signals_row: ResultRow | None = None
 
     @property

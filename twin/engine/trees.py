@@ -19,7 +19,7 @@ from twin.times import MINUTE
 from twin_models.fault_trees.cut_sets import CutSets
 from twin_models.fault_trees.diagram import Diagram, TreeTooLargeError
 
-_TOLERATED_LAG = 15 * MINUTE
+_TOLERATED_SKEW = 15 * MINUTE  # between the times of a tree's assets
 _NODE_LIMIT = 200_000
 _CUT_SET_NODE_LIMIT = 2_000_000
 _FURTHER_CUT_SETS = 100
@@ -47,7 +47,7 @@ class Tree:
         now, reports = max(times.values()), {name: runners[name].report() for name in times if name in self._inputs}
         report = Report(self.name, self._horizon_hours, self._members)
         report.degraded = any(
-            reports[name].degraded or now - times[name] > _TOLERATED_LAG + runners[name].feed.step for name in reports
+            reports[name].degraded or now - times[name] > _TOLERATED_SKEW + runners[name].feed.step for name in reports
         )
         for kind in self._kinds:
             kind.add_to(report, reports, now)

@@ -35,10 +35,7 @@ class Keeper:
         self._ledger, self._store, self._plant = ledger, ledger.store, ledger.plant
         self._runners = ledger.engine.runners
         self._retention = from_seconds(self._plant.store.retention)
-        self._users: dict[str, list[str]] = defaultdict(list)
-        for name, runner in self._runners.items():
-            for signal in runner.feed.signals:
-                self._users[signal].append(name)
+        self._readers = ledger.engine.readers
         self._sources = {name: self._plant.sources_of(name) for name in self._runners}
         self._checkpointed = {name: runner.feed.cursor for name, runner in self._runners.items()}
         self._watermarks: Mapping[str, int] = {}
@@ -57,7 +54,7 @@ class Keeper:
 
     def taken_until(self, signal: str) -> int:
         """How far the asset that is farthest on has read it."""
-        return max(self._runners[name].feed.cursor for name in self._users[signal])
+        return max(self._runners[name].feed.cursor for name in self._readers[signal])
 
     def journal(
         self, entries: Sequence[Sample | Recall], watermarks: Mapping[str, int], settings: Mapping[str, Any]
@@ -90,7 +87,7 @@ class Keeper:
     def _plan_rewinds(self, late: Sequence[Sample]) -> None:
         times: dict[str, list[int]] = defaultdict(list)
         for sample in late:
-            for asset in self._users[sample.signal]:
+            for asset in self._readers[sample.signal]:
                 if sample.time <= self._runners[asset].feed.cursor:
                     times[asset].append(sample.time)
         for asset, missed in times.items():

@@ -1,6 +1,5 @@
 """Removes what has outlived the retention. No total rests on it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 from twin.ledger import Ledger
@@ -11,11 +10,7 @@ from twin.times import from_seconds
 def prunings(ledger: Ledger) -> Iterator[str]:
     """Prunes one signal or owner for each item taken, so that a large plant's steps need not wait for all."""
     store, runners, retention = ledger.store, ledger.engine.runners, from_seconds(ledger.plant.store.retention)
-    users = defaultdict(list)
-    for name, runner in runners.items():
-        for signal in runner.feed.signals:
-            users[signal].append(name)
-    for signal, assets in users.items():
+    for signal, assets in ledger.engine.readers.items():
         with store.transaction():
             needed = min(store.checkpoints.cursors(asset)[0] for asset in assets)
             expired = min(runners[asset].feed.cursor for asset in assets) - retention

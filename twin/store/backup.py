@@ -1,6 +1,5 @@
 """A consistent copy of a state folder, taken while its daemon runs. The copy is a state folder itself."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -9,7 +8,7 @@ from pathlib import Path
 
 from twin.errors import InputError
 from twin.store.codec import is_sound
-from twin.store.database import FILE_NAME, connect
+from twin.store.database import FILE_NAME, connect, flush
 from twin.store.inbox import INBOX_FOLDER
 
 
@@ -29,12 +28,12 @@ def back_up(folder: Path, target: Path) -> list[str]:
             for kept in (path for path in folder.iterdir() if path.is_dir() and path.name != INBOX_FOLDER):
                 shutil.copytree(kept, draft / kept.name)
             shutil.copymode(folder, draft)
-            _flush(*draft.rglob("*"), draft)
+            flush(*draft.rglob("*"), draft)
             draft.rename(target)
         except BaseException:
             shutil.rmtree(draft, ignore_errors=True)
             raise
-    _flush(target.absolute().parent)
+    flush(target.absolute().parent)
     return damage
 
 
@@ -49,12 +48,3 @@ def _damage(db: sqlite3.Connection) -> list[str]:
     except sqlite3.DatabaseError as error:
         return [str(error)]
     return found
-
-
-def _flush(*paths: Path) -> None:
-    for path in paths:
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

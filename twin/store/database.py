@@ -140,6 +140,14 @@ def _create(path: Path) -> None:
     )
     db.close()
     draft.rename(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    os.fsync(folder)
-    os.close(folder)
+    flush(path.parent)
+
+
+def flush(*paths: Path) -> None:
+    """Files or folders, to the disk."""
+    for path in paths:
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

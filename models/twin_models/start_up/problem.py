@@ -46,8 +46,8 @@ class Rules:
     shutdown_rate: float
     holds: Sequence[Hold] = ()
     bands: Sequence[tuple[float, float]] = ()
-    least_bore_temperature: float = -math.inf
-    least_superheat: float = -math.inf
+    min_bore_temperature: float = -math.inf
+    min_superheat: float = -math.inf
     confidence: float | None = None
 
     def band_around(self, speed: float) -> tuple[float, float] | None:
@@ -138,9 +138,9 @@ class Problem:
 
     @property
     def lacking_superheat(self) -> float:
-        return 0.0 if self.is_shut else max(self.rules.least_superheat - float(self.train.superheat(self.present)), 0.0)
+        return 0.0 if self.is_shut else max(self.rules.min_superheat - float(self.train.superheat(self.present)), 0.0)
 
     @property
-    def least_superheat(self) -> float:
+    def min_superheat(self) -> float:
         """A shortfall that is too small for `underway.superheating` to mend must not get worse."""
-        return self.rules.least_superheat - self.lacking_superheat
+        return self.rules.min_superheat - self.lacking_superheat

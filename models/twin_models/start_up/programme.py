@@ -96,10 +96,10 @@ class Programme:
         )
 
     def _spare_kelvin(self, done: Rehearsed, values: Floats) -> Floats:
-        spare, least_bore = [np.empty((len(values), 0))], self._problem.rules.least_bore_temperature
+        spare, least_bore = [np.empty((len(values), 0))], self._problem.rules.min_bore_temperature
         if math.isfinite(least_bore) and np.isfinite(self._bore_offset).all():
             spare.append((done.inner_temperature + self._bore_offset)[..., self._limited].min(axis=-1) - least_bore)
-        if math.isfinite(least := self._problem.least_superheat):
+        if math.isfinite(least := self._problem.min_superheat):
             spare.append(self._train.superheat(values[:, _STEPS_OF_A_LEG if self._problem.is_shut else 1 :]) - least)
         return np.hstack(spare)
 

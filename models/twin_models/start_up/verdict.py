@@ -59,7 +59,7 @@ class Verdict:
     @cached_property
     def usages(self) -> dict[str, Floats]:
         """Of each kind of limit, over its places."""
-        lacking = self.problem.rules.least_bore_temperature - self.bore_temperatures
+        lacking = self.problem.rules.min_bore_temperature - self.bore_temperatures
         return {
             "stress": np.abs(self.peaks) / self.problem.train.limits[:, None],
             "life": (self.lives / self.goal.life_budget) ** (1 / LIFE_EXPONENT),
@@ -86,14 +86,14 @@ class Verdict:
 
     @cached_property
     def worst_usage(self) -> float:
-        lacking = self.problem.least_superheat - self.superheat
+        lacking = self.problem.min_superheat - self.superheat
         return max(float(self.usage[self.kept].max()), 1 + lacking / KELVIN_SCALE - 1e-9)
 
     @property
     def keeps_temperatures(self) -> bool:
         """The least of the bore and of the superheat."""
         is_warm = self.usages["bore_temperature"][:, self.kept].max() <= 1
-        return bool(is_warm) and self.superheat >= self.problem.least_superheat - 1e-6
+        return bool(is_warm) and self.superheat >= self.problem.min_superheat - 1e-6
 
     @property
     def holds(self) -> bool:
@@ -122,7 +122,7 @@ def judge(problem: Problem, goal: Goal, legs: Legs, run_up_legs: int) -> Verdict
     # The bore is read one step before full speed, at a point of its own, so that it does not jump with the grid.
     times = train.step * np.arange(len(plan.on_grid(train.step)), dtype=np.float64)
     before_full_speed = legs.seconds[:run_up_legs].sum() - train.step
-    if math.isfinite(problem.rules.least_bore_temperature) and before_full_speed > 0:
+    if math.isfinite(problem.rules.min_bore_temperature) and before_full_speed > 0:
         times = np.union1d(times, before_full_speed)
     values, steps = plan.at(times), len(times) - 1
     stretches = np.arange(steps) // -(-steps // _STRETCHES)

@@ -32,7 +32,7 @@ def test_plants_that_follow_the_advice_late_keep_their_limits_and_beat_the_ramp(
 
 def test_a_ramp_that_is_too_fast_is_foreseen_and_then_met_with_a_hold(tmp_path):
     alarm = {"result": "start.minutes_to_stress_limit", "below": "10 min"}
-    plant = steam_unit(advisers__start__interval="2 min", advisers__start__least_superheat=None, alarms__hasty=alarm)
+    plant = steam_unit(advisers__start__interval="2 min", advisers__start__min_superheat=None, alarms__hasty=alarm)
     with live(tmp_path, plant) as daemon:
         told, stresses = [], []
         for minute in range(36):
@@ -106,7 +106,7 @@ def test_the_rotor_steps_on_while_a_plan_never_comes(tmp_path):
 
 
 def test_the_command_plans_from_the_daemons_latest_step_and_credits_the_hold(twin, tmp_path):
-    plant = steam_unit(20, advisers__start__interval="1 h", advisers__start__least_bore_temperature=None)
+    plant = steam_unit(20, advisers__start__interval="1 h", advisers__start__min_bore_temperature=None)
     with live(tmp_path / "state", plant) as daemon:
         for minute in range(47):
             share = min(minute / 35, 1)

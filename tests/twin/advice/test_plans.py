@@ -126,7 +126,7 @@ def test_a_bore_keeps_its_limit_after_the_ramp_has_ended(twin):
 
 
 def test_a_steam_start_keeps_its_holds_bands_superheat_and_bore_temperature(twin):
-    plant = steam_unit(advisers__start__confidence=None, advisers__start__least_bore_temperature="150 degC")
+    plant = steam_unit(advisers__start__confidence=None, advisers__start__min_bore_temperature="150 degC")
     plant["advisers"]["start"]["holds"].append({"speed": "2400 rpm", "duration": "5 min"})
     values, plan = advise(twin, plant, "--from", "40 degC"), plan_file()
     speed, is_flowing = plan["speed"], plan["flow"] >= 18

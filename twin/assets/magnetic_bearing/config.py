@@ -82,7 +82,7 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
         for node in (node for node in inputs.temperatures if node not in nodes):
             raise KeyedError(("inputs", "temperatures", node), f"no such part; {suggest(node, nodes)}")
         has_gain = self.controller and self.controller.proportional_gain
-        tuning = {"derivative_time", "delay", "least_phase_margin", "gain_drift"}
+        tuning = {"derivative_time", "delay", "min_phase_margin", "gain_drift"}
         tuned = sorted(tuning & self.controller.model_fields_set) if self.controller else []
         for key, is_needed, cause in (
             ("controller.proportional_gain", tuned, "".join(tuned[:1])),

@@ -186,4 +186,4 @@ class Loop:
                 # A bearing that is switched off has no loop.
                 margin = margin * (np.nan if self._is_off else 1.0)
                 self.readings[name, "phase_margin", "deg"] = margin
-                self.beyond[name, "stability"] = margin <= settings.least_phase_margin
+                self.beyond[name, "stability"] = margin <= settings.min_phase_margin

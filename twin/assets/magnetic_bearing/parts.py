@@ -99,7 +99,7 @@ class Controller(Redundant):
     """The derivative gain over the proportional one."""
     delay: Annotated[Uncertain, uncertain(units.DURATION, 0, 0.1)] = _NONE
     """Of the whole loop, with the lags of sensor and amplifier."""
-    least_phase_margin: Annotated[float, quantity(units.ANGLE, 0, 89)] = 0.0
+    min_phase_margin: Annotated[float, quantity(units.ANGLE, 0, 89)] = 0.0
     """At or below this the loop counts as unstable."""
     self_heating: Annotated[Uncertain, uncertain(units.TEMPERATURE.difference, 0, 100)] = _NONE
     """How much hotter than the cabinet it runs."""
