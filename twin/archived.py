@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.engine.runner import Runner
 from twin.errors import InputError
+from twin.milestones import pruned_until
 from twin.signals.feed import Block
 from twin.store.store import Store
 from twin.times import DAWN, ceil_to, to_iso
@@ -14,6 +15,10 @@ from twin.times import DAWN, ceil_to, to_iso
 def archived_rows(store: Store, runner: Runner, until: int) -> Iterator[Block]:
     """After the runner's time, and on its grid. Inputs ran linearly between the points of a former one."""
     step, before, after = runner.feed.step, None, DAWN if runner.time is None else runner.time
+    if after < (pruned := pruned_until(store, runner.name) or DAWN):
+        raise InputError(
+            f"the archive of '{runner.name}' is pruned up to {to_iso(pruned)}; nothing before can be counted again"
+        )
     for times, values in store.archive.read(runner.name, until, after):
         if missing := [signal for signal in runner.feed.signals if signal not in values]:
             if times[-1] <= after:

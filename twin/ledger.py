@@ -128,10 +128,10 @@ class Ledger:
                     )
                 else:
                     self.store.results.forget_events(name, milestones.pruned_until(self.store, name) or DAWN)
-                    changed[name] += self.remarks_on_archive(name)
-                    for remark in self.remarks_on_archive(name):
-                        _log.warning("%s: %s", name, remark)
                     runner = self._counted_again(name, None, saved)
+                    for remark in self.remarks_on_archive(name):
+                        changed[name].append(remark)
+                        _log.warning("%s: %s", name, remark)
             self.checkpoint(runner, alone=True)
         self.store.set("physics", known | present)
         return {name: {"changes": lines, "choice": on_change} for name, lines in changed.items()}
@@ -155,7 +155,15 @@ class Ledger:
             since = milestones.origin(self.store, asset)
         milestones.forget_after(self.store, asset, since)
         if since and "physics" in since and since["physics"] != physics_of(self.plant, asset):
-            (runner := self._carried_over(asset, since)).take_records(records)
+            try:
+                runner = self._carried_over(asset, since)
+            except InputError:
+                raise InputError(
+                    f"the archive of '{asset}' is pruned, and what it had used by {to_iso(since['time'])} cannot be"
+                    " carried over this change, as with a renamed location or a first crack; undo the change, or replay"
+                    " its history into a new --state"
+                ) from None
+            runner.take_records(records)
         else:
             runner = Runner(self.plant, asset, since, self._from_files, records=records)
         until = DAWN if present["time"] is None else present["time"]
@@ -194,12 +202,18 @@ class Ledger:
         return step
 
     def was_carried(self, asset: str) -> bool:
+        """Within the reach of its archive. An earlier carry is a part of the state at which that begins."""
         choices = [config.changes[asset]["choice"] for config in self.store.configs() if asset in config.changes]
-        return choices[-1:] == [OnChange.CARRY]
+        is_whole = milestones.pruned_until(self.store, asset) is None
+        return choices[-1:] == [OnChange.CARRY] and (is_whole or self.carried_state(asset, NEVER) is not None)
 
     def carried_state(self, asset: str, time: int) -> dict[str, Any] | None:
-        """Just after its latest carry, unless it had passed this time by then."""
-        return self.store.checkpoints.last_before(_as_carried(asset), time)
+        """Just after its latest carry, unless it had passed this time by then, or the archive no longer leads on."""
+        state, pruned = (
+            self.store.checkpoints.last_before(_as_carried(asset), time),
+            milestones.pruned_until(self.store, asset),
+        )
+        return None if state and pruned is not None and (state["time"] or DAWN) < pruned else state
 
     def count_from(self, asset: str, base: dict[str, Any] | None) -> None:
         """Again from this checkpoint, or from where the archive begins."""

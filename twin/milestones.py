@@ -52,4 +52,5 @@ def origin(store: Store, asset: str) -> dict[str, Any] | None:
 
 def forget_after(store: Store, asset: str, state: dict[str, Any] | None) -> None:
     """What follows this state, or the very beginning, is being counted again."""
-    store.checkpoints.discard_from(_owner(asset), state["feed"]["cursor"] + 1 if state else DAWN)
+    origins = [] if pruned_until(store, asset) is None else store.checkpoints.cursors(_owner(asset))[:1]
+    store.checkpoints.discard_from(_owner(asset), max([state["feed"]["cursor"] if state else DAWN, *origins]) + 1)

@@ -7,7 +7,7 @@ import pytest
 from tests.plants import T0, case_history, changed, load_dict, replay, scattered_plant, series, totals, write_plant
 from tests.system.daemon import over_mqtt
 from tests.system.daemon import samples_of as in_order
-from twin.ledger import Ledger
+from twin.ledger import Ledger, OnChange
 from twin.live.keeper import Keeper
 from twin.live.link import Clock, Link, LinkState
 from twin.live.pruning import prunings
@@ -182,26 +182,66 @@ def test_a_late_sample_of_one_asset_mends_the_past_rows_of_its_tree(tmp_path):
     assert rows[0] == rows[1]
 
 
-@pytest.mark.parametrize("wrong_for", [1, 30])
-def test_samples_from_a_clock_that_was_ahead_do_not_alternate_with_the_true_ones(tmp_path, wrong_for):
-    history, entries, now = {name: values[:600] for name, values in case_history().items()}, [], [T0]
-    plant = load_dict(live_plant()).plant
-    clock = Clock(lambda: now[0], lambda: now[0])
+def with_clocks(folder, history, stamp, host=lambda minute: 0):
+    """The totals and the link's status, after a real-time run in which both clocks are off by so much."""
+    entries, now, plant = [], [T0], load_dict(live_plant()).plant
+    clock = Clock(lambda: now[0] + host((now[0] - T0) // MINUTE), lambda: now[0])
     link = Link("live", plant.sources["live"], plant.signal_rules, LinkState(), entries.extend, clock)
     link.caught_up()
-    with keeper_on(tmp_path, live_plant()) as keeper:
+    with keeper_on(folder, live_plant()) as keeper:
         for sample in samples_of(history):
-            now[0], is_wrong = sample.time, 20 <= (sample.time - T0) // MINUTE < 20 + wrong_for
-            link.tick()
-            link.deliver([sample._replace(time=sample.time + is_wrong * (5 * HOUR + MINUTE // 2))])
-            if sample.signal == "speed" and (sample.time - T0) % (10 * MINUTE) == 0:
+            now[0], minute = sample.time, (sample.time - T0) // MINUTE
+            link.deliver([sample._replace(time=sample.time + stamp(minute))])
+            if sample.signal == "speed" and minute % 30 == 0:
                 deliver(keeper, entries, link.watermark)
                 entries.clear()
         deliver(keeper, entries, now[0])
+    return stored(folder), link.status()
+
+
+@pytest.mark.parametrize(("wrong_for", "host"), [(1, "right"), (30, "right"), (30, "a year off"), (30, "stamps them")])
+def test_samples_from_a_clock_that_was_ahead_do_not_alternate_with_the_true_ones(tmp_path, wrong_for, host):
+    def ahead(minute):
+        return (20 <= minute < 20 + wrong_for) * (2 * HOUR + MINUTE // 2)
+
+    history = {name: values[:240] for name, values in case_history().items()}
+    hosts = {"right": lambda _: 0, "a year off": lambda _: 365 * DAY, "stamps them": ahead}
+    found, status = with_clocks(tmp_path, history, ahead, hosts[host])
     for values in history.values():
         values[20 : 20 + wrong_for] = np.nan
-    assert stored(tmp_path) == totals(replay(live_plant(), history))
-    assert link.status()["sources.live.recalls"] == 2
+    assert found == totals(replay(live_plant(), history))
+    assert status["sources.live.recalls"] == 2
+    assert (
+        query(tmp_path, "SELECT count(*) FROM samples WHERE signal = 'wall.recalled' AND value > 0")[0][0] >= wrong_for
+    )
+
+
+def test_a_controller_that_loses_its_time_erases_nothing_and_leaves_a_gap(tmp_path):
+    history = {name: values[:300] for name, values in case_history().items()}
+    found, status = with_clocks(tmp_path, history, lambda minute: -(200 <= minute < 260) * 9000 * DAY)
+    for values in history.values():
+        values[200:260] = np.nan
+    expected = totals(replay(live_plant(), history))
+    assert found["rotor.unobserved_hours"] == expected["rotor.unobserved_hours"] > 1
+    assert found["rotor.damage"] == expected["rotor.damage"]
+    assert status["sources.live.misdated"] == 2 * 57
+
+
+def test_a_sample_that_comes_late_while_a_step_has_paused_counts(tmp_path):
+    plant = live_plant()
+    plant["assets"]["second"] = plant["assets"]["rotor"]
+    history = {"wall": np.full(62, 50.0), "speed": np.zeros(62)}
+    samples = samples_of(history)
+    history["wall"][40:50] = 90.0
+    with keeper_on(tmp_path, plant) as keeper:
+        for minute in range(61):
+            keeper.journal(samples[2 * minute : 2 * minute + 2], {"live": T0 + minute * MINUTE}, {})
+            keeper.work(lambda minute=minute: minute < 60)
+        assert keeper.unfinished
+        keeper.journal([*samples_of(history)[80:100], *samples[122:]], {"live": samples[-1].time}, {})
+        while keeper.has_work():
+            keeper.work(lambda: True)
+    assert stored(tmp_path) == totals(replay(plant, history))
 
 
 def test_a_checkpoint_with_any_byte_changed_is_damaged_or_the_same():
@@ -221,6 +261,11 @@ def test_a_checkpoint_with_any_byte_changed_is_damaged_or_the_same():
 def test_with_a_pruned_archive_a_recompute_starts_from_the_oldest_kept_checkpoint_and_says_so(tmp_path, twin):
     plant = live_plant(store={"retention": "2 h", "rewind_horizon": "1 h", "archive_retention": "8 h"})
     plant["assets"]["rotor"]["step"], state = "5 min", tmp_path / "state"
+    with keeper_on(state, changed(plant, assets__rotor__rate_window="20 d")) as keeper:
+        deliver(keeper, samples_of(case_history())[:2])
+        keeper.close()
+    with open_store(state, writing=True) as store, store.transaction():
+        Ledger(store, load_dict(plant), OnChange.CARRY)
     with keeper_on(state, plant) as keeper:
         for hour in np.array_split(np.arange(3602), 30):
             deliver(keeper, samples_of(case_history())[hour[0] : hour[-1] + 1])
@@ -234,6 +279,10 @@ def test_with_a_pruned_archive_a_recompute_starts_from_the_oldest_kept_checkpoin
     assert stored(state) == counted == totals(replay(plant, case_history()))
     early = twin("record", "exchange", "plant.toml", "rotor", "--state", state, "--at", "2026-03-02T02:00Z")
     assert (early.status, "is pruned up to" in early.err) == (2, True)
+    assert (
+        twin("record", "repair", "plant.toml", "rotor.aged", "--state", state, "--at", "2026-03-03T01:00Z").status == 0
+    )
+    assert stored(state)["rotor.groove.damage"] == counted["rotor.groove.damage"], "the carry lies before the archive"
 
     sharper = changed(plant, assets__rotor__locations__groove__kt=2.6)
     assert twin("recompute", write_plant(tmp_path, sharper), "--state", state).status == 0

@@ -174,11 +174,13 @@ def test_time_falls_back_when_a_clock_that_ran_ahead_is_put_right():
     assert rig.progress == MINUTE
 
 
-def test_stragglers_of_a_playback_that_has_passed_the_present_recall_nothing():
-    rig = Rig()
-    for after in (HOUR, MINUTE, MINUTE + SECOND, HOUR + MINUTE):
+def test_a_backfill_and_a_few_repeats_are_no_clock_that_was_set_back():
+    rig = Rig(skew=-HOUR)
+    for minute in range(-60, -5):
+        rig.wait(10 * SECOND)
+        rig.send(minute * MINUTE)
+    for after in (-HOUR, MINUTE - HOUR):
+        rig.wait(MINUTE)
         rig.send(after)
-    rig.wait(MINUTE)
-    rig.send(2 * MINUTE)
-    assert len(rig.journal) == 7
-    assert "sources.b.recalls" not in rig.link.status()
+    assert (len(rig.journal), rig.gaps) == (59, {})
+    assert not {"sources.b.recalls", "sources.b.misdated"} & rig.link.status().keys()

@@ -81,7 +81,7 @@ class Keeper:
 
     def _recall(self, recall: Recall) -> list[Sample]:
         """Returns the mark of the gap that it leaves. The samples that follow it are new, so they rewind the assets."""
-        since = max(self._store.journal.discard_after(recall.signal, recall.after) + 1, recall.unknown_since)
+        since = max(self._store.journal.set_aside_after(recall.signal, recall.after) + 1, recall.unknown_since)
         return [Sample(recall.signal, since, math.nan)] if since <= recall.after else []
 
     def _plan_rewinds(self, late: Sequence[Sample]) -> None:
@@ -123,7 +123,8 @@ class Keeper:
             self._describe(has_stepped)
             # A plant's checkpoints fall due together, and are spread over the pauses between its steps.
             for runner in self._runners.values():
-                if self._checkpoint_age(runner) >= 1 and not (runner.failure or runner.feed.has_rows) and may_go_on():
+                is_at_rest = not (runner.failure or runner.feed.has_rows or runner.name in self._to_restore)
+                if is_at_rest and self._checkpoint_age(runner) >= 1 and may_go_on():
                     self._checkpoint(runner)
 
     def _go_on(self, may_go_on: Callable[[], bool]) -> bool:

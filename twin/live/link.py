@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
 
-from twin.live.setbacks import AHEAD, NEAR_WALL_CLOCK, Recall, Setbacks
+from twin.live.setbacks import Recall, Setbacks
 from twin.ports import Sample, SourceConfig
 from twin.results import Plain
 from twin.signals.rules import SignalRules
@@ -23,6 +23,7 @@ _LATEST = 200 * 365 * DAY
 _LEAST_LEAP = 2 * MINUTE
 _CONTRADICTIONS = 10
 _LEAP_PATIENCE = 10 * SECOND
+_NEAR_WALL_CLOCK = 2 * MINUTE
 _MOST_WARNINGS = 20
 
 
@@ -45,7 +46,7 @@ class LinkState:
     """Since when, for the signals whose gap the next delivery ends, whatever its time."""
     heard: dict[str, int] = field(default_factory=dict)
     """The source time of each signal's latest delivery."""
-    ahead: dict[str, list[int]] = field(default_factory=dict)
+    fronts: dict[str, tuple[int, int]] = field(default_factory=dict)
     """Of `Setbacks`."""
     signals: list[str] = field(default_factory=list)
     counters: dict[str, int] = field(default_factory=dict)
@@ -82,7 +83,7 @@ class Link:
         """The steady clock at the last tick. None while data time stands still."""
         self._backlog: dict[str, int] = {}
         """Each signal's newest time since connecting, until the source has caught up."""
-        self._setbacks = Setbacks(state.ahead)
+        self._setbacks = Setbacks(state.fronts)
         self._leap: int | None = None
         self._leap_seen = self._contradictions = 0
         self._reason: str | None = None
@@ -109,6 +110,10 @@ class Link:
         silent = ", ".join(name for name, moment in heard.items() if moment < since and not self._rules[name].max_gap)
         doubt = f"long silent, and taken as constant: {silent}; max_gap would make that a gap"
         self.warn("silent", doubt if silent else None)
+        refused = ", ".join(sorted(self._setbacks.refused))
+        self.warn(
+            "set back", f"refused until their clock, which was set back, is put right: {refused}" if refused else None
+        )
         own: dict[str, Plain] = {
             "connected": self._ticked is not None,
             "time": None if state.newest is None else to_iso(state.newest),
@@ -156,11 +161,15 @@ class Link:
             sample = Sample(signal, moment, value * rules.scale + rules.offset if math.isfinite(value) else math.nan)
             entries, count = self._setbacks.follow(sample, wall, steady), count + 1
             accepted += entries
+            if signal in self._setbacks.refused:
+                self.count("misdated")
+                continue
             if isinstance(entries[0], Recall):
                 self.count("recalls")
                 _log.warning(
-                    "%s: the clock of %s was ahead; its samples from the future are dropped", self.name, signal
+                    "%s: the clock of %s was ahead, and its samples from then are set aside", self.name, signal
                 )
+                self._adopt(moment, in_order=False)
             if (since := self._state.declared_gaps.pop(signal, DAWN)) >= moment:
                 # A value that has not changed comes back with its old time, and is good again from now.
                 restated = max(since, self._state.present or DAWN) + 1
@@ -210,10 +219,10 @@ class Link:
 
     def _move_to(self, moment: int, wall: int, in_order: bool = True) -> None:
         state = self._state
-        is_timely = abs(moment - wall) <= NEAR_WALL_CLOCK
+        is_timely = abs(moment - wall) <= _NEAR_WALL_CLOCK
         if state.newest is not None and moment <= state.newest:
             # A clock that ran ahead for a while has been put right.
-            self._contradictions += is_timely and state.newest > wall + AHEAD
+            self._contradictions += is_timely and state.newest > wall + 2 * _NEAR_WALL_CLOCK
             if self._contradictions >= _CONTRADICTIONS:
                 _log.warning("%s: its time has fallen back from %s", self.name, to_iso(state.newest))
                 self._adopt(moment, in_order=False)

@@ -1,17 +1,19 @@
-"""Notices that a signal's clock was ahead and has been put right.
+"""Notices that a signal's clock has been set back.
 
-Its samples from the future must go. Else they would alternate with the true ones of those times, and count as cycles.
+Two stretches of samples then claim the same times. One must go, or they would alternate and count as cycles.
+Late samples differ from this: they come faster than time passes, or among present ones.
 """
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from twin.ports import Sample
-from twin.times import MINUTE, SECOND
+from twin.times import MINUTE, NEVER, SECOND
 
-NEAR_WALL_CLOCK = 2 * MINUTE
-AHEAD = 2 * NEAR_WALL_CLOCK
-_PATIENCE = 10 * SECOND  # a playback's stragglers pass the present faster than this
+_SLACK = 90 * SECOND  # for gateways that send in batches
+_PATIENCE, _LEAST_SAMPLES = 3 * MINUTE, 3
+_LONGEST_STRIDE, _MOST_SAMPLES = 15 * MINUTE, 100_000
 
 
 class Recall(NamedTuple):
@@ -20,39 +22,69 @@ class Recall(NamedTuple):
     signal: str
     after: int
     unknown_since: int
-    """The true time at which the clock went ahead."""
+    """The time from which the clock had leapt ahead."""
 
 
 @dataclass
 class _Run:
-    began: int
-    """By the steady clock."""
-    samples: list[Sample] = field(default_factory=list)
+    """Samples that go on in order, behind the signal's newest."""
+
+    samples: list[Sample]
+    paced_from: int
+    """The index from which they have kept pace with the steady clock."""
+    steady: int
+    """At that sample."""
+
+    def is_in_pace(self, moment: int, steady: int) -> bool:
+        return abs(moment - self.samples[self.paced_from].time - (steady - self.steady)) <= _SLACK
+
+    def is_continued_by(self, moment: int, steady: int) -> bool:
+        stride = moment - self.samples[-1].time
+        is_near = stride <= _LONGEST_STRIDE or self.is_in_pace(moment, steady)
+        return stride > 0 and is_near and len(self.samples) < _MOST_SAMPLES
 
 
 class Setbacks:
-    def __init__(self, ahead: dict[str, list[int]]) -> None:
-        self._ahead = ahead
-        """By signal: since when it has been ahead, and its newest time. It is kept with the link's state."""
+    def __init__(self, fronts: dict[str, tuple[int, int]]) -> None:
+        self._fronts = fronts
+        """By signal: its newest time, and from when it last leapt ahead. They are kept with the link's state."""
+        self._arrivals: dict[str, int] = {}
+        """Of the newest, by the steady clock."""
         self._runs: dict[str, _Run] = {}
+        self.refused: set[str] = set()
+        """The signals whose samples are refused until they pass their newest."""
 
     def follow(self, sample: Sample, wall: int, steady: int) -> list[Sample | Recall]:
         """What to journal for this sample."""
         signal, moment = sample.signal, sample.time
-        if moment > wall + AHEAD:
-            since, newest = self._ahead.get(signal, (wall, moment))
-            self._ahead[signal] = [since, max(newest, moment)]
-        if signal not in self._ahead:
+        newest, leapt_from = self._fronts.get(signal, (moment - 1, NEVER))
+        if moment > newest:
+            expected = newest + steady - self._arrivals.get(signal, -NEVER)
+            self._move_front(sample, steady, expected if moment > expected + _SLACK else leapt_from)
             return [sample]
-        since, newest = self._ahead[signal]
-        if newest <= wall + NEAR_WALL_CLOCK:
-            del self._ahead[signal]
-        if signal not in self._ahead or abs(moment - wall) > NEAR_WALL_CLOCK or moment >= newest - NEAR_WALL_CLOCK:
-            self._runs.pop(signal, None)
+        if signal in self.refused:
+            return []
+        if not self._has_lasted(sample, steady):
             return [sample]
-        run = self._runs.setdefault(signal, _Run(steady))
+        run = self._runs.pop(signal).samples
+        undoes_a_leap = run[0].time >= leapt_from - _SLACK
+        if undoes_a_leap or abs(moment - wall) < newest - wall:
+            self._move_front(sample, steady, NEVER)
+            return [Recall(signal, run[0].time - 1, leapt_from), *run]
+        # The host's clock sides with the earlier stretch. A controller that has lost its time must not erase the past.
+        self.refused.add(signal)
+        return [Sample(signal, time, math.nan) for time in (*(own.time for own in run[:-1]), newest + 1)]
+
+    def _move_front(self, sample: Sample, steady: int, leapt_from: int) -> None:
+        self._fronts[sample.signal], self._arrivals[sample.signal] = (sample.time, leapt_from), steady
+        self._runs.pop(sample.signal, None)
+        self.refused.discard(sample.signal)
+
+    def _has_lasted(self, sample: Sample, steady: int) -> bool:
+        run = self._runs.get(sample.signal)
+        if run is None or not run.is_continued_by(sample.time, steady):
+            run = self._runs[sample.signal] = _Run([], 0, steady)
         run.samples.append(sample)
-        if steady - run.began < _PATIENCE or moment <= run.samples[0].time:
-            return [sample]
-        del self._ahead[signal], self._runs[signal]
-        return [Recall(signal, min(run.samples).time - 1, since), *run.samples]
+        if not run.is_in_pace(sample.time, steady):
+            run.paced_from, run.steady = len(run.samples) - 1, steady
+        return steady - run.steady >= _PATIENCE and len(run.samples) - run.paced_from >= _LEAST_SAMPLES

@@ -14,7 +14,7 @@ from twin.store.inbox import INBOX_FOLDER
 
 def back_up(folder: Path, target: Path) -> list[str]:
     """The target appears whole or not at all. Returns what is damaged, in the store as in its copy."""
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+    if target.exists() or target.is_symlink():
         raise InputError(f"{target} exists; a backup overwrites nothing, so give --out a new folder")
     with closing(connect(folder, writing=False)) as source:
         try:
@@ -30,9 +30,12 @@ def back_up(folder: Path, target: Path) -> list[str]:
             shutil.copymode(folder, draft)
             flush(*draft.rglob("*"), draft)
             draft.rename(target)
-        except BaseException:
+        except (sqlite3.OperationalError, OSError) as error:
+            raise OSError(
+                f"no backup was written to {target}: {error}; check the room there. The store is unchanged"
+            ) from None
+        finally:
             shutil.rmtree(draft, ignore_errors=True)
-            raise
     flush(target.absolute().parent)
     return damage
 

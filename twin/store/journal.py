@@ -24,9 +24,10 @@ class Journal:
         """False for a repeat."""
         return bool(self._db.execute(_WRITE, sample).rowcount)
 
-    def discard_after(self, signal: str, time: int) -> int:
-        """Returns the time of its last sample that is left."""
-        self._db.execute("DELETE FROM samples WHERE signal = ? AND time > ?", (signal, time))
+    def set_aside_after(self, signal: str, time: int) -> int:
+        """They stay under another name, which nothing reads. Returns the time of its last sample that is left."""
+        move = "UPDATE OR REPLACE samples SET signal = signal || '.recalled' WHERE signal = ? AND time > ?"
+        self._db.execute(move, (signal, time))
         query = "SELECT coalesce(max(time), ?) FROM samples WHERE signal = ?"
         return int(self._db.execute(query, (DAWN, signal)).fetchone()[0])
 
