@@ -197,8 +197,9 @@ def _grade(named: dict[str, list[int]], notches: list[str], fineness: float) -> 
         laws.append(law)
     field.setNumbers(least := field.add("Min"), "FieldsList", laws)
     field.setAsBackgroundMesh(least)
-    options = {"MeshSizeExtendFromBoundary": 0, "MeshSizeFromPoints": 0, "MinimumCirclePoints": 3, "Algorithm": 8}
+    options = {"MeshSizeExtendFromBoundary": 0, "MeshSizeFromPoints": 0, "MinimumCirclePoints": 11, "Algorithm": 8}
     options |= {"RecombineAll": 1, "RecombinationAlgorithm": 0, "SubdivisionAlgorithm": 1, "ElementOrder": 2}
-    options |= {"HighOrderOptimize": 2, "Smoothing": 5}
+    # No HighOrderOptimize: it differs from run to run, and aborts the process when it fails.
+    options |= {"Smoothing": 5}
     for name, value in options.items():
         gmsh.option.setNumber(f"Mesh.{name}", value)

@@ -7,7 +7,7 @@ import pytest
 from tests.servers.opcua import NodeOpcUa
 from tests.twin_adapters.opcua.sources import at, build, journal, live, ramp, unfilled, values
 from tests.twin_adapters.recording_intake import RecordingIntake, eventually, running
-from twin_adapters.opcua.client import connection, feed, history, session
+from twin_adapters.opcua.client import connection, history, notifications, session
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ async def test_first_values_are_on_disk_before_catching_up(source):
 
 
 async def test_a_fast_stream_arrives_whole_with_its_repeats(server, source, monkeypatch):
-    monkeypatch.setattr(feed, "_MAX_HELD", 500)
+    monkeypatch.setattr(notifications, "_MAX_HELD", 500)
     samples = [("fast", at(60 * step), float(step // 3)) for step in range(12_000)]
     async with live(source(samples[:1], history=False)) as intake:
         await asyncio.to_thread(server.push, samples[1:])
