@@ -13,6 +13,7 @@ from tests.plants import T0, changed
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.process import free_port, wait_until
 from tests.system.daemon import Daemon, messages, over_mqtt, samples_of
+from twin.status import read_status
 from twin.times import MINUTE, to_iso
 from twin_adapters.demo import unit
 
@@ -48,6 +49,13 @@ class Served:
         with reply:
             text = reply.read().decode()
             return reply.status, json.loads(text) if "json" in reply.headers["Content-Type"] else text
+
+    def within_one_step(self, *readers):
+        """What each reads. A quiet link moves the daemon on each minute, which may happen between two of them."""
+        while True:
+            before, read = self.get("/api/status")[1]["time"], [reader() for reader in readers]
+            if to_iso(max(row.time for row in read_status(self.daemon.state).rows)) == before:
+                return read
 
 
 @contextmanager

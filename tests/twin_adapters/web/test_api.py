@@ -15,17 +15,17 @@ STRESS = "rotor.inlet_groove.stress"
 
 
 def test_the_status_is_that_of_the_command(served):
-    (code, given), expected = served.get("/api/status"), served.daemon.status()
+    (code, given), expected = served.within_one_step(lambda: served.get("/api/status"), served.daemon.status)
     results = [name for name in expected if name.startswith(("rotor.", "pump_", "plant.", "alarms.hot"))]
     assert (code, given["rotor.stale"]) == (200, False)
     assert {name: given[name] for name in results} == {name: expected[name] for name in results}
 
 
 def test_a_thinned_history_keeps_the_peak_and_the_gap(served):
+    given = served.get(f"/api/history?result={STRESS}&from={to_iso(T0)}&intervals=5")[1]["results"][STRESS]
     with open_store(served.daemon.state, writing=False) as store:
         rows = [row for _, row in store.results.select("owner = 'rotor' ORDER BY time", ())]
-    stored = {to_iso(row.time): row.plain()[STRESS] for row in rows}
-    given = served.get(f"/api/history?result={STRESS}&from={to_iso(T0)}&intervals=5")[1]["results"][STRESS]
+    stored = {to_iso(row.time): row.plain()[STRESS] for row in rows if to_iso(row.time) <= given["times"][-1]}
     assert given["unit"] == "MPa"
     assert len(given["values"]) < 25 < 200 < len(stored)
     assert given["values"] == [stored[time] for time in given["times"]]
@@ -49,9 +49,10 @@ def test_alarms_their_log_and_the_starts(served):
 
 
 def test_the_metrics_can_be_read_by_prometheus(served):
-    families = {family.name: family.samples for family in text_string_to_metric_families(served.get("/metrics")[1])}
+    text, status = served.within_one_step(lambda: served.get("/metrics")[1], served.daemon.status)
+    families = {family.name: family.samples for family in text_string_to_metric_families(text)}
     labels = {"asset": "rotor", "location": "inlet_groove", "quantity": "stress", "unit": "MPa"}
-    assert [s.value for s in families["turbotwin_result"] if s.labels == labels] == [served.daemon.status()[STRESS]]
+    assert [s.value for s in families["turbotwin_result"] if s.labels == labels] == [status[STRESS]]
     assert families["turbotwin_source_connected"][0][1:3] == ({"source": "live"}, 1)
     assert served.get("/healthz") == served.get("/readyz") == (200, {"ok": True, "problems": {}})
 

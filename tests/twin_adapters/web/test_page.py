@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.servers.browser import chromium, problems_of
+from tests.servers.process import wait_until
 from tests.system.daemon import messages, run_json, samples_of
 from tests.twin_adapters.web.demo_daemon import MARKUP, demo_history, serving
 from twin_adapters.demo import unit
@@ -45,20 +46,22 @@ def test_every_view_fits_has_no_errors_and_asks_no_other_host(served, screen):
 
 def test_it_shows_the_stores_numbers_with_gaps_and_users_text_as_text(served):
     run_json("ack", "pump_axial_overheating", "--state", served.daemon.state, "--by", MARKUP, "--comment", MARKUP)
-    status = served.daemon.status()
+
+    def shows(element, result, form):
+        # The store is read anew, since the daemon steps on each minute.
+        wait_until(lambda: form(served.daemon.status()[result]) in element.text_content(), f"{result} on the page")
+
     with chromium() as browser:
         page = browser.new_page(**DESK)
         page.goto(f"{served.url}/#/asset/rotor")
-        expect(page.locator(".tile").first).to_contain_text(f"{status['rotor.heating_margin']:.0f} K")
+        shows(page.locator(".tile").first, "rotor.heating_margin", "{:.0f} K".format)
         line = page.locator("section", has_text="Metal temperature").locator(".trace:has(.point)").first
         expect(line.locator(".js-line")).to_have_count(2)
 
         page.goto(f"{served.url}/#/asset/pump_radial")
-        expect(page.locator(".pole").nth(2)).to_contain_text(f"{status['pump_radial.coil3.temperature']:.0f} °C")
+        shows(page.locator(".pole").nth(2), "pump_radial.coil3.temperature", "{:.0f} °C".format)
         page.goto(f"{served.url}/#/tree/plant")
-        expect(page.locator(".tree g.hot[data-name=plant]")).to_contain_text(
-            f"{100 * status['plant.limit_probability']:.3g} %"
-        )
+        shows(page.locator(".tree g.hot[data-name=plant]"), "plant.limit_probability", lambda p: f"{100 * p:.3g} %")
         expect(page.locator(".tree g.hot[data-name*=coil]")).to_have_count(0)
         page.get_by_text("Whole tree").click()
         expect(page.locator(".tree g[data-name='pump_radial.coil1.temperature']")).to_contain_text("<")
