@@ -97,7 +97,7 @@ def test_a_fault_is_named_with_its_place_and_mend(key, value, message):
     assert "hunter2" not in str(caught.value)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_a_file_from_a_windows_editor_loads(tmp_path, encoding):
     text = tomlkit.dumps(case_plant(signals__wall__tag="Gehäuse"))
     (path := tmp_path / "plant.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))

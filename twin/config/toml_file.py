@@ -39,6 +39,14 @@ def _as_ansi(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(ELSE_ANSI, _as_ansi)
 
 
+def unmarked_utf16(data: bytes) -> str | None:
+    """The encoding, if every other byte is zero as in UTF-16 without a byte-order mark."""
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if abs(even - odd) <= len(data[:200]) / 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
 def first_fault(errors: ValidationError) -> tuple[list[str], str]:
     """Its key, and what to do."""
     first = errors.errors(include_input=False)[0]
@@ -80,8 +88,8 @@ def _read_text(path: Path, kind: str) -> str:
         raise InputError(f"{path}: {error.strerror}; give the path of a {kind} file (`twin init` writes one)") from None
     if len(data) > _MAX_BYTES:
         raise InputError(f"{path}: a {kind} file has {_MAX_BYTES // 10**6} MB at most; is this the right file?")
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16", "replace") if is_utf16 else data.decode("utf-8-sig", ELSE_ANSI)
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else unmarked_utf16(data)
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8-sig", ELSE_ANSI)
     return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a")
 
 

@@ -11,6 +11,11 @@ def write_example(path: Path, as_json: bool) -> None:
     try:
         with path.open("xb") as file:
             file.write((resources.files("twin") / "examples" / "plant.toml").read_bytes())
+    except FileExistsError as error:
+        raise InputError(
+            f"{path}: {error.strerror} and is left as it is; run `twin check {path}` to go on with it, "
+            "or name a new file, like `twin init example.toml`"
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; name a new file in a folder that you may write to") from None
     if as_json:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from twin.config.toml_file import ELSE_ANSI
+from twin.config.toml_file import ELSE_ANSI, unmarked_utf16
 from twin.errors import InputError
 
 _CHUNK = 1 << 21
@@ -111,9 +111,8 @@ def check_encoding(encoding: str) -> None:
 
 
 def _guess_encoding(path: Path, start: bytes, names: Collection[str]) -> str:
-    even, odd = start[0:200:2].count(0), start[1:200:2].count(0)
-    if abs(even - odd) > len(start[:200]) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    if encoding := unmarked_utf16(start):
+        return encoding
     with path.open("rb") as file:
         # In a table that is sorted by tag, the first letter beyond ASCII may come late.
         while (telling := file.read(_CHUNK) + file.readline(_MAX_LINE)) and telling.isascii():

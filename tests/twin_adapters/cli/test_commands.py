@@ -36,7 +36,7 @@ def test_check_says_what_is_not_computed(twin):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["init"], "File exists"),
+        (["init"], "File exists and is left as it is; run `twin check plant.toml`"),
         (["check", "nothing.toml"], "nothing.toml: No such file"),
         (["check", "--connect"], "signals.wall: has no source"),
         (["replay", "plant.toml", "nothing.csv"], "nothing.csv"),
