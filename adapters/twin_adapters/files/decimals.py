@@ -1,5 +1,6 @@
 """Numbers with a decimal point or a decimal comma."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import polars as pl
 from twin_adapters.files.doubts import DoubtError
 
 MARK_NAMES = {".": "point", ",": "comma"}
+NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _OTHER_MARK = {".": ",", ",": "."}
 _FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.,+-"}
 _EITHER_WAY = r"^[-+−]?[1-9]\d{0,2}[.,]\d{3}$"

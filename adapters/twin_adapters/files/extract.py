@@ -16,6 +16,8 @@ from twin_adapters.files.spill import Spill, Stored
 
 _ROWS_PER_MILESTONE = 500
 _BLOCK_ROWS = 50_000
+# The bits of a sample's rank. The last two say how sure its time is, where a clock repeats an hour.
+HAS_NUMBER, FILLED, LIKELY, CERTAIN = 1, 2, 4, 8
 
 
 class Clock:
@@ -40,7 +42,7 @@ class Run(NamedTuple):
 
     clock: Clock
     values: Stored
-    is_empty: Stored
+    ranks: Stored
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Merged(NamedTuple):
     series: Series
     repeats: int
     conflicts: NDArray[np.int64]
-    """The times of those repeats that had another value."""
+    """The times of those repeats that had another value of the same rank."""
 
 
 def spans(tracks: Iterable[Track]) -> list[tuple[int, int]]:
@@ -81,19 +83,35 @@ def spans(tracks: Iterable[Track]) -> list[tuple[int, int]]:
 
 
 def merge(tracks: Sequence[Track], after: int, until: int) -> Merged:
-    """The samples in a span. Of those at one time the last wins, unless it is an empty cell."""
-    parts: list[list[NDArray[Any]]] = [[np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_)]]
-    for track in tracks:
-        for run in (run for run in track.runs if run.clock.first <= until and run.clock.last > after):
-            own, start, stop = run.clock.between(after, until)
-            part = [own, run.values.read(start, stop), run.is_empty.read(start, stop)]
-            parts.append([array[~part[2]] for array in part] if track.is_sparse else part)
-    times, values, is_empty = map(np.concatenate, zip(*parts, strict=True))
+    """The samples in a span. Of those at one time the highest rank wins, and among equals the last."""
+    # Within a file, a word that follows a number at the same time is where the signal failed.
+    files = [_settle(parts, ~HAS_NUMBER) for track in tracks if (parts := _parts(track, after, until))]
+    merged, _ = _settle([[*own.series, ranks] for own, ranks in files], ~0)
+    steps = [merged, *(own for own, _ in files)]
+    return Merged(merged.series, sum(own.repeats for own in steps), np.concatenate([own.conflicts for own in steps]))
+
+
+def _parts(track: Track, after: int, until: int) -> list[list[NDArray[Any]]]:
+    """Each has times, values and ranks."""
+    parts = []
+    for run in (run for run in track.runs if run.clock.first <= until and run.clock.last > after):
+        own, start, stop = run.clock.between(after, until)
+        part = [own, run.values.read(start, stop), run.ranks.read(start, stop)]
+        parts.append([array[part[2] & FILLED != 0] for array in part] if track.is_sparse else part)
+    return parts
+
+
+def _settle(parts: Sequence[Sequence[NDArray[Any]]], counted_bits: int) -> tuple[Merged, NDArray[np.int8]]:
+    """Also the ranks of the samples that won."""
+    nothing: list[NDArray[Any]] = [np.empty(0, np.int64), np.empty(0), np.empty(0, np.int8)]
+    times, values, ranks = parts[0] if len(parts) == 1 else map(np.concatenate, zip(nothing, *parts, strict=True))
     if (times[1:] > times[:-1]).all():
-        return Merged(Series(times, values), 0, times[:0])
-    order = np.lexsort((~is_empty, times)) if is_empty.any() else np.argsort(times, kind="stable")
-    times, values, is_empty = times[order], values[order], is_empty[order]
+        return Merged(Series(times, values), 0, times[:0]), ranks
+    counted = ranks & counted_bits
+    order = np.lexsort((counted, times)) if np.ptp(counted) else np.argsort(times, kind="stable")
+    times, values, ranks, counted = times[order], values[order], ranks[order], counted[order]
     repeats = np.flatnonzero(times[1:] == times[:-1])
     agrees = np.isclose(values[repeats], values[repeats + 1], rtol=1e-12, atol=0, equal_nan=True)
+    conflicts = times[repeats[~agrees & (counted[repeats] == counted[repeats + 1])]]
     series = Series(np.delete(times, repeats), np.delete(values, repeats))
-    return Merged(series, len(repeats), times[repeats[~agrees & ~is_empty[repeats]]])
+    return Merged(series, len(repeats), conflicts), np.delete(ranks, repeats)

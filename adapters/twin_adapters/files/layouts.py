@@ -11,22 +11,29 @@ from typing import NamedTuple
 import polars as pl
 
 from twin.errors import InputError
+from twin_adapters.files.decimals import NUMBER
 from twin_adapters.files.doubts import NoDataError
-from twin_adapters.files.names import is_time_name, key, loose_keys, positions, split_unit
-from twin_adapters.files.preamble import TAG_LABELS, UNIT_LABELS, labelled, stated
+from twin_adapters.files.file_names import as_file_name, refuse_possible_continuation, titles
+from twin_adapters.files.headers import with_plain_names
+from twin_adapters.files.names import (
+    is_time_name,
+    is_value_name,
+    key,
+    loose_keys,
+    positions,
+    split_unit,
+    without_value_suffix,
+)
+from twin_adapters.files.preamble import TAG_LABELS, UNIT_LABELS, as_label, labelled, stated
 from twin_adapters.files.quality import is_quality_name
 from twin_adapters.files.spill import Spill, Stored, stored_rows
 from twin_adapters.files.stamps import is_date
-from twin_adapters.files.stated_units import as_unit
+from twin_adapters.files.stated_units import as_unit, is_plain_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import Tally, quoted
 from twin_adapters.files.text import TextFile
 from twin_adapters.files.time_column import dated_columns, holds_times
 
-_VALUE_NAMES = {"value", "values", "valuey", "varvalue", "_value", "val", "floatvalue", "tagvalue", "wert", "messwert"}
-_OF_A_PAIR = re.compile(r"[\s._:-]+(?:value ?y?|wert)$", re.IGNORECASE)
-_DATED_NAME = re.compile(r"[\s._-]+(?:19|20)\d\d(?:[\d\s._T-]|to)*$")
-_NUMBER = re.compile(r"[-+−]?[\d.,]+(?:[eE][-+]?\d+)?")
 _ARCHIVE_STOPPED = "$RT_OFF$"  # WinCC's row for the moment at which it stopped recording
 _MOST_TAGS = 100_000
 
@@ -44,6 +51,8 @@ class Layout(NamedTuple):
 def layout_of(file: TextFile, tags: Collection[str], time_column: str | None) -> Layout:
     """The `tags` are distinct."""
     plain, wide = Table(file, ()), None
+    if _is_bare_series(plain) and (layout := _single(plain.under(["Time", "Value"]), tags, 1)).tables:
+        return layout
     with suppress(NoDataError):  # the line that names a tag may be the last row of a long table
         wide = Table(file, tags)
     if wide and not _has_tag_columns(wide, tags):
@@ -60,17 +69,22 @@ def layout_of(file: TextFile, tags: Collection[str], time_column: str | None) ->
         if (groups := _paired_groups(table)) and ((layout := _paired(table, tags, groups)).tables or not wide):
             return layout
     if wide and not is_labelled:
-        return Layout([wide], wide.names)
+        return Layout([with_plain_names(wide, tags)], wide.names)
     if is_labelled or _tag_places(plain, tags) or (len(_number_places(plain)) == 1 and _time_places(plain)):
         return _narrow(plain, tags)
-    return Layout([plain], plain.names)
+    return Layout([with_plain_names(plain, tags)], plain.names)
+
+
+def _is_bare_series(table: Table) -> bool:
+    """A time and a value in each row, without a header."""
+    return len(table.names) == 2 and not table.above and ":" in table.names[0] and is_date(table.names[0])
 
 
 def _has_tag_columns(table: Table, tags: Collection[str]) -> bool:
     """In a long table, the line that names a tag has more tags below it."""
     named = {at for tag in tags for at in positions(tag, table.names)}
-    return any(any(_NUMBER.fullmatch(row[at]) for row in table.sample) for at in named) or (
-        bool(named) and named.isdisjoint(_tag_places(table, tags)) and not any(map(_NUMBER.fullmatch, table.names))
+    return any(any(NUMBER.fullmatch(row[at]) for row in table.sample) for at in named) or (
+        bool(named) and named.isdisjoint(_tag_places(table, tags)) and not any(map(NUMBER.fullmatch, table.names))
     )
 
 
@@ -83,7 +97,7 @@ def _is_time(name: str) -> bool:
 
 
 def _value_places(names: Sequence[str]) -> list[int]:
-    return [at for at, name in enumerate(names) if key(split_unit(name)[0]) in _VALUE_NAMES]
+    return [at for at, name in enumerate(names) if is_value_name(name)]
 
 
 def _time_places(table: Table) -> set[int]:
@@ -97,11 +111,20 @@ def _tag_places(table: Table, tags: Collection[str]) -> list[int]:
 def _number_places(table: Table, other_than: Collection[int] = ()) -> list[int]:
     taken = {*other_than, *_time_places(table)}
     free = (at for at, name in enumerate(table.names) if at not in taken and not is_quality_name(name))
-    return [at for at in free if any(_NUMBER.fullmatch(row[at]) for row in table.sample)]
+    return [at for at in free if any(NUMBER.fullmatch(row[at]) for row in table.sample)]
 
 
 def _named(table: Table, names: Collection[str]) -> list[int]:
-    return [at for at, name in enumerate(table.names) if key(name) in names]
+    return [at for at, name in enumerate(table.names) if as_label(name) in names]
+
+
+def _unit_place(table: Table, taken: Collection[int]) -> list[int]:
+    """One or none. Its cells tell it best, since a 'Unit' may be one of the plant."""
+    named = _named(table, UNIT_LABELS)
+    cells = {at: set(own) for at, own in enumerate(zip(*table.sample, strict=True)) if at not in taken}
+    known = [at for at in named if any(as_unit(cell) for cell in cells.get(at, ()) if not cell.isdigit())]
+    plain = [at for at, own in cells.items() if any(map(is_plain_unit, own))]
+    return ([at for at in plain if at in named] or known or plain or named)[:1]
 
 
 def _spelling(tag: str, names: Sequence[str], table: Table) -> str | None:
@@ -120,14 +143,17 @@ def _titled(tag: str, *units: str) -> str:
 
 def _narrow(table: Table, tags: Collection[str]) -> Layout:
     """A time and a value in each row, with or without a tag."""
-    if any(is_date(name) or _NUMBER.fullmatch(name) for name in table.names):
-        raise InputError(f"{table.path} needs a header that names its columns, like Tag,Time,Value")
+    is_cover = table.file.is_sheet and not dated_columns(table)
+    if any(is_date(name) or NUMBER.fullmatch(name) for name in table.names):
+        raise (NoDataError if is_cover else InputError)(
+            f"{table.path} needs a header that names its columns, like Tag,Time,Value"
+        )
     named, values = _named(table, TAG_LABELS), _value_places(table.names)
     # A tag that is a number may also turn up as a value or a quality.
     within = [at for at in _tag_places(table, tags) if at in named or at not in _number_places(table)]
     places = sorted(set(within) - set(values), key=lambda at: (at not in named, at)) or named
     if len(values := values or _number_places(table, places[:1])) != 1:
-        raise (InputError if values else NoDataError)(
+        raise (InputError if values and not is_cover else NoDataError)(
             f"{table.path} has {len(values)} columns that may hold the values; head the right one 'Value'"
         )
     if places:
@@ -137,18 +163,23 @@ def _narrow(table: Table, tags: Collection[str]) -> Layout:
     if not layout.tables and words and all(row[words[0]] for row in table.sample[-3:]):
         # A table that is sorted by tag may come to the wanted ones late.
         long = _long(table, tags, words[0], values[0])
-        return long if long.tables else layout
+        layout = long if long.tables else layout
+    if not layout.tables and layout.names == [table.file.title]:
+        refuse_possible_continuation(table.file, tags)
     return layout
 
 
 def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout:
     """Sorts the rows by tag in one pass, so that many tags cost no more than one."""
-    units_at, tag, keys = _named(table, UNIT_LABELS)[:1], pl.col(str(place)), Counter(map(key, tags))
+    units_at, tag, keys = _unit_place(table, [place, value]), pl.col(str(place)), Counter(map(key, tags))
     names, units, parts = set[str](), defaultdict[str, set[str]](set), dict[str, list[Stored]]()
     first = dict[str, str]()  # the spelling under which a wanted name was first met
     spill, untagged, count = Spill(), Tally(), 0
     has_stopped = tag == _ARCHIVE_STOPPED
-    marked = pl.when(has_stopped).then(tag).otherwise(str(value)).alias(str(value))
+    filled = pl.col(str(value))
+    for at in _named(table, ["intvalue"]):  # Ignition has a column for each type
+        filled = pl.when(filled.str.to_lowercase().is_in(["", "null"])).then(str(at)).otherwise(filled)
+    marked = pl.when(has_stopped).then(tag).otherwise(filled).alias(str(value))
     for rows in table.rows(range(len(table.names))):
         table.refuse_second_header(rows, [place, value])
         count += len(rows)
@@ -190,7 +221,9 @@ def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout
 
 
 def _units_of(table: Table, value: int) -> list[str]:
-    return [split_unit(table.names[value])[1], *filter(as_unit, table.headings(value)), *stated(table, UNIT_LABELS)]
+    remarked = [row[value] for _, row in table.remarks() if len(row) == len(table.names) and is_plain_unit(row[value])]
+    headings = filter(as_unit, table.headings(value))
+    return [split_unit(table.names[value])[1], *headings, *remarked, *stated(table, UNIT_LABELS)]
 
 
 def _single(table: Table, tags: Collection[str], value: int) -> Layout:
@@ -198,18 +231,15 @@ def _single(table: Table, tags: Collection[str], value: int) -> Layout:
     lone = [filled[0] for row in table.above if len(filled := [cell for cell in row if cell]) == 1]
     above = [row[value] for row in table.above if row[value:] and row[value]]
     stem = table.file.title
-    heading = _OF_A_PAIR.sub("", split_unit(table.names[value])[0])
-    names = [heading, *(stated(table, TAG_LABELS) or [*above, *lone, stem, _DATED_NAME.sub("", stem)])]
-    # A file's name cannot hold the slashes and colons of a tag.
-    as_file = {
-        tag: _spelling(tag, names, table) or _spelling(re.sub(r'[\\/:*?"<>|]', "_", tag), names, table) for tag in tags
-    }
+    heading = without_value_suffix(split_unit(table.names[value])[0])
+    names = [heading, *(stated(table, TAG_LABELS) or [*above, *lone, *_fullest_title(table, tags)])]
+    as_file = {tag: _spelling(tag, names, table) or _spelling(as_file_name(tag), names, table) for tag in tags}
     found = {tag: written for tag, written in as_file.items() if written}
     if len(found) > 1:
         raise InputError(
             f"{table.path} has one column of values, but names {' and '.join(found)}; head it with its tag"
         )
-    units_at, tables = _named(table, UNIT_LABELS)[:1], []
+    units_at, tables = _unit_place(table, [value]), []
     for tag, written in found.items():
         _refuse_second_tag(table)
         units = [row[at] for at in units_at for row in table.sample[-1:]] + _units_of(table, value)
@@ -219,6 +249,12 @@ def _single(table: Table, tags: Collection[str], value: int) -> Layout:
         tables.append(table.part(title, value, range(len(table.names)), whole, is_ragged=True))
     own_name = [] if value in _value_places(table.names) else [heading]
     return Layout(tables, stated(table, TAG_LABELS) or own_name or [stem], "the values of one tag")
+
+
+def _fullest_title(table: Table, tags: Collection[str]) -> list[str]:
+    """The one that names a tag, if any does."""
+    names = [*tags, *map(as_file_name, tags)]
+    return [title for title in titles(table.file) if _names_a_tag([title], names)][:1]
 
 
 def _refuse_second_tag(table: Table) -> None:
@@ -261,7 +297,7 @@ def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
         values = [at for at in group if at not in times and not is_quality_name(table.names[at])]
         for at in values:
             name, unit = split_unit(table.names[at])
-            texts = [table.names[at], _OF_A_PAIR.sub("", name)]
+            texts = [table.names[at], without_value_suffix(name)]
             if [at] == ([own for own in values if own in numbers] or values[:1]):
                 # The tag may stand over any column of the group, as in 'T1,' above 'Time,Value'.
                 texts += [cell for row in (table.names, *table.above) for cell in row[group.start : group.stop]]
@@ -288,5 +324,5 @@ def _paired(table: Table, tags: Collection[str], groups: list[range]) -> Layout:
         tables.append(part := table.part(title, at, group, partial(stored_rows, parts[group]), is_ragged=True))
         for other in positions(tag, [name * (place != at) for place, name in enumerate(part.names)]):
             part.names[other] = "time" * (other in times)
-    names = [_OF_A_PAIR.sub("", text) for text, *_ in labels if not _is_time(text)]
+    names = [without_value_suffix(text) for text, *_ in labels if not _is_time(text)]
     return Layout(tables, list(dict.fromkeys(names)), "a time column for each tag")

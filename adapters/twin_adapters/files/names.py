@@ -5,8 +5,15 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-SUMMARY = r"(?i)^(?:totals?|sum|summe|gesamt|mean|average|avg|mittelwert|median|std\.? ?dev\.?):?$"
+SUMMARY = (
+    r"(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittel(?:wert)?|durchschnitt|median|count|anzahl"
+    r"|std|std?\.? ?dev|standard ?(?:deviation|abweichung)|stabw|variance|varianz)\.?:?$"
+)
 """What a spreadsheet calls the rows that close a table."""
+EXTREME = r"(?i)^(?:m(?:in|ax)(?:imum)?|range|(?:25|50|75) ?%)\.?:?$"
+"""Such a row, or the name of a case."""
+_VALUE_NAME = re.compile(r"(?:var|tag|float|real|_)?value|value[sy]|val|werty?|messwert")
+_VALUE_SUFFIX = re.compile(r"[\s._:/-]+(?:value|wert) ?y?$", re.IGNORECASE)
 _NAME_AND_DEGREES = re.compile(r"(.+?)[\s,/_]+(?:in )?(° ?[CF])()")
 _NAME_AND_UNIT = re.compile(r"(.+?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([ag]\))*)\))")
 _TIME_NAME = re.compile(
@@ -47,6 +54,15 @@ def positions(tag: str, names: Sequence[str]) -> list[int]:
         or [index for index, name in enumerate(names) if key(split_unit(name)[0]) == wanted]
         or [index for index, name in enumerate(names) if wanted in loose_keys(name)]
     )
+
+
+def is_value_name(name: str) -> bool:
+    return _VALUE_NAME.fullmatch(key(split_unit(name)[0])) is not None
+
+
+def without_value_suffix(name: str) -> str:
+    """Of 'T1 ValueY' and 'T1.Value'."""
+    return _VALUE_SUFFIX.sub("", name)
 
 
 def is_time_name(name: str) -> bool:

@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from twin.errors import InputError
 from twin_adapters.files.decimals import MARK_NAMES, read_numbers, shows_mark
-from twin_adapters.files.extract import Clock, Run, Track
-from twin_adapters.files.names import key, split_unit
+from twin_adapters.files.extract import FILLED, HAS_NUMBER, Clock, Run, Track
+from twin_adapters.files.names import is_value_name, key, split_unit
 from twin_adapters.files.options import Column
+from twin_adapters.files.preamble import units_around
 from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stated_units import as_unit, check_stated_unit
 from twin_adapters.files.table import Table
@@ -30,9 +31,8 @@ class SignalColumn:
         self._is_unit_confirmed = False
         name = table.names[indexes[0]]
         self.check_unit(split_unit(name)[1], table.header_line, is_surely_a_unit=key(name) != key(column.tag))
-        for line, row in enumerate(() if table.is_part else table.above, 1):
-            if len(row) == len(table.names) > 1:  # units may stand above the names too
-                self.check_unit(row[indexes[0]], line, is_surely_a_unit=False)
+        for line, text in () if table.is_part else units_around(table, indexes[0]):
+            self.check_unit(text, line, is_surely_a_unit=False)
 
     def cells(self, rows: pl.DataFrame) -> pl.Series:
         return rows[str(self.indexes[0])]
@@ -43,7 +43,7 @@ class SignalColumn:
             text, is_surely_a_unit = within, False
         if check_stated_unit(text, self._column, place, is_surely_a_unit=is_surely_a_unit):
             self._is_unit_confirmed = True
-        elif is_surely_a_unit and text.strip("-[]() "):
+        elif is_surely_a_unit and text.strip("-[]() ") and not is_value_name(text):
             self._unknown_unit = text
 
     def add(self, rows: pl.DataFrame, mark: str) -> None:
@@ -63,13 +63,22 @@ class SignalColumn:
             (self._spill.put(numbers.fill_null(np.nan).to_numpy()), self._spill.put(is_empty.to_numpy()))
         )
 
-    def keep(self, chunk: int, is_bad: NDArray[np.bool_], order: NDArray[np.intp], clock: Clock, spill: Spill) -> None:
+    def keep(
+        self,
+        chunk: int,
+        is_bad: NDArray[np.bool_],
+        placing: NDArray[np.int8],
+        order: NDArray[np.intp],
+        clock: Clock,
+        spill: Spill,
+    ) -> None:
         """Of a chunk that was added, the rows that `order` picks, which are at the times of `clock`."""
         values, is_empty = (own.read() for own in self._chunks[chunk])
+        is_filled = ~is_empty | is_bad
+        ranks = placing + is_filled * np.int8(FILLED) + ~np.isnan(values) * np.int8(HAS_NUMBER)
         values[is_bad] = np.nan
-        is_empty = (is_empty & ~is_bad)[order]
-        self._rows, self._empty = self._rows + len(order), self._empty + int(is_empty.sum())
-        self._runs.append(Run(clock, spill.put(values[order]), spill.put(is_empty)))
+        self._rows, self._empty = self._rows + len(order), self._empty + int((~is_filled[order]).sum())
+        self._runs.append(Run(clock, spill.put(values[order]), spill.put(ranks[order])))
 
     def finish(self, mark: str, is_newest_first: bool) -> tuple[Track, list[str]]:
         empty = self._empty

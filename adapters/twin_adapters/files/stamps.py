@@ -10,27 +10,28 @@ import polars as pl
 
 from twin.times import DAY, HOUR, MINUTE, SECOND
 from twin_adapters.files.decimals import read_numbers
+from twin_adapters.files.zone_names import offset_of
 
 _YEARS = range(1950, 2100)
+_TELLING_ROWS = 300
 _MONTH_NAMES = (
     "jan january januar|feb february februar|mar march mär märz mrz|apr april|may mai|jun june juni"
     "|jul july juli|aug august|sep sept september|oct october okt oktober|nov november"
     "|dec december dez dezember"
 )
-_MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2}
-_ZONE_HOURS |= {"eest": 3, "jst": 9, "edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 
 _DATE_AND_HOUR = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
+    r"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,?\s+)?"
     r"(?:(\d{4})(\d\d)(\d\d)|(\d{1,4}|[a-zä]{3,9})[-./ ] ?(\d{1,2}|[a-zä]{3,9})[-./, ] ?(\d{1,4}))"
     r"(?:(?:t|_|,?\s+)(\d{1,2}))?"
 )
 _AFTER_HOUR = re.compile(
-    r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?"
+    r"([0-5]\d)(?::([0-5]\d)(?:(?:[.,]|:(?=\d{3}\b))(\d{1,9}))?)?\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:([a-z]{1,4})|(?:utc|gmt)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?)?"
 )
 _WITHOUT_COLONS = r"^(\d{8})[T_ ]?(\d\d)(\d\d)(\d\d)|^(\S+) (\d\d?)\.(\d\d)\.(\d\d)"
+_YEAR_LAST = r"^((?:[A-Za-z]{3} )?[A-Za-z]{3}) +(\d\d?) (\d\d:\d\d:\S+(?: \S+)?) (\d{4})$"  # of Java and C
 
 # For numbers, 1980 to 2100: so narrow that no two scales overlap.
 _NUMERIC_TIMES = (3652 * DAY, 47482 * DAY)
@@ -66,7 +67,7 @@ class _Date(NamedTuple):
         if len(year) == 2:
             year = ("20" if year < "70" else "19") + year
         try:
-            found = date(int(year), _MONTHS.get(month) or int(month), int(day))
+            found = date(int(year), MONTHS.get(month) or int(month), int(day))
         except ValueError:
             return None
         return (found - date(1970, 1, 1)).days * DAY if found.year in _YEARS else None
@@ -84,14 +85,13 @@ def _read_date(text: str, day_first: bool | None) -> tuple[int | None, int | Non
     return (parts.midnight(day_first), parts.hour) if parts else (None, None)
 
 
-def _read_after_hour(text: str) -> tuple[int | None, int | None, int | None]:
+def _read_after_hour(text: str, given_zone: str | None) -> tuple[int | None, int | None, int | None]:
     """The time past the hour, the hours that AM or PM adds, and the offset from UTC."""
     if not (match := _AFTER_HOUR.fullmatch(text.lower())):
         return None, None, None
     minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = match.groups("")
-    if zone and zone not in _ZONE_HOURS:
+    if (offset := offset_of(zone, given_zone)) is None and zone:
         return None, None, None
-    offset = _ZONE_HOURS[zone] * HOUR if zone else None
     if sign:
         offset = int(sign + "1") * (int(zone_hours) * HOUR + int(zone_minutes or 0) * MINUTE)
     past = int(minutes) * MINUTE + int(seconds or 0) * SECOND + int(fraction[:6].ljust(6, "0"))
@@ -102,6 +102,8 @@ def _split_at_hour(cells: pl.Series) -> pl.DataFrame:
     """Both halves of a time repeat from row to row, so each has few spellings to read."""
     if not cells.str.contains(":", literal=True).all():
         cells = cells.str.replace(_WITHOUT_COLONS, "$1$5 $2$6:$3$7:$4$8")
+    if cells.head(_TELLING_ROWS).str.contains(_YEAR_LAST).any():
+        cells = cells.str.replace(_YEAR_LAST, "$1 $2 $4 $3")
     return cells.str.splitn(":", 2).struct.rename_fields(["date", "rest"]).struct.unnest()
 
 
@@ -118,12 +120,16 @@ class Calendar:
 
     day_first: bool | None
     """None reads only the dates that need no such order."""
+    zone: str | None = None
+    """It settles a name like CST after a time."""
 
     def read(self, cells: pl.Series) -> pl.DataFrame:
         """`clock` is the time as written, null if unreadable. `offset` is null without a zone."""
         halves = _split_at_hour(cells)
         dates = _read_distinct(halves["date"], lambda text: _read_date(text, self.day_first), ["day", "hour"])
-        rests = _read_distinct(halves["rest"], _read_after_hour, ["past", "half", "offset"])
+        rests = _read_distinct(
+            halves["rest"], lambda text: _read_after_hour(text, self.zone), ["past", "half", "offset"]
+        )
         day, hour, past, half = map(pl.col, ("day", "hour", "past", "half"))
         clock = (
             pl.when(hour.is_null() & pl.col("rest").is_null())
@@ -176,7 +182,7 @@ class Elapsed:
 
 
 def is_date(cell: str) -> bool:
-    text = cell.partition(":")[0]
+    text = re.sub(_YEAR_LAST, r"\1 \2 \4 \3", cell).partition(":")[0]
     if ":" not in cell:
         text = re.sub(r"(?<=^\d{8})[T_ ]?\d{6}.*| \d\d?\.\d\d\.\d\d.*", "", cell)
     parts = _split_date(text)
@@ -203,7 +209,7 @@ def needs_order(cell: str) -> bool:
 
 def find_day_first(chunks: Iterable[pl.Series]) -> bool | None:
     """Read on until a date shows the order. Raises ValueError with a date that two orders fit."""
-    doubtful, firsts = None, dict[tuple[str, str], str]()
+    doubtful, firsts, thirds = None, set[str](), set[str]()
     for cells in chunks:
         votes = 0
         for text in _split_at_hour(cells)["date"].unique(maintain_order=True):
@@ -211,14 +217,17 @@ def find_day_first(chunks: Iterable[pl.Series]) -> bool | None:
                 continue
             by_day, by_month = parts.midnight(True), parts.midnight(False)
             is_dotted = "." in text
+            if by_day is not None:
+                firsts.add(parts.first)
+                thirds.add(parts.third)
             if by_day is None:
                 votes -= by_month is not None
             elif by_month is None and (is_dotted or len(parts.third) == 4):  # 25/10/26 may be in 2025
                 votes += 1
-            elif by_month is None and firsts.setdefault((parts.second, parts.third), parts.first) != parts.first:
-                votes += 1  # but then 26/10/26 would be a year later to the day
             elif by_day != by_month and not is_dotted:  # nobody writes the month first with dots
                 doubtful = doubtful or re.split(r"[\s,T_]", text)[0]
+        # The day changes more often than the year.
+        votes = votes or (len(firsts) > len(thirds) and max(map(int, firsts)) > 12)
         if votes:
             return votes > 0
     if doubtful:

@@ -1,6 +1,7 @@
 """The units that a file states, held against those of the plant file."""
 
 import re
+import unicodedata
 
 from twin.config.units import check_unit, same_unit
 from twin.errors import InputError
@@ -8,9 +9,14 @@ from twin_adapters.files.options import Column
 
 # Historians write units in capitals, and C and F would pass for coulomb and farad.
 _SPELLINGS = {
-    **dict.fromkeys(("c", "°c", "degc", "gradc", "celsius"), "degC"),
-    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), "degF"),
-    **{unit.lower(): unit for unit in ("K", "Pa", "kPa", "MPa", "kPag", "MPag", "Hz", "rpm", "U/min")},
+    **{
+        degrees + scale: unit
+        for unit, scales in {"degC": ("c", "celsius"), "degF": ("f", "fahrenheit"), "K": ("k", "kelvin")}.items()
+        for scale in scales
+        for degrees in ("", "°", "o", "deg", "degs", "degree", "degrees", "grad")
+        if degrees + scale not in ("of", "ok")
+    },
+    **{unit.lower(): unit for unit in ("Pa", "kPa", "MPa", "kPag", "MPag", "Hz", "rpm", "U/min")},
     **{unit: unit for unit in ("bar", "bara", "barg", "psi", "psia", "psig", "t/h", "kg/s", "kg/h", "lb/h")},
 }
 # Pint would take these for newtons per ampere, picovolts, angles and the like.
@@ -23,9 +29,18 @@ def as_unit(text: str) -> str | None:
     if bare.lower() in _NOT_UNITS:
         return None
     try:
-        return check_unit(_SPELLINGS.get(re.sub(r"[\s._]", "", bare.lower()), bare))
+        return check_unit(_SPELLINGS.get(_spelling(bare), bare))
     except ValueError:
         return None
+
+
+def is_plain_unit(text: str) -> bool:
+    """Whether it could be nothing else, wherever it stands."""
+    return len(spelling := _spelling(text.strip("[]()"))) > 1 and spelling in _SPELLINGS
+
+
+def _spelling(text: str) -> str:
+    return re.sub(r"[\s._]", "", unicodedata.normalize("NFKC", re.sub("[º˚]|^o(?=F$)", "°", text)).lower())
 
 
 def check_stated_unit(text: str, column: Column, place: str, *, is_surely_a_unit: bool) -> bool:

@@ -48,13 +48,17 @@ class Table:
         self._is_ragged = False
         self.header_line: int = head["line"][header]
         self._header_text: str = head["text"][header]
-        below = head[header + 1 :].filter(~_is_comment(), pl.col("text") != self._header_text)["text"]
-        rows = [row for row in _split_all(below, self.separator) if any(row)]
+        self.repeated_headers: set[int] = set()
+        """Their lines, as far as the rows were read."""
+        self._fewest_cells = max((index + 1 for index, name in enumerate(self.names) if name), default=1)
+        below = head[header + 1 :].filter(pl.col("text") != self._header_text)["text"]
+        # Where rows begin with a number, #2 is a row that was made a comment. Elsewhere it is a name.
+        self._has_named_rows = not below.str.contains(r'^\s*"?[-+]?\d').any()
+        rows = [row for row in _split_all(below.filter(~self._is_comment(below)), self.separator) if any(row)]
         if not rows:
             raise NoDataError(f"{self.path} has no rows below its header in line {self.header_line}")
         self.sample = [(row + [""] * len(self.names))[: len(self.names)] for row in rows]
         """The first rows, each as wide as the header."""
-        self._fewest_cells = max((index + 1 for index, name in enumerate(self.names) if name), default=1)
         # A trailing separator is harmless only as a habit. In one row it may be a shifted empty cell.
         widths = Counter(len(row) for row in rows)
         self._most_cells = max(self._fewest_cells, min(widths, key=lambda width: (-widths[width], width)))
@@ -81,10 +85,32 @@ class Table:
         part._part_rows, part._is_ragged = rows, is_ragged
         return part
 
+    def renamed(self, names: list[str]) -> "Table":
+        table = copy.copy(self)
+        table.names = names
+        return table
+
+    def under(self, names: list[str]) -> "Table":
+        """For a file whose first row was taken for its header."""
+        table = self.renamed(names)
+        table.written_names, table.sample = names, [self.names, *self.sample]
+        table.header_line, table._header_text = self.header_line - 1, _NO_SEPARATOR
+        return table
+
+    def remarks(self) -> list[tuple[int, list[str]]]:
+        """The lines above the header, and the comments between it and the first row with a number."""
+        lines = list(enumerate(self.head, 1))
+        below = takewhile(
+            lambda own: _is_remark(own[1]) or not any(map(_is_data, own[1])), lines[len(self.above) + 1 :]
+        )
+        return lines[: len(self.above)] + [own for own in below if _is_remark(own[1])]
+
     def headings(self, column: int) -> list[str]:
         """Its cells between the header and the first row with a number, such as a unit."""
-        rows = takewhile(lambda row: not any(map(_is_data, row)), self.sample)
-        return [row[column] for row in rows if row[column]]
+        return [row[column] for row in self.heading_rows() if row[column]]
+
+    def heading_rows(self) -> list[list[str]]:
+        return list(takewhile(lambda row: not any(map(_is_data, row)), self.sample))
 
     def refuse_second_header(self, rows: pl.DataFrame, columns: Collection[int], tags: Collection[str] = ()) -> None:
         """Exports that were joined end to end may not have the same columns in the same order."""
@@ -93,16 +119,25 @@ class Table:
         known = self.head_texts[: len(self.above) + 1]
         for line, text in suspects.filter(~pl.col("text").is_in(known)).select("line", "text").iter_rows():
             cells = self.split(text)
-            if cells != self.written_names and not any(map(_is_data, cells)) and cells not in self._heading_rows():
+            if cells != self.written_names and not any(map(_is_data, cells)) and cells not in self._written_headings():
                 raise InputError(f"{self.path}, line {line}: a second header with other columns; split the file there")
 
-    def _heading_rows(self) -> list[list[str]]:
+    def _written_headings(self) -> list[list[str]]:
         return list(takewhile(lambda row: not any(map(_is_data, row)), self.head[len(self.above) :]))
 
     def count_comments(self) -> int:
         """Below the header."""
-        is_counted = (pl.col("line") > self.header_line) & _is_comment()
-        return sum(len(chunk.filter(is_counted)) for chunk in self.file.chunks())
+        below = (chunk.filter(pl.col("line") > self.header_line) for chunk in self.file.chunks())
+        return sum(int(self._is_comment(lines["text"]).sum()) for lines in below)
+
+    def _is_comment(self, texts: pl.Series) -> pl.Series:
+        if not (is_comment := texts.str.contains(_COMMENT)).any():
+            return is_comment
+        is_row = texts.str.contains(_SPREADSHEET_ERROR)
+        if self._has_named_rows:
+            is_whole = texts.str.count_matches(self.separator, literal=True) + 1 >= self._fewest_cells
+            is_row |= is_whole & texts.str.contains(rf'^\s*"?#\d.*{_escape(self.separator)}[\s"]*[-+]?\d')
+        return is_comment & ~is_row
 
     def split(self, line: str) -> list[str]:
         return _split_all(pl.Series([line]), self.separator)[0]
@@ -124,8 +159,9 @@ class Table:
             long |= cells.list.slice(len(self.names)).list.join("").str.contains(r'[^\s"]')
         previous = ""
         for chunk in self.file.chunks():
-            below = (pl.col("line") > self.header_line) & (pl.col("text") != self._header_text)
-            lines = chunk.filter(below & ~_is_comment())
+            is_header = chunk["text"] == self._header_text
+            self.repeated_headers.update(chunk["line"].filter(is_header))
+            lines = chunk.filter((chunk["line"] > self.header_line) & ~is_header & ~self._is_comment(chunk["text"]))
             if lines.is_empty():
                 continue
             previous, last = [previous, *lines["text"].tail(2)][-2:]
@@ -150,8 +186,8 @@ class Table:
         return len(row[index]) < len(re.split(r"[^-\d]", above[index])[0])
 
 
-def _is_comment() -> pl.Expr:
-    return pl.col("text").str.contains(_COMMENT) & ~pl.col("text").str.contains(_SPREADSHEET_ERROR)
+def _is_remark(row: list[str]) -> bool:
+    return re.match(r"#(?!\d)|//", row[0]) is not None
 
 
 def _escape(separator: str) -> str:

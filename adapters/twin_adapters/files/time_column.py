@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from twin.errors import InputError, suggest
 from twin_adapters.files.doubts import DoubtError, NoDataError
-from twin_adapters.files.local_time import known_zones
 from twin_adapters.files.names import is_time_name, key, positions, split_unit
 from twin_adapters.files.options import ReadOptions
-from twin_adapters.files.preamble import ZONE_LABELS, stated
 from twin_adapters.files.stamps import (
     DEFAULT_START,
     ELAPSED_UNITS,
@@ -24,6 +22,7 @@ from twin_adapters.files.stamps import (
     is_date,
     needs_order,
 )
+from twin_adapters.files.stated_zone import StatedZone, find_zone, says_utc
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
 
@@ -39,9 +38,8 @@ _SPAN_NAME = r"(?:time_?)?elapsed(?:_?time)?|duration|dauer|rel(?:ative)?[._]?ti
 _ELAPSED_NAME = re.compile(
     rf"(?:{_SPAN_NAME})|(?:{_SPAN_NAME}|time|zeit|t(?=[_/]|in))[_/,]?(?:in)?({'|'.join(_UNIT_WORDS)})|(seconds|minutes|hours)"
 )
-_SAYS_OFFSET = re.compile(r"(?:utc|gmt) ?([+-])(0?\d|1[0-2])(?::?00)?[)\]]?$", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
-_SAYS_UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]|\s*[+-])", re.IGNORECASE)
+_WINCC_DAYS = "Time_ms"
 
 
 @dataclass(frozen=True)
@@ -50,8 +48,7 @@ class TimeColumn:
     """One, or that of the date and that of the time of day."""
     form: Calendar | Count | Elapsed
     description: str
-    zone: str | None = None
-    """That the file states."""
+    zone: StatedZone = field(default_factory=StatedZone)
     shown_day_first: bool | None = None
 
     @property
@@ -88,7 +85,12 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
     for index in candidates:
         cells = _sample(table, index)
         if _is_mostly(map(is_date, cells)):
-            return _calendar_column(table, [index, *_time_of_day(table, index, free)], options.day_first)
+            try:
+                return _calendar_column(table, [index, *_time_of_day(table, index, free)], free, options)
+            except DoubtError:
+                if options.time_column or not _holds_wincc_days(table):
+                    raise
+                return find_time_column(table, taken, replace(options, time_column=_WINCC_DAYS))
         name = table.names[index]
         count = find_count(pl.Series(cells, dtype=pl.String), name)
         unit = options.time_unit or _stated_time_unit(table, index)
@@ -96,8 +98,9 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
         is_elapsed = (
             unit and count and (count.unit != ELAPSED_UNITS[unit] or (options.time_unit and options.start is not None))
         )
-        if count and (not is_elapsed or (count.offset is None and name == "Time_ms")):
-            return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", _stated_zone(table, [index]))
+        if count and (not is_elapsed or (count.offset is None and name == _WINCC_DAYS)):
+            zone = find_zone(table, [index], free, options.timezone) if count.offset is None else StatedZone()
+            return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", zone)
         if options.interval is None and (elapsed := _elapsed(table, index, unit, options.start)):
             return TimeColumn([index], elapsed, f"{_label(table, index)} as elapsed {unit if elapsed.unit else 'time'}")
     if options.interval is not None and options.time_column is None:
@@ -113,6 +116,11 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
     raise (NoDataError if table.file.is_sheet else InputError)(
         f"{table.path}: no column holds times; name one with --time-column, or, {mend}"
     )
+
+
+def _holds_wincc_days(table: Table) -> bool:
+    cells = _sample(table, table.names.index(_WINCC_DAYS)) if _WINCC_DAYS in table.names else []
+    return find_count(pl.Series(cells, dtype=pl.String), _WINCC_DAYS) is not None
 
 
 def _stated_time_unit(table: Table, index: int) -> str | None:
@@ -151,7 +159,7 @@ def _candidates(table: Table, free: list[int], options: ReadOptions) -> list[int
         # The bounds of a query are the same in every row, and UTC beside local time is the surer of the two.
         dated = [index for index in dated if len(set(_sample(table, index))) > 1] or dated
         is_twice = all(re.search(r"utc|gmt|local|lokal", key(table.names[index])) or index in named for index in dated)
-        dated = [index for index in dated if is_twice and _SAYS_UTC.search(table.names[index])] or dated
+        dated = [index for index in dated if is_twice and says_utc(table.names[index])] or dated
     if len(dated) > 1:
         both = " and ".join(_label(table, index) for index in dated[:2])
         raise InputError(f"{table.path}: both {both} hold times; choose one with --time-column")
@@ -171,24 +179,28 @@ def _time_of_day(table: Table, date: int, free: list[int]) -> list[int]:
     return sorted(clocks, key=lambda index: abs(index - date - 0.5))[:1]
 
 
-def _calendar_column(table: Table, columns: list[int], day_first: bool | None) -> TimeColumn:
+def _calendar_column(table: Table, columns: list[int], free: list[int], options: ReadOptions) -> TimeColumn:
     has_order = needs_order(next(filter(is_date, _sample(table, columns[0]))))
-    shown = None
+    day_first, shown = options.day_first, None
     if day_first is None and has_order:
         try:
             shown = find_day_first(_joined(rows, columns) for rows in table.rows(columns))
         except ValueError as doubtful:
             if (shown := _stated_day_first(table, columns[0])) is None:
+                may_begin_with_year = re.fullmatch(r"\d\d\D\d\d?\D\d\d?", str(doubtful)) is not None
                 raise DoubtError(
                     f"{table.path}: dates like {doubtful} do not show the order of day and month; "
-                    "give --day-first or --month-first",
+                    "give --day-first or --month-first"
+                    + ", or, if the year comes first, export it with four digits"
+                    * may_begin_with_year,
                     "day_first",
                 ) from None
         day_first = shown is not False
     description = " and ".join(_label(table, index) for index in columns)
     if has_order:
         description += ", day first" if day_first else ", month first"
-    return TimeColumn(columns, Calendar(day_first), description, _stated_zone(table, columns), shown)
+    zone = find_zone(table, columns, free, options.timezone)
+    return TimeColumn(columns, Calendar(day_first, zone.name or options.timezone), description, zone, shown)
 
 
 def _stated_day_first(table: Table, index: int) -> bool | None:
@@ -197,22 +209,6 @@ def _stated_day_first(table: Table, index: int) -> bool | None:
         r"\b(?:(dd?|tt)\Wmm?|mm?\Wdd?)\W[yj]{2}", " ".join([table.names[index], *table.headings(index)]).lower()
     )
     return bool(match[1]) if match else None
-
-
-def _stated_zone(table: Table, columns: list[int]) -> str | None:
-    """With the column, or above the header. '(UTC+01:00) Berlin' is no fixed offset."""
-    for text in [
-        *(own for at in columns for own in (table.names[at], *table.headings(at))),
-        *stated(table, ZONE_LABELS),
-    ]:
-        if match := _SAYS_OFFSET.search(text):
-            return f"Etc/GMT{'-' if match[1] == '+' else '+'}{int(match[2])}"
-        if _SAYS_UTC.search(text):
-            return "UTC"
-        for name in re.findall(r"\w+/[\w/+-]+", text):
-            if name in known_zones():
-                return str(name)
-    return None
 
 
 def _joined(rows: pl.DataFrame, columns: list[int]) -> pl.Series:

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from twin.config.units import TEMPERATURE
 from twin.errors import InputError, suggest
 from twin.times import DAY, NEVER, to_datetime, to_iso
-from twin_adapters.files.decimals import MARK_NAMES, find_mark, mark_of_small
+from twin_adapters.files.decimals import MARK_NAMES, NUMBER, find_mark, mark_of_small
 from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
 from twin_adapters.files.extract import Clock, Extract, Track, merge, spans
 from twin_adapters.files.names import key, positions
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.quality import QualityColumn, is_plain_quality_name, quality_places
+from twin_adapters.files.quality import QualityColumn, is_quality_name, may_be_quality, quality_places
 from twin_adapters.files.signal_column import SignalColumn
 from twin_adapters.files.spill import Spill
+from twin_adapters.files.stamps import is_date
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import counted, quoted
 from twin_adapters.files.time_column import TimeColumn, dated_columns, find_time_column
@@ -45,7 +46,11 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
         assert options.interval is not None
         timing = CountedRows(table, indexes, options.interval, options.start)
     places = {name: quality_places(table, own.indexes[0], indexes) for name, own in signals.items()}
-    qualities = {at: QualityColumn(table, at, options.good_quality, spill) for own in places.values() for at in own}
+    qualities = {
+        at: QualityColumn(table, at, is_sure, options.good_quality, spill)
+        for own in places.values()
+        for at, is_sure in own.items()
+    }
 
     uneven = UnevenRows(table.path, spill)
     for chunk in table.rows([*indexes, *timing.columns, *qualities]):
@@ -59,32 +64,39 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
                 signal.check_unit(row[str(signal.indexes[0])], row["line"], is_surely_a_unit=row["heading"])
             signal.add(rows, mark)
 
+    qualities = {at: quality for at, quality in qualities.items() if quality.is_quality()}
+    own_qualities = {name: [at for at in own if at in qualities] for name, own in places.items()}
     damage_notes = uneven.finish()
     form, *notes = timing.finish()
     notes += damage_notes
     if not (span := _solid_span(_usable_times(timing, uneven), notes)):
         raise InputError(f"{table.path} has no usable row: " + "; ".join([form, *notes]))
     spoilt = Counter[int]()
-    verdicts = zip(uneven.damaged(), *(quality.bad_rows() for quality in qualities.values()), strict=True)
-    for at, (times, (is_damaged, *bad)) in enumerate(zip(_usable_times(timing, uneven), verdicts, strict=True)):
+    verdicts = zip(
+        timing.placings(), uneven.damaged(), *(quality.bad_rows() for quality in qualities.values()), strict=True
+    )
+    for at, (times, (placing, is_damaged, *bad)) in enumerate(
+        zip(_usable_times(timing, uneven), verdicts, strict=True)
+    ):
         order = np.flatnonzero((times >= span[0]) & (times < span[1]))[:: -1 if timing.is_newest_first else 1]
         if len(order := order[np.argsort(times[order], kind="stable")]):
             clock, is_bad = Clock(times[order], kept), dict(zip(qualities, bad, strict=True))
             spoilt.update({place: int(own[order].sum()) for place, own in is_bad.items()})
             for name, signal in signals.items():
-                signal.keep(
-                    at, np.any([is_damaged, *(is_bad[own] for own in places[name])], axis=0), order, clock, kept
-                )
+                is_spoilt = np.any([is_damaged, *(is_bad[own] for own in own_qualities[name])], axis=0)
+                signal.keep(at, is_spoilt, placing, order, clock, kept)
 
     notes.insert(0, f"{table.describe()}, decimal {MARK_NAMES[mark]}, {form}")
     tracks = {}
     for name, signal in signals.items():
         tracks[name], signal_notes = signal.finish(mark, timing.is_newest_first)
         _refuse_shared_times(table, tracks[name])
-        notes += [_quality_note(columns[name].tag, qualities[at], spoilt[at]) for at in places[name] if spoilt[at]]
+        notes += [
+            _quality_note(columns[name].tag, qualities[at], spoilt[at]) for at in own_qualities[name] if spoilt[at]
+        ]
         notes += signal_notes
     for at, title in enumerate(table.names):
-        if at not in (*indexes, *qualities) and is_plain_quality_name(title):
+        if at not in (*indexes, *qualities) and may_be_quality(table, at):
             notes.append(f"{quoted(title)} is not taken as a quality")
     shown: dict[Matter, object] = {"decimal": shown_mark, "day_first": time_column and time_column.shown_day_first}
     return Extract(table.path, table.names, tracks, bool(time_column and not time_column.is_elapsed), notes, shown)
@@ -108,8 +120,20 @@ def _find_signals(table: Table, columns: Mapping[str, Column], spill: Spill) -> 
         mend = "the file needs a header that names its columns"
     elif table.file.is_guessed:
         mend += f" (read as {table.file.encoding}; --encoding chooses another)"
-    fault = InputError if dated_columns(table) else NoDataError
+    fault = InputError if _may_be_renamed(table) else NoDataError
+    if fault is InputError and table.file.is_sheet:
+        mend += " (a hidden sheet is not read)"
     raise fault(f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}")
+
+
+def _may_be_renamed(table: Table) -> bool:
+    """Whether it looks like a history. A workbook's cover has no dated numbers, and its log has words in each row."""
+    if not (dated := dated_columns(table)) or not table.file.is_sheet:
+        return bool(dated)
+    others = [at for at, name in enumerate(table.names) if at not in dated and not is_quality_name(name)]
+    rows = [[row[at] for at in others] for row in table.sample if is_date(row[dated[0]])]
+    has_numbers = any(NUMBER.fullmatch(cell) for row in rows for cell in row)
+    return has_numbers and not all(any(cell[:1].isalpha() for cell in row) for row in rows)
 
 
 def _find_decimal_mark(

@@ -93,9 +93,17 @@ def test_a_history_in_any_form_reads_as_the_clean_one(read, monkeypatch, seed):
 
 def test_every_sheet_with_data_is_read(read):
     about = [["Tag", "Description", "Range"], ["wall", "Casing", 600], ["speed", "Shaft", 3000]]
-    history = read(workbook(About=about, wall=[["Time", "Value"], [NOON, 40.5]], March=[["t", "speed"], [NOON, 7]]))
+    others = {
+        "Tags": [["Tag", "Unit", "Low", "High"], ["wall", "°C", 0, 600], ["speed", "rpm", 0, 3600]],
+        "Query": [["Start", NOON], ["End", NOON], ["Interval", 600]],
+        "Log": [["Date", "Remark", "Priority", "Shift"], [NOON, "start", 1, 2]],
+    }
+    data = {"wall": [["Time", "Value"], [NOON, 40.5]], "March": [["t", "speed"], [NOON, 7]]}
+    history = read(workbook(About=about, **data, **others))
     assert samples(history) == {"wall": {0: 40.5}, "speed": {0: 7}}
     assert "0.csv, sheet About: not used" in notes(history)
+    with pytest.raises(InputError, match="sheet April has no column 'wall'"):
+        read(workbook(**data, April=[["t", "T1", "n"], [NOON, 41, 7]]))
 
 
 @pytest.mark.parametrize("write", [parquet, lambda rows: workbook(Data=rows)])
@@ -146,6 +154,29 @@ def test_a_table_of_tests_has_the_same_reader(tmp_path, content):
     assert (found.column("stress").tolist(), found.column("hours").tolist()) == ([100.5, 200], [2000, 30])
     assert found.units == {"stress": "MPa"}
     assert "2 rows" in understood
+
+
+@pytest.mark.parametrize(
+    ("rows", "hours"),
+    [
+        ("1,10 2,20 Min,10 Max,20", [10, 20]),
+        ("Mean,15 A1,10 A2,20 StdDev,7 Count,2", [10, 20]),
+        ("cold,10 hot,20 Mean,15 Min,10", [10, 20]),
+        ("max,10 min,20 max,30", [10, 20, 30]),
+        ("A1,10 #2,20 #A3,30", [10, 20]),
+        ("#1,10 #2,20", [10, 20]),
+        ("1,10 #2,20 3,30", [10, 30]),
+    ],
+)
+def test_sums_and_comments_are_told_from_tests(tmp_path, rows, hours):
+    (path := tmp_path / "tests.csv").write_text("\n".join(["id,hours", *rows.split()]))
+    assert read_table(path, ["hours"], ReadOptions())[0].column("hours").tolist() == hours
+
+
+def test_a_row_that_may_be_a_case_or_a_sum_is_refused(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("case,load\nidle,1\nmax,2\n")
+    with pytest.raises(InputError, match="line 3: 'max' may be a row of data"):
+        read_table(path, ["load"], ReadOptions())
 
 
 def test_a_table_that_leaves_the_decimal_mark_open_is_refused(tmp_path):

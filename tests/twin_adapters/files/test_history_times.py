@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -27,6 +27,8 @@ from twin_adapters.files.history import parse_time
         *("14.03.2026 13:00", "14.03.26 13:00:00,000", "14.3.2026 13.00.00", "14/03/2026 13:00"),
         *("3/14/2026 1:00:00 PM", "3/14/26 1:00 pm", "14-Mar-26 13:00:00", "Mar 14, 2026 1:00 PM"),
         *("1773493200", "1773493200.0", "1773493200000", "1773493200000000", "1773493200000000000"),
+        *("Sat Mar 14 14:00:00 CET 2026", "Sat Mar 14 13:00:00 2026", "Sa 14.03.2026 13:00:00:000"),
+        *("2026-03-14 14:00 BST", "2026-03-14 08:00 CDT"),
         *("46095.54167", "46095,5416666667"),
     ],
 )
@@ -44,6 +46,19 @@ def test_midnight_noon_and_fractions(read):
 def test_an_unclear_order_of_day_and_month_is_never_guessed(read, stamp):
     with pytest.raises(InputError, match="--day-first or --month-first"):
         read(stamped(stamp), columns=WALL)
+
+
+def test_dates_that_may_begin_with_the_year_are_refused(read):
+    with pytest.raises(InputError, match="if the year comes first"):
+        read(stamped("25-03-14 13:00", "25-03-15 13:00", "26-03-14 13:00"), columns=WALL)
+    assert read(stamped("14/03/26 13:00", "15/03/26 13:00"), columns=WALL).first == T0
+
+
+def test_the_timezone_settles_a_name_that_several_zones_have(read):
+    with pytest.raises(InputError, match=r"CST stands for.*--timezone"):
+        read(stamped("2026-03-14 07:00 CST"), columns=WALL, timezone=BERLIN)
+    assert read(stamped("2026-03-14 07:00 CST"), columns=WALL, timezone="America/Chicago").first == T0
+    assert read(stamped("2026-03-14 21:00 CST"), columns=WALL, timezone="Asia/Shanghai").first == T0
 
 
 def test_the_order_of_day_and_month_can_be_given(read):
@@ -99,6 +114,25 @@ def test_a_repeated_hour_that_the_order_does_not_settle_is_reported(read, clock,
     history = read(stamped(*(f"2026-10-25 {time}" for time in clock.split())), columns=WALL, timezone=BERLIN)
     assert samples(history, parse_time("2026-10-25", None))["wall"] == walls
     assert note in notes(history)
+
+
+@pytest.mark.parametrize(
+    ("spans", "is_joined"),
+    [
+        ([(0, 16), (6, 9)], False),
+        ([(0, 6), (6, 9), (6, 16)], False),
+        ([(0, 8), (4, 16)], True),
+        ([(0, 16), (7, 16)], True),
+    ],
+)
+@pytest.mark.parametrize("direction", [1, -1])
+def test_exports_may_overlap_in_the_repeated_hour(read, spans, is_joined, direction):
+    start = datetime(2026, 10, 24, 23, tzinfo=UTC)
+    clock = [(start + timedelta(minutes=20 * row)).astimezone(ZoneInfo(BERLIN)) for row in range(16)]
+    lines = [f"{time:%F %T},{row}\n" for row, time in enumerate(clock)]
+    files = ["".join(["time,wall\n", *lines[first:end][::direction]]) for first, end in spans]
+    history = read(*["".join(files)] if is_joined else files, columns=WALL, timezone=BERLIN)
+    assert samples(history, history.first)["wall"] == {20 * row: row for row in range(16)}
 
 
 def test_a_time_that_does_not_exist_is_dropped_and_reported(read):

@@ -58,6 +58,12 @@ SAME_AS_CLEAN = {
         rows("time,another", "{t},1"),
         "time,wall\n",
     ),
+    "german trend": rows("wall Zeit;wall WertY;speed Zeit;speed WertY", "{t};{wall};{t};{speed}"),
+    "wincc archive": long("ValueID;ValueName;TimeStamp;RealValue;Flags", "7;{tag};{time};{value};8392705"),
+    "a column for each type": long("tagpath,intvalue,floatvalue,t_stamp", "{tag},,{value},{ms}").replace(
+        ",,1500,", ",1500,,"
+    ),
+    "values with a suffix": rows("Time,wall.Value,wall.Quality,speed Value [rpm]", "{t},{wall},Good,{speed}"),
     "mixed and overlapping": (long("Tag,Time,Value", "{tag},{time},{value}"), CLEAN),
 }
 
@@ -67,7 +73,7 @@ def test_every_layout_reads_like_the_clean_file(read, content):
     assert samples(read(*[content] if isinstance(content, str) else content)) == CLEAN_SAMPLES
 
 
-@pytest.mark.parametrize("name", ["U1_T1.csv", "u1_t1_2026-03.txt"])
+@pytest.mark.parametrize("name", ["U1_T1.csv", "u1_t1_2026-03.txt", "U1_T1_part2.csv", "export_U1_T1_March (2).csv"])
 def test_a_file_may_be_named_after_its_tag(read, name):
     history = read(
         rows("Time,Value", "{t},{wall}"), names=[name], columns={"wall": Column("U1/T1", "degC", TEMPERATURE)}
@@ -75,10 +81,32 @@ def test_a_file_may_be_named_after_its_tag(read, name):
     assert samples(history)["wall"] == CLEAN_SAMPLES["wall"]
 
 
+def test_a_file_named_after_its_tag_needs_no_header(read):
+    history = read(rows("", "{t},{wall}").lstrip(), names=["wall.csv"], columns=WALL)
+    assert samples(history)["wall"] == CLEAN_SAMPLES["wall"]
+
+
+def test_a_file_that_may_continue_a_tag_is_not_skipped(read):
+    content = rows("Time,Value", "{t},{wall}")
+    with pytest.raises(InputError, match=r"wall_2\.csv may continue 'wall'.*wall_part2"):
+        read(content, content, names=["wall.csv", "wall_2.csv"], columns=WALL)
+    assert "wall_rate.csv: not used" in notes(read(content, content, names=["wall.csv", "wall_rate.csv"], columns=WALL))
+    both = {**WALL, "other": Column("wall_2", "degC", TEMPERATURE)}
+    history = read(content, rows("Time,Value", "{t},7"), names=["wall.csv", "wall_2.csv"], columns=both)
+    assert samples(history) == {"wall": CLEAN_SAMPLES["wall"], "other": {0: 7, 1: 7, 2: 7}}
+
+
 ONE_TAG = rows("Name,wall\nTime,Value", "{t},{wall}")
 REFUSED = {
     "no header": (long("", "{tag},{time},{value}"), "needs a header"),
     "unit column": (long("Tag,Time,Value,Unit", "{tag},{time},{value},°F"), "'wall' in °F"),
+    "unit column of pi": (long("Tag,Time,Value,UnitsAbbreviation", "{tag},{time},{value},K"), "'wall' in K"),
+    "unit column of any name": (long("Unit,Tag,Time,Value,Dim", "1,{tag},{time},{value},°F"), "'wall' in °F"),
+    "unit in words": (rows("time,wall\n,Degrees F", "{t},{wall}"), "'wall' in Degrees F"),
+    "units that begin with min": ("time,wall\nmin,°F\n0,1\n1,2\n", "'wall' in °F"),
+    "units in a comment": (rows("time,wall\n# units,degF", "{t},{wall}"), "line 2.*'wall' in degF"),
+    "units listed in a comment": (rows("# Units: K, rpm\ntime,wall,speed", "{t},{wall},0"), "'wall' in K"),
+    "unit above a wide table": (rows("Eng. unit: °F\ntime,wall,speed", "{t},{wall},0"), "'wall' in °F"),
     "unit row": (long("Tag,Time,Value\n,,°F", "{tag},{time},{value}"), "'wall' in °F"),
     "unit above": (ONE_TAG.replace("Time,", "Unit: K\nTime,"), "'wall' in K"),
     "units above the names": (",°F,rpm\n" + CLEAN, "'wall' in °F"),
@@ -89,6 +117,8 @@ REFUSED = {
     "joined long tables": (long("Tag,Time,Value", "{tag},{time},1") + "Time,Tag,Value\n", "second header"),
     "no tag": (rows("Time,Value", "{t},{wall}"), "named after it"),
     "unclear quality": (table("1,0", "2,1", header="time,wall,quality"), "--good-quality"),
+    "unclear flag": (long("Tag,Time,Value,Flag", "{tag},{time},{value},0").replace("25,0", "25,1"), "--good-quality"),
+    "unclear statuses": (table("1,0,2,0", "1,1,2,0", header="time,wall,Status,speed,Status"), "--good-quality"),
     "all bad": (table("1,Bad", header="time,wall,quality"), "holds no number.*by 'quality'"),
     "elapsed without a unit": ("time,wall\n0,1\n60,2\n", "--time-unit"),
     "too many columns": ("wall" + "," * 30_000 + "\n1\n", "over 20,000 columns"),
@@ -113,6 +143,11 @@ def test_what_a_layout_leaves_unsure_is_refused(read, content, message):
         ("Quality (wall)", "true", "false"),
         ("wall Quality", "Good (192)", "Bad"),
         ("Value Attributes", "", "Questionable"),
+        ("Güte", "192", "0"),
+        ("Flag", "G", "B"),
+        ("Sts_00", "Good", "Bad"),
+        ("Status", "0", "2147483648"),
+        ("IsBad", "0", "1"),
     ],
 )
 def test_a_value_of_bad_quality_is_a_bad_sample(read, name, good, bad):
@@ -122,9 +157,34 @@ def test_a_value_of_bad_quality_is_a_bad_sample(read, name, good, bad):
 
 
 def test_each_signal_has_its_own_quality(read):
-    for header, row in (("wall,Quality,speed,Quality", "1,{},2,{}"), ("Quality,wall,Quality,speed", "{},1,{},2")):
+    for header, row in (
+        ("wall,Quality,speed,Quality", "1,{},2,{}"),
+        ("Quality,wall,Quality,speed", "{},1,{},2"),
+        ("wall,,speed,\nTime,Value,Quality,Value,Quality", "1,{},2,{}"),
+        ("wall,wall,speed,speed\nTime,Quality,Value,Quality,Value", "{},1,{},2"),
+        ("wall,Calidad 1,speed,Calidad 2", "1,{},2,{}"),
+    ):
         history = read(table(row.format("Good", "Bad"), row.format("Bad", "Good"), header=f"time,{header}"))
         assert samples(history) == {"wall": {0: 1, 1: BAD}, "speed": {0: BAD, 1: 2}}
+
+
+def test_a_status_may_show_late_that_it_is_a_quality(read):
+    history = read(table(*["1,"] * 400, "2,Bad", header="time,wall,Status"), columns=WALL)
+    assert samples(history)["wall"][400] is BAD
+
+
+def test_a_signal_that_is_named_like_a_quality_spoils_nothing(read):
+    history = read(
+        table(*(f"1,{flow},Good" for flow in range(300)), "1,0,Bad", header="time,wall,Q,pump"), columns=WALL
+    )
+    assert "wall: 301 samples" in history.notes
+    assert "'pump' is not taken as a quality" in notes(history)
+
+
+def test_a_number_beats_a_word_of_another_file(read):
+    words = table("No Data,No Data")
+    assert samples(read(CLEAN, words)) == samples(read(words, CLEAN)) == CLEAN_SAMPLES
+    assert samples(read(CLEAN + words))["wall"][0] is BAD
 
 
 def test_the_good_codes_can_be_named(read):
@@ -178,6 +238,49 @@ def test_a_row_of_units_may_give_that_of_the_time(read):
 )
 def test_a_zone_that_the_file_states_outranks_the_plant_s(read, header, hours):
     assert read(CLEAN.replace("time", header), timezone=BERLIN).first == T0 + hours * HOUR
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "zone", "hours"),
+    [
+        ("TimestampUTC,wall", "", BERLIN, 0),
+        ("UTCTime,wall", "", BERLIN, 0),
+        ("# All times in UTC\ntime,wall", "", BERLIN, 0),
+        ("time,wall\n# time zone is UTC", "", BERLIN, 0),
+        ("Exported at time 2026-03-15 10:00 UTC\ntime,wall", "", BERLIN, -1),
+        ("Time (UTC+05:30),wall", "", BERLIN, -5.5),
+        ("time,wall,Zone", ",UTC", BERLIN, 0),
+        ("time,wall,Zone", ",2", BERLIN, -1),
+        ("time,wall,tz", ",America/New_York", BERLIN, 4),
+        ("time,wall,UTC Offset", ",-03:00", BERLIN, 3),
+        ("time,wall,utc_offset", ",120", None, -2),
+        ("time (UTC),wall,UTC Offset", ",+02:00", BERLIN, 0),
+        ("Time (CET),wall", "", BERLIN, -1),
+        ("Time (EST),wall", "", "America/New_York", 4),
+        ("Time (EST),wall", "", "Etc/GMT+5", 5),
+        ("Time zone: (UTC-05:00) Eastern Time (US & Canada)\ntime,wall", "", "America/New_York", 4),
+    ],
+)
+def test_a_zone_may_be_stated_anywhere(read, header, cell, zone, hours):
+    assert read(rows(header, "{t},{wall}" + cell), columns=WALL, timezone=zone).first == T0 + hours * HOUR
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Time (EDT)", "time_est", "Time zone: (UTC-05:00) Eastern Time\ntime", "Time zone: GMT Standard Time\ntime"],
+)
+def test_a_stated_zone_that_contradicts_the_given_one_is_refused(read, header):
+    with pytest.raises(InputError, match=r"states its zone as.*not Europe/Berlin.*--timezone"):
+        read(CLEAN.replace("time", header), timezone=BERLIN)
+
+
+def test_a_stated_zone_that_is_not_known_is_reported(read):
+    assert "'Plant time' is not a known one" in notes(read("Time zone: Plant time\n" + CLEAN, timezone=BERLIN))
+
+
+def test_wincc_s_second_time_settles_the_order_of_day_and_month(read):
+    content = "VarName,TimeString,VarValue,Time_ms\nwall,3/4/2026 1:00:00 PM,1,46085541666.6667\n"
+    assert read(content, columns=WALL).first == T0 - 10 * DAY
 
 
 def test_files_of_one_export_settle_each_other(read):
