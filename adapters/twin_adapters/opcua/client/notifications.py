@@ -11,12 +11,13 @@ from asyncua.ua.ua_binary import struct_from_binary
 from twin.store.database import wall_clock
 from twin_adapters.opcua.client.items import MonitoredItems
 from twin_adapters.opcua.client.readings import Reading, interpret
-from twin_adapters.opcua.client.session import PATIENCE, Session, answered
+from twin_adapters.opcua.client.session import PATIENCE, SESSION_TIMEOUT, Session, answered
 from twin_adapters.opcua.client.skew import SkewWatch
 
 _PUBLISHING_INTERVAL_MS = 100
 _KEEP_ALIVE_INTERVALS = 10
-_LIFETIME_INTERVALS = 3000
+# A subscription outlives its session. Those that kills leave behind would use up the few that a server has.
+_LIFETIME_INTERVALS = 1000 * SESSION_TIMEOUT // _PUBLISHING_INTERVAL_MS
 _VALUES_PER_MESSAGE = 2000
 _MAX_HELD = 500_000
 _LAST_SEQUENCE_NUMBER = 2**32 - 1

@@ -15,10 +15,11 @@ from twin_adapters.opcua.client.security import Security
 
 PATIENCE = 8
 """Seconds within which a server that is alive answers a simple request."""
+SESSION_TIMEOUT = 30
+"""Seconds for which a server keeps what a silent client has left."""
 _CONNECT_TIMEOUT = 20
 _CLOSE_TIMEOUT = 2
 _REQUEST_TIMEOUT = 60
-_SESSION_TIMEOUT = 30
 _RENEW_AFTER = 0.75
 
 _Answer = TypeVar("_Answer")
@@ -47,7 +48,7 @@ class Session:
         self._client = Client(url, timeout=_REQUEST_TIMEOUT)
         self._client.name = self._client.description = "TurboTwin"
         self._client.product_uri = "urn:turbotwin"
-        self._client.session_timeout = _SESSION_TIMEOUT * 1000
+        self._client.session_timeout = SESSION_TIMEOUT * 1000
         self.services = self._client.uaclient
         self.services.pre_request_hook = None
 
