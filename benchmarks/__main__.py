@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-COMMANDS = ("start_up", "replay_year", "advice", "studies", "fleet", "fault_trees")
+COMMANDS = ("start_up", "replay_year", "reading", "advice", "studies", "fleet", "fault_trees")
 KERNELS = ("fatigue", "surrogates")
 DAEMON = ("live", "intake", "live_year")
 
