@@ -11,7 +11,6 @@ from twin_models.piecewise import look_up
 
 # Columns of the drive, which has one row for each point in time. Speed and flow are shares of rated.
 TEMPERATURE, SPEED, FLOW, SATURATION, SATURATION_SLOPE, OBSERVED = range(6)
-DRIVE_COLUMNS = 6
 # Tables that members share.
 SPECIFIC_HEAT, CONDUCTIVITY, MODULUS, EXPANSION = range(4)
 # Rows of the members' constants. Films are h · R. The first is E's scale · α's scale / (1 − ν).

@@ -108,6 +108,8 @@ def _read(path: Path, choice: Choice) -> Runs:
 
 
 def _dynamics(table: DataTable, choice: Choice, inputs: Sequence[str], outputs: Sequence[str]) -> Dynamics | None:
+    if choice.asset and not choice.plant:
+        raise InputError("--asset names a rotor of a plant file; give that with --plant")
     is_asked = choice.transient or choice.time or choice.lagged or choice.time_constants or choice.plant
     if not (columns := find_transients(table, choice.transient, choice.time, bool(is_asked), inputs, outputs)):
         return None

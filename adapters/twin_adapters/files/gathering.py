@@ -8,7 +8,7 @@ from typing import Any
 
 from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
 from twin_adapters.files.extract import Extract
-from twin_adapters.files.layouts import layout_of
+from twin_adapters.files.layouts.choice import layout_of
 from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.spill import Spill

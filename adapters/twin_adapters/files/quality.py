@@ -199,8 +199,8 @@ class QualityColumn:
         if number is not None:
             if name.endswith(("validity", "valid", "good", "gültig")):  # WinCC
                 return number == 1
-            if any(192 <= own < 256 for own in numbers):  # OPC DA and Ignition
-                return 192 <= number < 256
+            if any(192 <= own < 224 for own in numbers):  # OPC DA and Ignition
+                return 192 <= number < 224
             if any(not 0 <= own < _FIRST_UA_FAULT for own in numbers) or name.endswith("statuscode"):  # OPC UA
                 return 0 <= number < _FIRST_UA_FAULT
             if name.endswith("qc") and 3 in numbers and numbers <= {0, 1, 2, 3}:  # Industrial Edge

@@ -129,6 +129,10 @@ def deep_stress(surface):
 
 def test_a_dynamic_surrogate_from_shuffled_transients_runs_live(twin, tmp_path):
     pl.DataFrame(transients(), nan_to_null=True).sample(fraction=1, shuffle=True, seed=1).write_csv("runs.csv")
+    assert (
+        "give that with --plant"
+        in twin("fit", "surrogate", "runs.csv", "--out", "m.onnx", "--outputs", "y", "--asset", "rotor").err
+    )
     found = fit(twin, "runs.csv", "--plant", write_plant(tmp_path, analytic_plant()), "--degree", "1")
     assert found["y.max_range_error"] < 1e-6
     history = case_history()

@@ -1,0 +1,1 @@
+"""Wide, long, paired and one-tag exports."""
