@@ -174,6 +174,17 @@ def test_time_falls_back_when_a_clock_that_ran_ahead_is_put_right():
     assert rig.progress == MINUTE
 
 
+@pytest.mark.parametrize(("skew", "backlog"), [(0, 15 * MINUTE), (0, HOUR), (300 * DAY, 15 * MINUTE)])
+def test_an_earlier_backlog_does_not_let_a_clock_that_is_set_back_recall_the_past(skew, backlog):
+    rig = Rig(skew + backlog)
+    for minute in range(100):
+        rig.send(backlog + minute * MINUTE - (minute >= 90) * HOUR)
+        rig.wait(MINUTE)
+    status = rig.link.status()
+    assert "sources.b.recalls" not in status
+    assert "set back" in status["sources.b.trouble"]
+
+
 def test_a_backfill_and_a_few_repeats_are_no_clock_that_was_set_back():
     rig = Rig(skew=-HOUR)
     for minute in range(-60, -5):

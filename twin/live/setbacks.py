@@ -50,6 +50,8 @@ class Setbacks:
         """By signal: its newest time, and from when it last leapt ahead. They are kept with the link's state."""
         self._arrivals: dict[str, int] = {}
         """Of the newest, by the steady clock."""
+        self._leaps: dict[str, int] = {}
+        """How far it last leapt ahead."""
         self._runs: dict[str, _Run] = {}
         self.refused: set[str] = set()
         """The signals whose samples are refused until they pass their newest."""
@@ -58,16 +60,20 @@ class Setbacks:
         """What to journal for this sample."""
         signal, moment = sample.signal, sample.time
         newest, leapt_from = self._fronts.get(signal, (moment - 1, NEVER))
+        expected = newest + steady - self._arrivals.get(signal, -NEVER)
         if moment > newest:
-            expected = newest + steady - self._arrivals.get(signal, -NEVER)
-            self._move_front(sample, steady, expected if moment > expected + _SLACK else leapt_from)
+            if moment > expected + _SLACK:
+                leapt_from, self._leaps[signal] = expected, moment - expected
+            self._move_front(sample, steady, leapt_from)
             return [sample]
         if signal in self.refused:
             return []
         if not self._has_lasted(sample, steady):
             return [sample]
         run = self._runs.pop(signal).samples
-        undoes_a_leap = run[0].time >= leapt_from - _SLACK
+        # A backlog looks like a leap too, but it ends at the host's time, and is seldom as long as the setback.
+        is_as_far = abs(expected - moment - self._leaps.pop(signal, -NEVER)) <= 2 * _SLACK
+        undoes_a_leap = is_as_far and abs(expected - wall) > 2 * _SLACK
         if undoes_a_leap or abs(moment - wall) < newest - wall:
             self._move_front(sample, steady, NEVER)
             return [Recall(signal, run[0].time - 1, leapt_from), *run]
