@@ -13,10 +13,11 @@ from twin.fit.tables import DataTable
 from twin.studies.models import Columns
 from twin_adapters.files.decimals import MARK_NAMES, find_mark, read_numbers, shows_mark
 from twin_adapters.files.doubts import NoDataError
-from twin_adapters.files.names import EXTREME, SUMMARY, key, positions, split_unit
+from twin_adapters.files.names import key, positions, split_unit
 from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.sheets import sheets_of
 from twin_adapters.files.stated_units import as_unit
+from twin_adapters.files.summary_rows import summary_labels
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import counted, quoted
 from twin_adapters.files.text import TextFile
@@ -97,8 +98,8 @@ def _read(
 ) -> tuple[DataTable, list[str], str]:
     """Also the text of the first column, and what was understood."""
     path, rows = table.path, pl.concat(table.rows({0, *places.values()})).filter(~pl.col("blank"))
-    is_sum = _is_summary(table, rows)
-    rows = rows.filter(~is_sum)
+    labels = summary_labels(table, rows)
+    rows, sums = rows.filter(labels.is_null()), labels.drop_nulls()
     for line in rows.filter("long")["line"].head(1):
         raise InputError(f"{path}, line {line}: this row has more cells than the header; mend or remove it")
     cells = {name: rows[str(at)].fill_null("") for name, at in places.items()}
@@ -125,31 +126,17 @@ def _read(
     read = DataTable(path, columns, texts, units, rows["line"].filter(is_data).to_list(), words)
     understood = f"{path.name}: {table.describe()}, decimal {MARK_NAMES[mark]}, header in line {table.header_line}"
     understood += f", {counted(len(read), 'row')}"
-    others = {"heading row": int((~is_data).sum()), "summary row": int(is_sum.sum()), "comment": table.count_comments()}
-    if left_out := [counted(count, noun) for noun, count in others.items() if count]:
+    named = ", ".join(map(quoted, sums.unique(maintain_order=True)))
+    others = [
+        (int((~is_data).sum()), "heading row", ""),
+        (len(sums), "summary row", f" ({named})"),
+        (table.count_comments(), "comment", ""),
+    ]
+    if left_out := [counted(count, noun) + which for count, noun, which in others if count]:
         understood += f"; left out {' and '.join(left_out)}"
     if rows["cut"].any():  # in no order, a short number below a long one is common
         understood += "; its last line has no end, so check that the last number is whole"
     return read, rows["0"].fill_null("").filter(is_data).to_list(), understood
-
-
-def _is_summary(table: Table, rows: pl.DataFrame) -> pl.Series:
-    """A spreadsheet's sums would pass for more tests. Where rows are named by words, one may be a case called Max."""
-    mark = f"\\x{{{ord(table.separator):x}}}"
-    labels = rows["text"].str.extract(rf'^[\s"{mark}]*([^"{mark}]*)').str.strip_chars().str.to_lowercase()
-    has_begun = rows["text"].str.contains(rf'(?:^|{mark})[\s"]*[-+]?\d[\d.,]*[\s"]*(?:{mark}|$)').cum_max()
-    is_named = labels.str.contains(f"{SUMMARY}|{EXTREME}") & has_begun  # 'min' may begin the row of units
-    others = labels.filter(~is_named & has_begun)
-    if 2 * others.str.contains(r"\d").sum() > len(others):
-        return is_named
-    is_named &= not labels.filter(is_named).is_duplicated().any()  # a column of kinds, like mean and minimum curves
-    is_closing = is_named.reverse().cast(pl.UInt8).cum_min().reverse() == 1
-    if is_closing.any() and not labels.filter(is_closing).str.contains(SUMMARY).any():
-        raise InputError(
-            f"{table.path}, line {rows['line'].filter(is_closing)[0]}: {quoted(labels.filter(is_closing)[0])} may be "
-            "a row of data or sum up the others; rename or remove it"
-        )
-    return is_closing
 
 
 def _place(table: Table, name: str) -> int | None:

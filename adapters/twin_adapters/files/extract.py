@@ -65,6 +65,8 @@ class Extract:
     notes: list[str]
     shown: Mapping[Matter, object] = field(default_factory=dict)
     """What it has settled by itself."""
+    is_tag_guessed: bool = False
+    """Whether only a part of the file's name tells the tag."""
 
 
 class Merged(NamedTuple):

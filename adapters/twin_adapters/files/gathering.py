@@ -59,7 +59,10 @@ class _Reader:
         for extract in filter(None, extracts):
             extract.notes[0] = f"{layout.description}; {extract.notes[0]}".removeprefix("; ")
             extract.notes.extend(layout.notes)
-        return [extract and replace(extract, names=layout.names) for extract in extracts]
+        return [
+            extract and replace(extract, names=layout.names, is_tag_guessed=layout.is_tag_guessed)
+            for extract in extracts
+        ]
 
     def _read_table(self, table: Table, options: ReadOptions) -> Extract | None:
         form = f"{table.separator}{table.written_names}"

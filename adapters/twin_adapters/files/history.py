@@ -16,6 +16,7 @@ from twin_adapters.files.extract import Extract, Merged, Track, merge, spans
 from twin_adapters.files.gathering import read_extracts
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
+from twin_adapters.files.second_sensor import refuse_second_sensor
 from twin_adapters.files.stamps import Calendar
 from twin_adapters.files.tally import counted, quoted
 
@@ -56,6 +57,8 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
         for name, summary in summaries.items():
             summary.add(merge(tracks[name], after, until))
     for name, summary in summaries.items():
+        if summary.conflicts:
+            refuse_second_sensor(name, columns[name].tag, extracts)
         if summary.samples == summary.bad:
             own, tag = [extract for extract in extracts if name in extract.tracks], columns[name].tag
             cause = next((f" ({note})" for note in own[0].notes if note.startswith(f"'{tag}' is bad")), "")

@@ -7,10 +7,10 @@ from functools import lru_cache
 
 SUMMARY = (
     r"(?i)^(?:(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittel(?:wert)?|durchschnitt|median|count|anzahl"
-    r"|std|std?\.? ?dev|standard ?(?:deviation|abweichung)|stabw|variance|varianz)\.?:?$"
+    r"|std?\.? ?dev|standard ?(?:deviation|abweichung)|stabw|variance|varianz)\.?:?$"
 )
 """What a spreadsheet calls the rows that close a table."""
-EXTREME = r"(?i)^(?:m(?:in|ax)(?:imum)?|range|(?:25|50|75) ?%)\.?:?$"
+SUMMARY_OR_CASE = r"(?i)^(?:m(?:in|ax)(?:imum)?|range|std|(?:25|50|75) ?%)\.?:?$"
 """Such a row, or the name of a case."""
 _VALUE_NAME = re.compile(r"(?:var|tag|float|real|_)?value|value[sy]|val|werty?|messwert")
 _VALUE_SUFFIX = re.compile(r"[\s._:/-]+(?:value|wert) ?y?$", re.IGNORECASE)

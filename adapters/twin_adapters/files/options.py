@@ -28,6 +28,8 @@ class ReadOptions:
 
     timezone: str | None = None
     """The zone of times that name none."""
+    is_timezone_explicit: bool = False
+    """Whether it was given for these files, and is not just the plant's."""
     interval: float | None = None
     """Seconds from row to row in a file without a time column."""
     start: int | None = None

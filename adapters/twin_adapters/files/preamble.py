@@ -20,7 +20,6 @@ UNIT_LABELS = {
         for form in ("", "abbreviation", "name", "symbol", "ofmeasure", "ofmeasurement")
     ),
 }
-ZONE_LABELS = {"timezone", "tz", "zeitzone", "utcoffset", "gmtoffset", "tzoffset", "timezoneoffset"}
 
 
 def as_label(name: str) -> str:

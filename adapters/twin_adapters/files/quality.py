@@ -28,11 +28,16 @@ _GOOD = re.compile(r"(?:\d+\W+)?good.*|gut|ok|true|wahr|yes|valid|gültig")
 _BAD = re.compile(
     r"(?:\d+\W+)?(?:bad|uncertain|error|stale|questionable|invalid|schlecht|unsicher|ungültig).*|false|falsch|no"
 )
+_FAILURE = re.compile(
+    r"(?:comm\w*|sensor|device|calc|i/?o)[ _]?(?:fail|fault|error|timeout).*|timeout|no[ _]?data|not[ _]?connected"
+    r"|scan[ _]?off|out[ _]?of[ _]?serv.*"
+)
 _TELLING = re.compile(r"good.*|bad.*|gut|ok|192", re.IGNORECASE)
 _VERDICT = re.compile(r"(?:good|bad|uncertain).*|gut|schlecht", re.IGNORECASE)
 _INITIALS = {"g", "b", "u", "q"}  # of good, bad, uncertain and questionable
 _NO, _YES = {"false", "falsch", "no", "0"}, {"true", "wahr", "yes", "1"}
 _MOST_CODES = 255
+_MOST_CODES_IN_USE = 20  # more numbers than this under a doubtful name are a measurement
 _FIRST_UA_FAULT = 2**30
 
 
@@ -170,7 +175,7 @@ class QualityColumn:
         )
 
     def bad_codes(self) -> list[str]:
-        return [code for code in self._codes if code and not self._is_good(code.casefold())]
+        return [code for code in self._codes if code and not self._is_good(code)]
 
     def bad_rows(self) -> Iterator[NDArray[np.bool_]]:
         """Chunk by chunk."""
@@ -180,8 +185,9 @@ class QualityColumn:
     def _is_named_good(self, code: str) -> bool:
         return any(fnmatchcase(code, own.casefold()) or _number(own) == _number(code) is not None for own in self._good)
 
-    def _is_good(self, code: str) -> bool:
-        name, number = key(self.name), _number(code)
+    def _is_good(self, written: str) -> bool:
+        name, code = key(self.name), written.casefold()
+        number = _number(code)
         if self._is_named_good(code):
             return True
         if name.endswith("valueattributes"):  # PI
@@ -194,9 +200,16 @@ class QualityColumn:
         if "g" in codes and codes - {""} <= _INITIALS:
             return code == "g"
         numbers = {found for own in codes if (found := _number(own)) is not None}
+        # A 'Status' may be that of the process, and a 'Q' a heat flow.
+        is_doubtful = re.search(_SURE, name) is None
         if number is None and (any(map(_GOOD.fullmatch, codes)) or 192 in numbers):
-            return False  # a word for what is wrong, like Comm Fail
-        if number is not None:
+            if not is_doubtful or _FAILURE.fullmatch(code):
+                return False
+            raise InputError(
+                f"{self._path}: {quoted(written)} in {quoted(self.name)} may mark a bad value or a state of the plant; "
+                'name each code whose values are to be kept with --good-quality, or keep all with --good-quality "*"'
+            )
+        if number is not None and not (is_doubtful and _are_measured(numbers)):
             if name.endswith(("validity", "valid", "good", "gültig")):  # WinCC
                 return number == 1
             if any(192 <= own < 224 for own in numbers):  # OPC DA and Ignition
@@ -208,9 +221,18 @@ class QualityColumn:
             if name.endswith("status") and numbers == {0}:
                 return True
         raise InputError(
-            f"{self._path}: the quality {quoted(code)} in {quoted(self.name)} may mean good or bad; "
+            f"{self._path}: the quality {quoted(written)} in {quoted(self.name)} may mean good or bad; "
             'name the good codes, like --good-quality 0, or ignore them all with --good-quality "*"'
         )
+
+
+def _are_measured(numbers: Collection[int]) -> bool:
+    """Whether they pass through the ranges of OPC's codes without being such codes."""
+    return (
+        len(numbers) > _MOST_CODES_IN_USE
+        or any(-_FIRST_UA_FAULT < own < 0 for own in numbers)
+        or (192 not in numbers and any(192 < own < 224 and own != 216 for own in numbers))
+    )
 
 
 def _number(code: str) -> int | None:

@@ -30,18 +30,18 @@ class SignalColumn:
         self._unknown_unit = ""
         self._is_unit_confirmed = False
         name = table.names[indexes[0]]
-        self.check_unit(split_unit(name)[1], table.header_line, is_surely_a_unit=key(name) != key(column.tag))
+        place = f"column {quoted(table.unit_column)}" if table.unit_column else f"line {table.header_line}"
+        self.check_unit(split_unit(name)[1], place, is_surely_a_unit=key(name) != key(column.tag))
         for line, text in () if table.is_part else units_around(table, indexes[0]):
-            self.check_unit(text, line, is_surely_a_unit=False)
+            self.check_unit(text, f"line {line}", is_surely_a_unit=False)
 
     def cells(self, rows: pl.DataFrame) -> pl.Series:
         return rows[str(self.indexes[0])]
 
-    def check_unit(self, text: str, line: int, *, is_surely_a_unit: bool) -> None:
-        place = f"{self._path}, line {line}"
+    def check_unit(self, text: str, place: str, *, is_surely_a_unit: bool) -> None:
         if as_unit(within := split_unit(text)[1]) and not as_unit(text):  # a description like 'Casing (°F)'
             text, is_surely_a_unit = within, False
-        if check_stated_unit(text, self._column, place, is_surely_a_unit=is_surely_a_unit):
+        if check_stated_unit(text, self._column, f"{self._path}, {place}", is_surely_a_unit=is_surely_a_unit):
             self._is_unit_confirmed = True
         elif is_surely_a_unit and text.strip("-[]() ") and not is_value_name(text):
             self._unknown_unit = text

@@ -46,6 +46,8 @@ class Table:
         self.head_texts: list[str] = head["text"].to_list()
         self._part_rows: Callable[[], Iterator[pl.DataFrame]] | None = None
         self._is_ragged = False
+        self.unit_column = ""
+        """The name of the column from which a part's title has its unit."""
         self.header_line: int = head["line"][header]
         self._header_text: str = head["text"][header]
         self.repeated_headers: set[int] = set()

@@ -22,9 +22,10 @@ from twin_adapters.files.stamps import (
     is_date,
     needs_order,
 )
-from twin_adapters.files.stated_zone import StatedZone, find_zone, says_utc
+from twin_adapters.files.stated_zone import StatedZone, find_zone
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import quoted
+from twin_adapters.files.zone_wording import says_utc
 
 _UNIT_WORDS = {
     **{unit: unit for unit in ELAPSED_UNITS},
@@ -99,7 +100,7 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
             unit and count and (count.unit != ELAPSED_UNITS[unit] or (options.time_unit and options.start is not None))
         )
         if count and (not is_elapsed or (count.offset is None and name == _WINCC_DAYS)):
-            zone = find_zone(table, [index], free, options.timezone) if count.offset is None else StatedZone()
+            zone = find_zone(table, [index], free, options) if count.offset is None else StatedZone()
             return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", zone)
         if options.interval is None and (elapsed := _elapsed(table, index, unit, options.start)):
             return TimeColumn([index], elapsed, f"{_label(table, index)} as elapsed {unit if elapsed.unit else 'time'}")
@@ -199,7 +200,7 @@ def _calendar_column(table: Table, columns: list[int], free: list[int], options:
     description = " and ".join(_label(table, index) for index in columns)
     if has_order:
         description += ", day first" if day_first else ", month first"
-    zone = find_zone(table, columns, free, options.timezone)
+    zone = find_zone(table, columns, free, options)
     return TimeColumn(columns, Calendar(day_first, zone.name or options.timezone), description, zone, shown)
 
 

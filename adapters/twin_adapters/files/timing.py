@@ -12,13 +12,13 @@ from twin.errors import InputError
 from twin.times import DAY, SECOND, to_iso
 from twin_adapters.files.extract import CERTAIN
 from twin_adapters.files.local_time import LocalClock, Placed
-from twin_adapters.files.names import EXTREME, SUMMARY
+from twin_adapters.files.names import SUMMARY, SUMMARY_OR_CASE
 from twin_adapters.files.options import ReadOptions
 from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stamps import DEFAULT_START
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table
-from twin_adapters.files.tally import Tally, quoted
+from twin_adapters.files.tally import Tally
 from twin_adapters.files.time_column import TimeColumn
 from twin_adapters.files.zone_names import unknown_name_mend
 
@@ -44,7 +44,7 @@ class DatedRows:
 
     def take(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Split a chunk into the rows that have a time and the others, such as units."""
-        is_summary = self._column.cells(rows).str.contains(f"{SUMMARY}|{EXTREME}")
+        is_summary = self._column.cells(rows).str.contains(f"{SUMMARY}|{SUMMARY_OR_CASE}")
         has_number = pl.any_horizontal(pl.col(r"^\d+$").str.contains(r"^[-+]?\d[^a-zA-Z]*$"))
         if not self._count and is_summary.any():  # 'min' may begin the row of units
             is_summary &= rows.select(has_number.cum_max()).to_series()
@@ -112,8 +112,8 @@ class DatedRows:
             notes = [f"{notes[0]}, in {self._zone}", *placed]
         elif self._has_local:
             notes.append("times without a zone are taken as UTC; give --timezone if they are local")
-        if self._has_local and (unknown := self._column.zone.unknown):
-            notes.append(f"its zone {quoted(unknown)} is not a known one; check --timezone")
+        if self._has_local:
+            notes += self._column.zone.notes
         if self._column.is_elapsed and self._options.start is None:
             notes.append(f"they are taken to count from {to_iso(DEFAULT_START)}; give --start to date them")
         elif not self._column.is_elapsed and (self._options.interval is not None or self._options.start is not None):

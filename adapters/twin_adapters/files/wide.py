@@ -61,7 +61,7 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
             quality.add(rows)
         for signal in signals.values():
             for row in others.head(_MOST_UNIT_ROWS).iter_rows(named=True):
-                signal.check_unit(row[str(signal.indexes[0])], row["line"], is_surely_a_unit=row["heading"])
+                signal.check_unit(row[str(signal.indexes[0])], f"line {row['line']}", is_surely_a_unit=row["heading"])
             signal.add(rows, mark)
 
     qualities = {at: quality for at, quality in qualities.items() if quality.is_quality()}

@@ -163,6 +163,10 @@ def test_a_table_of_tests_has_the_same_reader(tmp_path, content):
         ("Mean,15 A1,10 A2,20 StdDev,7 Count,2", [10, 20]),
         ("cold,10 hot,20 Mean,15 Min,10", [10, 20]),
         ("max,10 min,20 max,30", [10, 20, 30]),
+        ("25%,10 50%,20 75%,30", [10, 20, 30]),
+        ("100%,10 75%,20 50%,30 Mean,20", [10, 20, 30]),
+        ("1,10 2,20 count,2 mean,15 std,7 min,10 25%,12 max,20", [10, 20]),
+        ("Std,10 A1,20 A2,30", [10, 20, 30]),
         ("A1,10 #2,20 #A3,30", [10, 20]),
         ("#1,10 #2,20", [10, 20]),
         ("1,10 #2,20 3,30", [10, 30]),
@@ -177,6 +181,18 @@ def test_a_row_that_may_be_a_case_or_a_sum_is_refused(tmp_path):
     (path := tmp_path / "cases.csv").write_text("case,load\nidle,1\nmax,2\n")
     with pytest.raises(InputError, match="line 3: 'max' may be a row of data"):
         read_table(path, ["load"], ReadOptions())
+
+
+@pytest.mark.parametrize("rows", ["Min Max R1 R2", "S1 Max S3", "S1 S2 Std", "25% 50% 75% Mean"])
+def test_a_doubtful_row_among_numbered_ones_is_refused(tmp_path, rows):
+    (path := tmp_path / "cases.csv").write_text("case,load\n" + "".join(f"{row},1\n" for row in rows.split()))
+    with pytest.raises(InputError, match="may be a row of data"):
+        read_table(path, ["load"], ReadOptions())
+
+
+def test_sums_that_are_left_out_are_named(tmp_path):
+    (path := tmp_path / "tests.csv").write_text("id,hours\n1,10\n2,20\nMean,15\nMax,20\n")
+    assert "2 summary rows ('Mean', 'Max')" in read_table(path, ["hours"], ReadOptions())[1]
 
 
 def test_a_table_that_leaves_the_decimal_mark_open_is_refused(tmp_path):

@@ -34,6 +34,8 @@ SAME_AS_CLEAN = {
     "long, wanted tags late": long("Pen,Time,Value" + f"\nother,{TIMES[0]},1" * 400, "{tag},{time},{value}"),
     "long in two spellings": long("Tag,Time,Value", "{tag},{time},{value}").replace("wall", "WALL", 1),
     "long with a plant unit": long("Unit,Tag,Time,Value", "1,{tag},{time},{value}"),
+    "long with an area": long("Tag,Time,Value,Area", "{tag},{time},{value},PA"),
+    "long with a comment": long("Tag,Time,Value,Comment", "{tag},{time},{value},").replace("25,", "25,rpm"),
     "wincc trend": rows('"wall Time";"wall ValueY";"speed Time";"speed ValueY"', "{t};{wall};{t};{speed}"),
     "pairs with a gap": rows("wall,,,speed,\nTime,Value,,Time,Value", "{t},{wall},,{t},{speed}"),
     "pairs under their tags": rows("wall,,speed,", "{t},{wall},{t},{speed}"),
@@ -96,12 +98,20 @@ def test_a_file_that_may_continue_a_tag_is_not_skipped(read):
     assert samples(history) == {"wall": CLEAN_SAMPLES["wall"], "other": {0: 7, 1: 7, 2: 7}}
 
 
+@pytest.mark.parametrize("name", ["wall_sep.csv", "2001_wall.csv", "wall (2).csv"])
+def test_a_second_sensor_does_not_pass_for_a_part_of_the_first(read, name):
+    first, options = table(*"1234", header="Time,Value"), {"names": ["wall.csv", name], "columns": WALL}
+    with pytest.raises(InputError, match=r"named like a part of 'wall'.*wall\.csv at 4 of 4 shared times"):
+        read(first, table(*"5678", header="Time,Value"), **options)
+    assert samples(read(first, table(*"1235", header="Time,Value"), **options))["wall"][3] == 5
+
+
 ONE_TAG = rows("Name,wall\nTime,Value", "{t},{wall}")
 REFUSED = {
     "no header": (long("", "{tag},{time},{value}"), "needs a header"),
     "unit column": (long("Tag,Time,Value,Unit", "{tag},{time},{value},°F"), "'wall' in °F"),
     "unit column of pi": (long("Tag,Time,Value,UnitsAbbreviation", "{tag},{time},{value},K"), "'wall' in K"),
-    "unit column of any name": (long("Unit,Tag,Time,Value,Dim", "1,{tag},{time},{value},°F"), "'wall' in °F"),
+    "unit column of any name": (long("Unit,Tag,Time,Value,Dim", "1,{tag},{time},{value},°F"), "'Dim'.*'wall' in °F"),
     "unit in words": (rows("time,wall\n,Degrees F", "{t},{wall}"), "'wall' in Degrees F"),
     "units that begin with min": ("time,wall\nmin,°F\n0,1\n1,2\n", "'wall' in °F"),
     "units in a comment": (rows("time,wall\n# units,degF", "{t},{wall}"), "line 2.*'wall' in degF"),
@@ -119,6 +129,9 @@ REFUSED = {
     "unclear quality": (table("1,0", "2,1", header="time,wall,quality"), "--good-quality"),
     "unclear flag": (long("Tag,Time,Value,Flag", "{tag},{time},{value},0").replace("25,0", "25,1"), "--good-quality"),
     "unclear statuses": (table("1,0,2,0", "1,1,2,0", header="time,wall,Status,speed,Status"), "--good-quality"),
+    "a state of the plant": (table("1,OK", "2,ALARM", header="time,wall,Status"), "'ALARM'.*--good-quality"),
+    "a heat flow": (table(*(f"1,{flow}" for flow in range(170, 230)), header="time,wall,Q_wall"), "--good-quality"),
+    "a steady heat flow": (table("1,180", "1,205", header="time,wall,wall Q"), "--good-quality"),
     "all bad": (table("1,Bad", header="time,wall,quality"), "holds no number.*by 'quality'"),
     "elapsed without a unit": ("time,wall\n0,1\n60,2\n", "--time-unit"),
     "too many columns": ("wall" + "," * 30_000 + "\n1\n", "over 20,000 columns"),
@@ -137,6 +150,7 @@ def test_what_a_layout_leaves_unsure_is_refused(read, content, message):
         ("Quality", "Good", "Comm Fail"),
         ("Quality", "192", "0"),
         ("status", "OK", "Uncertain"),
+        ("status", "OK", "Comm Fail"),
         ("StatusCode", "0", "0x80000000"),
         ("Validity", "1", "0"),
         ("wall.Q", "192", "24"),
@@ -192,6 +206,12 @@ def test_the_good_codes_can_be_named(read):
     assert samples(read(content, columns=WALL, good_quality=("0",)))["wall"] == {0: 1, 1: BAD}
     assert samples(read(content, columns=WALL, good_quality=("*",)))["wall"] == {0: 1, 1: 2}
     assert "'status' is not taken as a quality" in notes(read(content.replace("quality", "status"), columns=WALL))
+
+
+def test_a_state_of_the_plant_can_be_kept_or_dropped(read):
+    content = REFUSED["a state of the plant"][0]
+    assert samples(read(content, columns=WALL, good_quality=("ALARM",)))["wall"] == {0: 1, 1: 2}
+    assert samples(read(content, columns=WALL, good_quality=("OK",)))["wall"] == {0: 1, 1: BAD}
 
 
 def test_a_stopped_archive_is_a_gap(read):

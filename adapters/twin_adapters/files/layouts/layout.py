@@ -26,6 +26,8 @@ class Layout(NamedTuple):
     description: str = ""
     """Empty for a wide table."""
     notes: Sequence[str] = ()
+    is_tag_guessed: bool = False
+    """Whether only a part of the file's name tells the tag."""
 
 
 def names_a_tag(cells: Sequence[str], tags: Collection[str]) -> bool:

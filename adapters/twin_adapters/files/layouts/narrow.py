@@ -1,5 +1,6 @@
 """Long tables and files of one tag: a time and one value in each row."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -37,6 +38,7 @@ from twin_adapters.files.time_column import dated_columns
 
 _ARCHIVE_STOPPED = "$RT_OFF$"  # WinCC's row for the moment at which it stopped recording
 _MOST_TAGS = 100_000
+_NEARLY_ALL = 0.9
 
 
 def narrow_layout(table: Table, tags: Collection[str]) -> Layout:
@@ -69,7 +71,8 @@ def narrow_layout(table: Table, tags: Collection[str]) -> Layout:
 
 def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout:
     """Sorts the rows by tag in one pass, so that many tags cost no more than one."""
-    units_at, tag, keys = _unit_place(table, [place, value]), pl.col(str(place)), Counter(map(key, tags))
+    units_at = _unit_place(table, [place, value], _first_series(table, tags, place))
+    tag, keys = pl.col(str(place)), Counter(map(key, tags))
     names, units, parts = set[str](), defaultdict[str, set[str]](set), dict[str, list[Stored]]()
     first = dict[str, str]()  # the spelling under which a wanted name was first met
     spill, untagged, count = Spill(), Tally(), 0
@@ -110,12 +113,25 @@ def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout
     for own_tag, written in spellings.items():
         if len(found_units := sorted({as_unit(unit) or unit for unit in units[written]})) > 1:
             both = " and in ".join(map(quoted, found_units[:2]))
-            raise InputError(f"{table.path} gives '{own_tag}' both in {both}; split the file where that changes")
+            raise InputError(
+                f"{table.path}: column {quoted(table.names[units_at[0]])} gives '{own_tag}' both in {both}; "
+                "split the file where that changes"
+            )
         in_name = split_unit(written)[1] * (key(written) != key(own_tag))
         title = titled(own_tag, *sorted(units[written]), in_name, *_units_of(table, value))
         tables.append(table.part(title, value, kept, partial(stored_rows, parts[written])))
+        if any(map(as_unit, units[written])):
+            tables[-1].unit_column = table.names[units_at[0]]
     listed = sorted(name for name in names if name and not name.startswith("$RT_"))
     return Layout(tables, listed, "a row for each tag and time", notes)
+
+
+def _first_series(table: Table, tags: Collection[str], place: int) -> list[list[list[str]]]:
+    """The first rows, tag by tag. A single row of another tag tells too little."""
+    series = defaultdict[str, list[list[str]]](list)
+    for row in table.sample:
+        series[row[place]].append(row)
+    return [rows for name, rows in series.items() if len(rows) > 1 or names_a_tag([name], tags)] or [table.sample]
 
 
 def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
@@ -131,7 +147,7 @@ def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
         raise InputError(
             f"{table.path} has one column of values, but names {' and '.join(found)}; head it with its tag"
         )
-    units_at, tables = _unit_place(table, [value]), []
+    units_at, tables = _unit_place(table, [value], [table.sample]), []
     for tag, written in found.items():
         _refuse_second_tag(table)
         units = [row[at] for at in units_at for row in table.sample[-1:]] + _units_of(table, value)
@@ -139,21 +155,35 @@ def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
         # Historians leave out the empty cells that would follow the value.
         whole = partial(table.rows, range(len(table.names)))
         tables.append(table.part(title, value, range(len(table.names)), whole, is_ragged=True))
+        if units_at and as_unit(units[0]):
+            tables[-1].unit_column = table.names[units_at[0]]
     own_name = [] if value in value_places(table.names) else [heading]
-    return Layout(tables, stated(table, TAG_LABELS) or own_name or [stem], "the values of one tag")
+    inside = {heading, *above, *lone, *stated(table, TAG_LABELS)}
+    is_guessed = any(own not in inside and key(as_file_name(tag)) != key(stem) for tag, own in found.items())
+    listed = stated(table, TAG_LABELS) or own_name or [stem]
+    return Layout(tables, listed, "the values of one tag", is_tag_guessed=is_guessed)
 
 
 def _named(table: Table, names: Collection[str]) -> list[int]:
     return [at for at, name in enumerate(table.names) if as_label(name) in names]
 
 
-def _unit_place(table: Table, taken: Collection[int]) -> list[int]:
-    """One or none. Its cells tell it best, since a 'Unit' may be one of the plant."""
+def _unit_place(table: Table, taken: Collection[int], series: Sequence[Sequence[list[str]]]) -> list[int]:
+    """One or none. Its cells tell it best, since a 'Unit' may be one of the plant. `series` has each tag's rows."""
     named = _named(table, UNIT_LABELS)
     cells = {at: set(own) for at, own in enumerate(zip(*table.sample, strict=True)) if at not in taken}
     known = [at for at in named if any(as_unit(cell) for cell in cells.get(at, ()) if not cell.isdigit())]
     plain = [at for at, own in cells.items() if any(map(is_plain_unit, own))]
-    return ([at for at in plain if at in named] or known or plain or named)[:1]
+    others = [at for at in plain if _holds_units([[row[at] for row in rows] for rows in series])]
+    return ([at for at in plain if at in named] or known or others or named)[:1]
+
+
+def _holds_units(series: Sequence[Sequence[str]]) -> bool:
+    """Nearly throughout, for some tag. Two capitals, like PA, are rather the code of an area or a person."""
+    return any(
+        sum(is_plain_unit(cell) and not re.fullmatch("[A-Z]{2}", cell) for cell in cells) >= _NEARLY_ALL * len(cells)
+        for cells in series
+    )
 
 
 def _units_of(table: Table, value: int) -> list[str]:
