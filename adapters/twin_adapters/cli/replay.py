@@ -35,7 +35,7 @@ def read_options(file: PlantFile, given: HistoryFlags) -> ReadOptions:
     interval = None if given.interval is None else seconds("--interval", given.interval)
     good = tuple(given.good_quality or ())
     parsed: dict[str, Any] = {"timezone": zone, "start": start, "interval": interval, "good_quality": good}
-    return ReadOptions(**asdict(given) | parsed)
+    return ReadOptions(**asdict(given) | parsed, is_timezone_explicit=given.timezone is not None)
 
 
 def read_signals(

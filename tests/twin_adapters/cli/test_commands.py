@@ -109,3 +109,11 @@ def test_check_names_a_source_that_does_not_answer(twin, tmp_path):
     done = twin("check", "--connect")
     assert done.status == 2
     assert "sources.live: " in done.err
+
+
+def test_a_zone_above_the_header_outranks_the_plants_but_must_not_contradict_the_flag(twin):
+    plant = write_plant(".", case_plant(timezone="Europe/Berlin"))
+    Path("utc.csv").write_text("# Time zone: UTC\ntime,wall,speed\n2026-07-01 10:00,40,0\n2026-07-01 10:01,41,0\n")
+    assert json.loads(twin("replay", plant, "utc.csv", "--json").out)["time"] == "2026-07-01T10:01:00Z"
+    refused = twin("replay", plant, "utc.csv", "--timezone", "Europe/Berlin")
+    assert (refused.status, "line 1" in refused.err, "--timezone" in refused.err) == (2, True, True)
