@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.servers.mosquitto import Mosquitto
 from twin_adapters.cli import main
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -22,6 +23,12 @@ settings.load_profile("seeded")
 
 def pytest_collection_finish():
     gc.freeze()
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path / "broker") as running:
+        yield running
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin_models import ageing, conduction
+from twin_models import LONGEST_ROTOR_STEP_SECONDS, ageing, conduction
 from twin_models import rotor_kernel as kernel
 from twin_models.arrays import Floats, PerMember, stacked
 from twin_models.creep import CreepLaw
@@ -21,7 +21,6 @@ from twin_models.piecewise import Property, bundle
 from twin_models.steam import saturation_temperature
 from twin_models.surrogates.notches import Attached, Notches
 
-_LONGEST_STEP_SECONDS = 60.0
 _PACK_STEPS_WORTH_A_THREAD = 5000
 _CORES = os.cpu_count() or 1
 
@@ -193,7 +192,7 @@ class RotorEnsemble:
         Returns the first member's readings after each step. Recent use fades over `memory_seconds`.
         Steps of over a minute are subdivided, unless the drive is known to be smooth.
         """
-        parts = math.ceil(seconds / _LONGEST_STEP_SECONDS) if subdivide else 1
+        parts = math.ceil(seconds / LONGEST_ROTOR_STEP_SECONDS) if subdivide else 1
         if parts > 1:
             shares = np.arange(parts)[:, None] / parts
             fine = points[:-1, None] + shares * np.diff(points, axis=0)[:, None]

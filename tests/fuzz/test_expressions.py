@@ -49,9 +49,24 @@ FORMULAS = st.recursive(
 )
 
 
-@fuzzed(60)
-@given(FORMULAS | st.sampled_from(NUMBERS))
-def test_formulas(text):
+PIECES = [
+    *"ab12.()+-*/<>,= ",
+    "**",
+    " and ",
+    " or ",
+    "not ",
+    " if ",
+    " else ",
+    "min",
+    "exp",
+    "e",
+    "1e999",
+    "j",
+    "lambda",
+]
+
+
+def assert_gives_floats_or_is_refused(text):
     for parse in (parse_formula, lambda given: parse_condition(given).margin):
         try:
             formula = parse(text)
@@ -59,6 +74,18 @@ def test_formulas(text):
             continue
         with np.errstate(all="ignore"):
             assert np.asarray(formula(dict.fromkeys(formula.names(), np.ones(2)))).dtype == float
+
+
+@fuzzed(60)
+@given(FORMULAS | st.sampled_from(NUMBERS))
+def test_formulas(text):
+    assert_gives_floats_or_is_refused(text)
+
+
+@fuzzed(500)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
+def test_any_text_is_a_formula_or_is_refused(text):
+    assert_gives_floats_or_is_refused(text)
 
 
 MODEL = """<opsa-mef><define-fault-tree name="t">

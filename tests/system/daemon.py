@@ -11,7 +11,7 @@ from tests.system.forked import Forked
 from twin.errors import InputError
 from twin.status import read_status
 from twin.times import to_iso
-from twin_adapters.flat import flatten, flatten_alarms
+from twin_adapters.flat import flatten_status
 
 TWIN = [sys.executable, "-m", "twin_adapters.cli"]
 
@@ -83,7 +83,7 @@ class Daemon:
             status = read_status(self.state)
         except InputError:
             return {}
-        return flatten(status.rows) | status.health | flatten_alarms(status.alarms)
+        return flatten_status(status)
 
     def wait_for(self, expected):
         """The first status that holds all of `expected`."""

@@ -13,7 +13,6 @@ import pytest
 
 from tests.plants import T0, case_history, changed, near, replay, scattered_plant, write_plant
 from tests.servers.influxdb import InfluxDB
-from tests.servers.mosquitto import Mosquitto
 from tests.servers.opcua import NodeOpcUa
 from tests.servers.process import require_program, wait_until
 from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, samples_of, stored_in
@@ -38,12 +37,6 @@ def minutes(first, end=MINUTES):
 
 def reached(minute):
     return {"time": to_iso(T0 + (minute - 1) * MINUTE)}
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path / "broker") as running:
-        yield running
 
 
 @pytest.fixture

@@ -16,12 +16,11 @@ def prunings(ledger: Ledger) -> Iterator[str]:
             expired = min(runners[asset].feed.cursor for asset in assets) - retention
             store.journal.prune(signal, min(needed, expired))
         yield signal
-    for name in runners if ledger.plant.store.archive_retention else ():
-        with store.transaction():
-            prune_archive(
-                store, name, runners[name].feed.cursor, from_seconds(ledger.plant.store.archive_retention or 0)
-            )
-        yield name
+    if archive_retention := ledger.plant.store.archive_retention:
+        for name, runner in runners.items():
+            with store.transaction():
+                prune_archive(store, name, runner.feed.cursor, from_seconds(archive_retention))
+            yield name
     for owner in (*ledger.owners, "daemon", *(f"alarms.{alarm.definition.name}" for alarm in store.alarms.all())):
         with store.transaction():
             store.results.prune(owner, retention)

@@ -39,6 +39,7 @@ _SPREADSHEET_EPOCH = -25569 * DAY
 _EPOCH_UNITS = {"seconds": SECOND, "milliseconds": 1000, "microseconds": 1, "nanoseconds": 0.001}
 ELAPSED_UNITS = {"ms": 1000, "s": SECOND, "sec": SECOND, "min": MINUTE, "h": HOUR, "d": DAY}
 SPAN = r"^(?:(\d{1,5})(?:\.| days?,? ))?(\d{1,6}):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+WINCC_DAYS = "Time_ms"
 DEFAULT_START = 10957 * DAY  # 2000-01-01
 _NUMBER = r"^(?:\d+(?:[.,]\d+)?|\d[.,]\d{9,}[eE]\+?\d\d?)$"
 
@@ -196,7 +197,7 @@ def find_count(cells: pl.Series, heading: str) -> Count | None:
     if cells.str.contains(r"[.,]\d{2,}[1-9]").any() or re.search("date|datum", heading, re.IGNORECASE):
         is_fine = cells.str.contains(r"[.,]\d{8}").any()
         counts.append(Count("spreadsheet days", DAY, _SPREADSHEET_EPOCH, 1000 if is_fine else SECOND, None))
-    if heading == "Time_ms":  # WinCC
+    if heading == WINCC_DAYS:
         counts.append(Count("millionths of spreadsheet days", DAY / 1e6, _SPREADSHEET_EPOCH, SECOND, None))
     return next((count for count in counts if 2 * count.read(cells)["clock"].count() > len(cells)), None)
 

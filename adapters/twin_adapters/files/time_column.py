@@ -14,6 +14,7 @@ from twin_adapters.files.stamps import (
     DEFAULT_START,
     ELAPSED_UNITS,
     SPAN,
+    WINCC_DAYS,
     Calendar,
     Count,
     Elapsed,
@@ -40,7 +41,6 @@ _ELAPSED_NAME = re.compile(
     rf"(?:{_SPAN_NAME})|(?:{_SPAN_NAME}|time|zeit|t(?=[_/]|in))[_/,]?(?:in)?({'|'.join(_UNIT_WORDS)})|(seconds|minutes|hours)"
 )
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
-_WINCC_DAYS = "Time_ms"
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
             except DoubtError:
                 if options.time_column or not _holds_wincc_days(table):
                     raise
-                return find_time_column(table, taken, replace(options, time_column=_WINCC_DAYS))
+                return find_time_column(table, taken, replace(options, time_column=WINCC_DAYS))
         name = table.names[index]
         count = find_count(pl.Series(cells, dtype=pl.String), name)
         unit = options.time_unit or _stated_time_unit(table, index)
@@ -99,7 +99,7 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
         is_elapsed = (
             unit and count and (count.unit != ELAPSED_UNITS[unit] or (options.time_unit and options.start is not None))
         )
-        if count and (not is_elapsed or (count.offset is None and name == _WINCC_DAYS)):
+        if count and (not is_elapsed or (count.offset is None and name == WINCC_DAYS)):
             zone = find_zone(table, [index], free, options) if count.offset is None else StatedZone()
             return TimeColumn([index], count, f"{_label(table, index)} as {count.name}", zone)
         if options.interval is None and (elapsed := _elapsed(table, index, unit, options.start)):
@@ -120,8 +120,8 @@ def find_time_column(table: Table, taken: Collection[int], options: ReadOptions)
 
 
 def _holds_wincc_days(table: Table) -> bool:
-    cells = _sample(table, table.names.index(_WINCC_DAYS)) if _WINCC_DAYS in table.names else []
-    return find_count(pl.Series(cells, dtype=pl.String), _WINCC_DAYS) is not None
+    cells = _sample(table, table.names.index(WINCC_DAYS)) if WINCC_DAYS in table.names else []
+    return find_count(pl.Series(cells, dtype=pl.String), WINCC_DAYS) is not None
 
 
 def _stated_time_unit(table: Table, index: int) -> str | None:

@@ -75,7 +75,8 @@ class Notches:
         answers = self._answers(sources, 0.0)
         self._memories = [memory or answer.memory for memory, answer in zip(self._memories, answers, strict=True)]
         values = self._by_location([answer.values for answer in answers]) + self._beyond(ensemble, sources)
-        self._correct(ensemble, np.where(np.isfinite(values), values - self.stresses(ensemble), 0.0), answers)
+        change = np.where(np.isfinite(values), values - self.stresses(ensemble), 0.0)
+        self._correct(ensemble, change, self._by_location([answer.usable for answer in answers]), answers)
 
     def _beyond(self, ensemble: kernel.Packed, sources: Sequence[Mapping[str, PerMember]]) -> Floats:
         """By how much the cylinder's stress changes from the end of the valid range to the present."""
@@ -102,7 +103,7 @@ class Notches:
         self._memories = [answer.memory for answer in answers]
         estimates, analytic = self._by_location([answer.usable for answer in answers]), self.stresses(ensemble)
         stress = handed_over(before, self._read(ensemble, kernel.ESTIMATE), analytic, estimates)
-        self._correct(ensemble, stress - analytic, answers)
+        self._correct(ensemble, stress - analytic, estimates, answers)
 
     def _sources(self, ensemble: kernel.Packed, ends: Floats) -> list[dict[str, PerMember]]:
         shared = sources_of(ensemble, ends, self._members)
@@ -126,12 +127,12 @@ class Notches:
         packed = ensemble.state.readings[:, self._rows, row]
         return packed.swapaxes(0, 1).copy().reshape(len(self.locations), -1)[:, : self._members]
 
-    def _correct(self, ensemble: kernel.Packed, change: Floats, answers: Sequence[Answer]) -> None:
+    def _correct(self, ensemble: kernel.Packed, change: Floats, estimates: Floats, answers: Sequence[Answer]) -> None:
         readings = ensemble.state.readings
         packs, lanes = len(readings), readings.shape[-1]
         both = np.empty((2, len(change), packs * lanes))
         both[0, :, : self._members] = change
-        both[1, :, : self._members] = self._by_location([answer.usable for answer in answers])
+        both[1, :, : self._members] = estimates
         both[..., self._members :] = both[..., self._members - 1, None]  # spare lanes repeat the last member
         change, estimates = both.reshape(2, -1, packs, lanes).swapaxes(1, 2)
         readings[:, self._rows, kernel.CORRECTION] += change

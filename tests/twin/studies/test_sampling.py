@@ -5,12 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
-from tests.fuzz.effort import fuzzed
-from twin.studies.formulas import parse_condition, parse_formula
 from twin_models.polynomial import Basis, explain
 
 STANDARD = {"mean": 0, "sd": 1}
@@ -210,35 +206,6 @@ def test_a_faulty_study_is_refused_with_its_cause(attempt, keys, message):
 def test_a_tower_of_powers_is_only_a_failed_run(attempt):
     run = attempt(samples=10, inputs={"a": STANDARD}, outputs={"y": "9 ** 9 ** 9 ** 9 + a"})
     assert (run.status, "every run has failed" in run.err) == (1, True)
-
-
-PIECES = [
-    *"ab12.()+-*/<>,= ",
-    "**",
-    " and ",
-    " or ",
-    "not ",
-    " if ",
-    " else ",
-    "min",
-    "exp",
-    "e",
-    "1e999",
-    "j",
-    "lambda",
-]
-
-
-@fuzzed(500)
-@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join))
-def test_any_text_is_a_formula_or_is_refused(text):
-    for parse in (parse_formula, lambda given: parse_condition(given).margin):
-        try:
-            formula = parse(text)
-        except ValueError:
-            continue
-        with np.errstate(all="ignore"):
-            assert np.asarray(formula(dict.fromkeys(formula.names(), np.ones(2)))).dtype == float
 
 
 def test_a_power_that_falls_keeps_the_sign_of_its_correlation(study):

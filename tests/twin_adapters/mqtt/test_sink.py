@@ -79,12 +79,6 @@ async def rig(tmp_path, monkeypatch):
             yield Rig(store, stack)
 
 
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path / "broker") as broker:
-        yield broker
-
-
 @contextlib.contextmanager
 def listening(broker, prefix="turbotwin"):
     """Yields a function that gives all (topic, payload, is_retained) that the broker has passed on so far."""

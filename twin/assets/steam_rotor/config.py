@@ -16,6 +16,7 @@ from twin.config.scatter import Uncertain, uncertain
 from twin.errors import suggest
 from twin.signals.rules import Input
 from twin.surrogates.config import SurrogateConfig
+from twin_models import LONGEST_ROTOR_STEP_SECONDS
 
 THERMAL_KEYS = ("density", "specific_heat", "conductivity")
 ELASTIC_KEYS = ("youngs_modulus", "poisson_ratio", "expansion", "mean_expansion")
@@ -38,7 +39,6 @@ QUANTITIES = {
 
 _TEMPERATURES = Bounds(units.TEMPERATURE, -50, 800)
 _SPIKE_KELVIN = 50.0
-_LONGEST_STEP_SECONDS = 60.0  # the model divides longer ones
 
 _Temperature = Annotated[float, quantity(units.TEMPERATURE, _TEMPERATURES.low, _TEMPERATURES.high)]
 _Film = Annotated[Uncertain, uncertain(units.HEAT_TRANSFER, 1, 1e6)]
@@ -222,7 +222,7 @@ class SteamRotorConfig(AgeingConfig):
                 if not self.outputs_of(name):
                     raise ValueError(f'no location uses it; give one surrogate = "{name}", or remove it')
                 surrogate.feedings(self.quantities())
-                surrogate.check_step(self.step, _LONGEST_STEP_SECONDS)
+                surrogate.check_step(self.step, LONGEST_ROTOR_STEP_SECONDS)
         return self
 
     @model_validator(mode="after")

@@ -17,9 +17,7 @@ from twin_adapters.files.layouts.layout import (
 )
 from twin_adapters.files.layouts.narrow import narrow_layout, single_layout
 from twin_adapters.files.layouts.paired import paired_groups, paired_layout
-from twin_adapters.files.names import (
-    positions,
-)
+from twin_adapters.files.names import positions
 from twin_adapters.files.preamble import TAG_LABELS, labelled
 from twin_adapters.files.stamps import is_date
 from twin_adapters.files.table import Table

@@ -5,13 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from twin_adapters.files.decimals import NUMBER
-from twin_adapters.files.names import (
-    is_time_name,
-    is_value_name,
-    key,
-    loose_keys,
-    split_unit,
-)
+from twin_adapters.files.names import is_time_name, is_value_name, key, loose_keys, split_unit
 from twin_adapters.files.quality import is_quality_name
 from twin_adapters.files.stated_units import as_unit
 from twin_adapters.files.table import Table

@@ -20,13 +20,7 @@ from twin_adapters.files.layouts.layout import (
     titled,
     value_places,
 )
-from twin_adapters.files.names import (
-    key,
-    loose_keys,
-    positions,
-    split_unit,
-    without_value_suffix,
-)
+from twin_adapters.files.names import key, loose_keys, positions, split_unit, without_value_suffix
 from twin_adapters.files.preamble import TAG_LABELS, UNIT_LABELS, as_label, labelled, stated
 from twin_adapters.files.quality import is_quality_name
 from twin_adapters.files.spill import Spill, Stored, stored_rows
@@ -138,9 +132,9 @@ def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
     """Its tag stands above the header, or else is the name of the sheet or the file."""
     lone = [filled[0] for row in table.above if len(filled := [cell for cell in row if cell]) == 1]
     above = [row[value] for row in table.above if row[value:] and row[value]]
-    stem = table.file.title
+    stem, declared = table.file.title, stated(table, TAG_LABELS)
     heading = without_value_suffix(split_unit(table.names[value])[0])
-    names = [heading, *(stated(table, TAG_LABELS) or [*above, *lone, *_fullest_title(table, tags)])]
+    names = [heading, *(declared or [*above, *lone, *_fullest_title(table, tags)])]
     as_file = {tag: _spelling(tag, names, table) or _spelling(as_file_name(tag), names, table) for tag in tags}
     found = {tag: written for tag, written in as_file.items() if written}
     if len(found) > 1:
@@ -158,9 +152,9 @@ def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
         if units_at and as_unit(units[0]):
             tables[-1].unit_column = table.names[units_at[0]]
     own_name = [] if value in value_places(table.names) else [heading]
-    inside = {heading, *above, *lone, *stated(table, TAG_LABELS)}
+    inside = {heading, *above, *lone, *declared}
     is_guessed = any(own not in inside and key(as_file_name(tag)) != key(stem) for tag, own in found.items())
-    listed = stated(table, TAG_LABELS) or own_name or [stem]
+    listed = declared or own_name or [stem]
     return Layout(tables, listed, "the values of one tag", is_tag_guessed=is_guessed)
 
 

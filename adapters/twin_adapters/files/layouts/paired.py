@@ -7,12 +7,7 @@ from itertools import pairwise
 import polars as pl
 
 from twin_adapters.files.layouts.layout import Layout, heads_times, number_places, time_places, titled
-from twin_adapters.files.names import (
-    key,
-    positions,
-    split_unit,
-    without_value_suffix,
-)
+from twin_adapters.files.names import key, positions, split_unit, without_value_suffix
 from twin_adapters.files.quality import is_quality_name
 from twin_adapters.files.spill import Spill, Stored, stored_rows
 from twin_adapters.files.table import Table

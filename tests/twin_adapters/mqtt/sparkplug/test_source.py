@@ -3,7 +3,6 @@ import math
 
 import pytest
 
-from tests.servers.mosquitto import Mosquitto
 from tests.servers.sparkplug import SparkplugNode
 from tests.twin_adapters.recording_intake import RecordingIntake, eventually, running
 from twin.ports import SourceContext, Subscription
@@ -15,12 +14,6 @@ SUBSCRIPTIONS = [
     Subscription("speed", "plant/edge", None, "speed"),
     Subscription("wall", "plant/edge/hp", "Casing/T1", "wall"),
 ]
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path / "broker") as broker:
-        yield broker
 
 
 @pytest.fixture
