@@ -83,7 +83,7 @@ def measure(count, seconds, with_influxdb):
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--assets", type=int, nargs="+", default=[200, 100])
+    parser.add_argument("--assets", type=int, nargs="+", default=[200, 100, 50])
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--influxdb", action="store_true", help="also send every result of every step")
     given = parser.parse_args(arguments)
