@@ -44,7 +44,7 @@ class Record:
     renewed: dict[str, list[str]] = field(default_factory=dict)
     """By location: the mechanisms that begin anew."""
     by: str = ""
-    note: str = ""
+    comment: str = ""
     number: int = 0
 
     @staticmethod

@@ -75,9 +75,9 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "running_hours_since_overhaul": "Before the first, since monitoring began",
         "running_hours_to_no_margin": "Until the trend has used up the temperature's margin",
         "speed_drift": "How much faster than new it turns, at the same corrected load",
-        "speed_margin": "To `speed_limit`, at rated load on the `hot_day`",
+        "speed_margin": "To `max_speed`, at rated load on the `hot_day`",
         "temperature_drift": "How much hotter than new it runs, at the same corrected load",
-        "temperature_margin": "To `temperature_limit`, at rated load on the `hot_day`",
+        "temperature_margin": "To `max_temperature`, at rated load on the `hot_day`",
     },
     "magnetic_bearing": _NETWORK
     | {
@@ -135,7 +135,7 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "metal_temperature": "At its critical spot",
         "metal_temperature_limit": "As the plant file gives it, for charts",
         "stress": "Sustained and thermal together",
-        "temperature_margin": "To `temperature_limit`",
+        "temperature_margin": "To `max_temperature`",
     },
     "tree": {
         "degraded": "One of its assets is, or lags behind another",

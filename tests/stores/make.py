@@ -90,7 +90,7 @@ def main():
                 deliver(minute, minute + 30)
         path = write_plant(folder, plant)
         for command in (
-            ("record", "inspection", path, "gt_disk.slot", "--length", "1 mm", "--note", "report 17"),
+            ("record", "inspection", path, "gt_disk.slot", "--length", "1 mm", "--comment", "report 17"),
             ("record", "repair", path, "rotor.relief_groove"),
             ("record", "overhaul", path, "gt_liner"),
             ("record", "withdraw", path, 3),

@@ -75,7 +75,7 @@ def engine_plant(**changes):
         "rated_speed": "10000 rpm",
         "inputs": {name: name for name in units},
     }
-    engine |= {"temperature_limit": "900 degC", "speed_limit": "10500 rpm", "hot_day": "30 degC", "window": "100 h"}
+    engine |= {"max_temperature": "900 degC", "max_speed": "10500 rpm", "hot_day": "30 degC", "window": "100 h"}
     engine["new"] = {
         "loads": [0.5, 1.1],
         "gas_temperatures": ["600 degC", "840 degC"],
@@ -122,7 +122,7 @@ def test_wear_resumes_to_the_last_bit_and_is_unknown_before_the_engine_has_run(t
 
 
 def test_a_carry_keeps_the_last_wear_until_a_row_counts(tmp_path):
-    plant = engine_plant(assets__gt__temperature_limit="850 degC")
+    plant = engine_plant(assets__gt__max_temperature="850 degC")
     before = replay(plant, wearing(560), tmp_path)
     plant = changed(plant, assets__gt__step="2 min", ensemble__members=50)
     kept = replay(plant, wearing(590), tmp_path, "carry")

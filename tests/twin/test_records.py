@@ -92,7 +92,7 @@ def test_an_overhaul_renews_wear_and_the_causes_that_say_so(ledger):
 def test_records_survive_a_recompute_whenever_they_were_entered(ledger, twin, tmp_path):
     speeds, day = flights(900), to_iso(T0 + 1999 * MINUTE)
     ledger.begin(DISK, {"n": speeds[:2000]})
-    ledger("inspection", "disk", "--nothing-found", "--note=<b>UT 7</b>")
+    ledger("inspection", "disk", "--nothing-found", "--comment=<b>UT 7</b>")
     ledger("repair", "disk.rim")
     in_time = of("disk", replay(DISK, {"n": speeds}, tmp_path / "state"))
     assert of("disk", ledger("recompute")) == in_time
@@ -112,7 +112,7 @@ def test_records_survive_a_recompute_whenever_they_were_entered(ledger, twin, tm
     ledger("inspection", "disk", "--nothing-found", f"--at={day}")
     assert of("disk", ledger("repair", "disk.rim", f"--at={day}")) == in_time != untouched
     ledger("withdraw", "1")
-    assert of("disk", ledger("withdraw", "2", "--note=wrong unit")) == untouched
+    assert of("disk", ledger("withdraw", "2", "--comment=wrong unit")) == untouched
     assert "WITHDRAWN" in twin("record", "list", "--state=state").out
 
 

@@ -39,7 +39,7 @@ class Entering:
     state: Path
     at: str | None
     by: str | None
-    note: str
+    comment: str
     as_json: bool
 
     @property
@@ -53,7 +53,7 @@ class Entering:
 
 def _clean(text: str) -> str:
     if len(text) > _LONGEST_TEXT:
-        raise InputError(f"a name or a note has {_LONGEST_TEXT:,} characters at most; shorten it")
+        raise InputError(f"a name or a comment has {_LONGEST_TEXT:,} characters at most; shorten it")
     return text.encode(errors="replace").decode()
 
 
@@ -76,7 +76,7 @@ def record_inspection(
     for asset, location in _distinct(file, targets):
         found = findings(file.plant, asset, location, metres, given)
         records.append(
-            Record(Work.INSPECTION, asset, entering.time(file), found, {}, entering.who, _clean(entering.note))
+            Record(Work.INSPECTION, asset, entering.time(file), found, {}, entering.who, _clean(entering.comment))
         )
     _enter(entering, file, Order(records))
 
@@ -85,7 +85,7 @@ def record_renewal(entering: Entering, name: str, targets: Sequence[str], named:
     file, work, records = load(entering.plant), Work(name), []
     for asset, location in _distinct(file, targets):
         renewed = renewals(file.plant, work, asset, location, named)
-        records.append(Record(work, asset, entering.time(file), [], renewed, entering.who, _clean(entering.note)))
+        records.append(Record(work, asset, entering.time(file), [], renewed, entering.who, _clean(entering.comment)))
     _enter(entering, file, Order(records))
 
 
@@ -96,7 +96,7 @@ def _distinct(file: PlantFile, targets: Sequence[str]) -> list[tuple[str, str | 
 
 
 def withdraw_record(entering: Entering, number: int) -> None:
-    why = entering.who + f": {_clean(entering.note)}" * bool(entering.note)
+    why = entering.who + f": {_clean(entering.comment)}" * bool(entering.comment)
     _enter(entering, load(entering.plant), Order([], number, why))
 
 
@@ -145,7 +145,7 @@ def show_records(state: Path, as_json: bool) -> None:
 def _fields(entry: Entry) -> dict[str, str]:
     own = entry.record
     given = {"time": to_iso(own.time), "work": own.work.value, "asset": own.asset, "effect": own.effect}
-    return given | {"by": own.by, "note": own.note, "withdrawn_by": entry.withdrawal or ""}
+    return given | {"by": own.by, "comment": own.comment, "withdrawn_by": entry.withdrawal or ""}
 
 
 def _flatten(entries: Sequence[Entry]) -> dict[str, Plain]:
@@ -156,7 +156,7 @@ def _print(entries: Sequence[Entry]) -> None:
     output.say("" if entries else "no records")
     for entry in entries:
         own = _fields(entry)
-        remarks = f" ({own['note']})" * bool(own["note"]) + f"; WITHDRAWN by {entry.withdrawal}" * bool(
+        remarks = f" ({own['comment']})" * bool(own["comment"]) + f"; WITHDRAWN by {entry.withdrawal}" * bool(
             entry.withdrawal
         )
         what = f"{own['work']} of {own['asset']} by {own['by']}"

@@ -13,7 +13,7 @@ record = typer.Typer(
 
 _Targets = Annotated[list[str], typer.Argument(metavar="ASSET[.LOCATION]...", help="What was worked on.")]
 _At = Annotated[str | None, option("DATE", "When it was done. By default the time of the latest results.")]
-_Note = Annotated[str, option("TEXT", "Such as the number of a report.")]
+_Comment = Annotated[str, option("TEXT", "Such as the number of a report.")]
 
 
 @record.command()
@@ -28,14 +28,14 @@ def inspection(
     sizing: Annotated[str | None, option("SHARE", 'The deviation of a measured length, such as "10 %".')] = None,
     at: _At = None,
     by: flags.By = None,
-    note: _Note = "",
+    comment: _Comment = "",
     as_json: flags.Json = False,
 ) -> None:
     """Update the probabilities of a crack with what was found."""
     from twin_adapters.cli.record import Entering, record_inspection
 
     method = {"a50": a50, "a90": a90, "sizing": sizing}
-    record_inspection(Entering(plant, state, at, by, note, as_json), targets, length, nothing_found, method)
+    record_inspection(Entering(plant, state, at, by, comment, as_json), targets, length, nothing_found, method)
 
 
 def _add_renewal(work: str, meaning: str) -> None:
@@ -47,12 +47,12 @@ def _add_renewal(work: str, meaning: str) -> None:
         renews: Annotated[list[str] | None, option("NAME", "Only this, such as creep; may repeat.")] = None,
         at: _At = None,
         by: flags.By = None,
-        note: _Note = "",
+        comment: _Comment = "",
         as_json: flags.Json = False,
     ) -> None:
         from twin_adapters.cli.record import Entering, record_renewal
 
-        record_renewal(Entering(plant, state, at, by, note, as_json), work, targets, renews or [])
+        record_renewal(Entering(plant, state, at, by, comment, as_json), work, targets, renews or [])
 
 
 _add_renewal("repair", "Renew a location's fatigue life, and remove its crack. Its creep stays.")
@@ -66,13 +66,13 @@ def withdraw(
     number: Annotated[int, typer.Argument(metavar="NUMBER", help="As `twin record list` shows it.")],
     state: flags.State,
     by: flags.By = None,
-    note: _Note = "",
+    comment: _Comment = "",
     as_json: flags.Json = False,
 ) -> None:
     """Undo a record that was wrong. It stays in the list."""
     from twin_adapters.cli.record import Entering, withdraw_record
 
-    withdraw_record(Entering(plant, state, None, by, note, as_json), number)
+    withdraw_record(Entering(plant, state, None, by, comment, as_json), number)
 
 
 @record.command("list")

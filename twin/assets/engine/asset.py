@@ -118,7 +118,7 @@ class EngineWear:
         theta = (config.hot_day + _KELVIN) / _STANDARD_KELVIN
         warming = theta**config.temperature_exponent
         margin = (
-            config.temperature_limit
+            config.max_temperature
             + _KELVIN
             - (np.interp(1, new.loads, new.gas_temperatures) + hotter + _KELVIN) * warming
         )
@@ -131,8 +131,8 @@ class EngineWear:
         report.add_members("", "running_hours_to_no_margin", "h", left, estimated)
         if new.speeds:
             report.add_members("", "speed_drift", "%", faster, estimated)
-        if config.speed_limit:
-            speed_margin = config.speed_limit - np.interp(1, new.loads, new.speeds) * (1 + faster / 100) * math.sqrt(
+        if config.max_speed:
+            speed_margin = config.max_speed - np.interp(1, new.loads, new.speeds) * (1 + faster / 100) * math.sqrt(
                 theta
             )
             report.add_members("", "speed_margin", "rpm", speed_margin, estimated)

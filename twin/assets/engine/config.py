@@ -64,9 +64,9 @@ class EngineConfig(AssetConfig):
     """For a load that is not in per cent."""
     rated_speed: RatedSpeed | None = None
     """Of the spool that is free to drift."""
-    temperature_limit: Annotated[GasTemperature, BOOKKEEPING]
+    max_temperature: Annotated[GasTemperature, BOOKKEEPING]
     """Of the gas. It gives `temperature_margin`."""
-    speed_limit: Annotated[RatedSpeed | None, BOOKKEEPING] = None
+    max_speed: Annotated[RatedSpeed | None, BOOKKEEPING] = None
     """It gives `speed_margin`."""
     hot_day: Annotated[float, quantity(units.TEMPERATURE, -20, 60), BOOKKEEPING] = 15.0
     """The margins are those at rated load at this ambient temperature."""
@@ -81,8 +81,8 @@ class EngineConfig(AssetConfig):
     def _consistent(self) -> Self:
         if len({bool(self.inputs.speed), bool(self.new.speeds), bool(self.rated_speed)}) > 1:
             raise ValueError("the input speed, rated_speed and new.speeds go together; give all, or none")
-        if self.speed_limit and not self.inputs.speed:
-            raise KeyedError("speed_limit", "has no effect without the input speed; add that, or remove this")
+        if self.max_speed and not self.inputs.speed:
+            raise KeyedError("max_speed", "has no effect without the input speed; add that, or remove this")
         if self.window < 10 * self.step:
             raise KeyedError("window", "must be ten steps at least")
         return self

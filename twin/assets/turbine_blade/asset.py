@@ -82,7 +82,7 @@ class TurbineBlade(QuasiStaticAsset):
         known = np.nan if self._has_failed else 1.0
         yield Named("", "metal_temperature", "degC", known * loads.temperature[0], self._estimated)
         yield Named("", "stress", "MPa", known * loads.stress[0], self._estimated)
-        if limit := self._config.temperature_limit:
+        if limit := self._config.max_temperature:
             yield Named("", "temperature_margin", "K", limit - known * loads.temperature[0], self._estimated)
 
     @property
@@ -102,8 +102,8 @@ class TurbineBlade(QuasiStaticAsset):
 
     def report(self) -> Report:
         report = super().report()
-        if self._config.temperature_limit:
-            report.add("", "metal_temperature_limit", "degC", self._config.temperature_limit)
+        if self._config.max_temperature:
+            report.add("", "metal_temperature_limit", "degC", self._config.max_temperature)
         if self._follower:
             report.add("", "outside_surrogate", FLAG, self._follower.standing == OUTSIDE)
         report.degraded |= self._has_failed

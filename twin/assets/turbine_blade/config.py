@@ -82,7 +82,7 @@ class TurbineBladeConfig(AgeingConfig):
     """Adds the thermal stress `−restraint · E α (T_metal − T_coolant)`."""
     kt: Annotated[Uncertain, uncertain(units.NUMBER, 0.1, 20)] = Uncertain(1.0)
     """On the whole stress, for fatigue and cracks."""
-    temperature_limit: Annotated[GasTemperature | None, BOOKKEEPING] = None
+    max_temperature: Annotated[GasTemperature | None, BOOKKEEPING] = None
     """Of the metal. It gives `temperature_margin`, and an alarm."""
     initial_fatigue_damage: InitialDamage | None = None
     """Life used before monitoring began."""

@@ -64,12 +64,12 @@ def work_done(facts: Facts) -> Iterator[Block]:
                 own.work.value,
                 own.effect,
                 own.by,
-                own.note,
+                own.comment,
                 withdrawal or "",
             ]
             for own, _, withdrawal in facts.records
         ]
-        yield Table(["No.", "When", "Asset", "Work", "Effect", "By", "Note", "Withdrawn by"], rows)
+        yield Table(["No.", "When", "Asset", "Work", "Effect", "By", "Comment", "Withdrawn by"], rows)
 
 
 def alarms(facts: Facts) -> Iterator[Block]:
