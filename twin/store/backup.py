@@ -10,6 +10,8 @@ from twin.errors import InputError
 from twin.store.codec import is_sound
 from twin.store.database import FILE_NAME, connect, flush
 from twin.store.inbox import INBOX_FOLDER
+from twin.store.journal import Journal
+from twin.store.results import Results
 
 
 def back_up(folder: Path, target: Path) -> list[str]:
@@ -48,6 +50,8 @@ def _damage(db: sqlite3.Connection) -> list[str]:
             ("the archive", "SELECT asset, rows FROM archive"),
         ):
             found += sorted({f"{what} of '{asset}'" for asset, data in db.execute(query) if not is_sound(data)})
+        found += [f"samples of '{signal}'" for signal in sorted(Journal(db).damaged_signals())]
+        found += [f"results of '{owner}'" for owner in sorted(Results(db).damaged_owners())]
     except sqlite3.DatabaseError as error:
         return [str(error)]
     return found

@@ -29,7 +29,13 @@ CREATE TABLE configs (
     basis TEXT NOT NULL,
     changes TEXT NOT NULL
 );
-CREATE TABLE samples (signal TEXT, time INTEGER, value REAL, PRIMARY KEY (signal, time)) WITHOUT ROWID;
+CREATE TABLE samples (
+    signal TEXT,
+    time INTEGER,
+    value REAL,
+    checksum INTEGER NOT NULL,
+    PRIMARY KEY (signal, time)
+) WITHOUT ROWID;
 CREATE TABLE checkpoints (asset TEXT, cursor INTEGER, state BLOB NOT NULL, PRIMARY KEY (asset, cursor));
 CREATE TABLE archive (asset TEXT, first INTEGER, rows BLOB NOT NULL, PRIMARY KEY (asset, first));
 CREATE TABLE layouts (id INTEGER PRIMARY KEY, names TEXT NOT NULL);
@@ -39,6 +45,7 @@ CREATE TABLE results (
     time INTEGER NOT NULL,
     written INTEGER NOT NULL,
     layout INTEGER NOT NULL,
+    checksum INTEGER NOT NULL,
     numbers BLOB NOT NULL,
     UNIQUE (owner, time)
 );

@@ -1,6 +1,7 @@
 """The history of results and events, and the outbox: each sink's cursor into that history."""
 
 import json
+import logging
 import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,9 +10,13 @@ import numpy as np
 
 from twin.ports import Refusal
 from twin.results import Event, ResultName, ResultRow
+from twin.store.checksums import row_checksum
 from twin.store.database import wall_clock
 from twin.times import DAY, NEVER
 
+_log = logging.getLogger(__name__)
+
+_IS_SOUND = "is_sound(sequence, checksum, owner, time, layout, numbers)"
 _QUARANTINE_SIZE = 10_000
 _MOST_COUNTED = 2000
 
@@ -21,6 +26,20 @@ class Results:
         self._db = db
         self._layout_ids: dict[tuple[ResultName, ...], int] = {}
         self._layouts: dict[int, tuple[ResultName, ...]] = {}
+        self._known_damaged: set[int] = set()
+        db.create_function("is_sound", 6, self._is_sound)
+
+    def _is_sound(self, sequence: int, checksum: int, owner: str, time: int, layout: int, numbers: bytes) -> bool:
+        is_sound = checksum == row_checksum(owner, time, layout, numbers)
+        if not is_sound and sequence not in self._known_damaged:
+            self._known_damaged.add(sequence)
+            _log.warning("stored row %d of the results of %s is damaged, and left out; check the disk", sequence, owner)
+        return is_sound
+
+    def damaged_owners(self) -> set[str]:
+        """Reads every row."""
+        rows = self._db.execute("SELECT checksum, owner, time, layout, numbers FROM results")
+        return {str(row[0]) for checksum, *row in rows if checksum != row_checksum(*row)}
 
     def forget_layouts(self) -> None:
         """After a rollback, which may have undone some."""
@@ -30,9 +49,9 @@ class Results:
     def write(self, row: ResultRow) -> None:
         """It becomes its owner's latest: whatever a rewind has overtaken is removed."""
         self._db.execute("DELETE FROM results WHERE owner = ? AND time >= ?", (row.owner, row.time))
-        numbers = row.values.astype("<f8").tobytes()
-        entry = (row.owner, row.time, wall_clock(), self._layout_id(row.names), numbers)
-        self._db.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?)", entry)
+        layout, numbers = self._layout_id(row.names), row.values.astype("<f8").tobytes()
+        entry = row.owner, row.time, wall_clock(), layout, row_checksum(row.owner, row.time, layout, numbers), numbers
+        self._db.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?)", entry)
 
     def latest(self, owner: str) -> ResultRow | None:
         rows = self.select("owner = ? ORDER BY time DESC LIMIT 1", (owner,))
@@ -54,7 +73,8 @@ class Results:
         return [row for _, row in self.select(condition, (owner, owner, since, before, since, spacing))]
 
     def select(self, condition: str, parameters: Sequence[Any]) -> list[tuple[int, ResultRow]]:
-        query = f"SELECT sequence, owner, time, layout, numbers FROM results WHERE {condition}"
+        """A damaged row is left out, and does not count toward a LIMIT."""
+        query = f"SELECT sequence, owner, time, layout, numbers FROM results WHERE {_IS_SOUND} AND {condition}"
         return [
             (sequence, ResultRow(owner, time, self._layout(layout), np.frombuffer(numbers, "<f8")))
             for sequence, owner, time, layout, numbers in self._db.execute(query, parameters).fetchall()
