@@ -1,7 +1,8 @@
 """Samples a second that the real daemon takes in and journals, beside a bare client that only counts them.
 
 There are 100 signals. Over MQTT each sample is a JSON message of its own at QoS 1, from a queue that waits in
-Mosquitto. Over OPC UA node-opcua sends them as fast as they are fetched. The rotors step on all the while.
+Mosquitto. Over OPC UA node-opcua sends them as fast as they are fetched. The rotors step on all the while,
+and write their first checkpoints.
 """
 
 import asyncio
@@ -35,13 +36,12 @@ def samples(first, end):
 
 
 def rate(count, total):
-    """From a tenth of the way to its end, so that connecting is left out."""
-    for goal in (total // 10, total):
-        began, before = time.perf_counter(), count()
-        while count() < goal:
-            assert time.perf_counter() - began < 300, "samples were lost"
-            time.sleep(0.02)
-    return (total - before) / (time.perf_counter() - began)
+    """From now to the last sample. The daemon's count moves by whole batches, so no part of the way would be fair."""
+    began = time.perf_counter()
+    while count() < total:
+        assert time.perf_counter() - began < 300, "samples were lost"
+        time.sleep(0.02)
+    return total / (time.perf_counter() - began)
 
 
 def journalled_rate(daemon, total):
@@ -65,7 +65,11 @@ def through_mqtt(folder):
         bare.loop_start()
         peer = rate(lambda: len(heard), len(sent))
         bare.disconnect()
-        return journalled_rate(daemon.start(), len(sent)), peer
+        daemon.start()
+        while daemon.log.read_text().count("running on") < 2:  # it connects next
+            assert daemon.process.poll() is None, daemon.log.read_text()
+            time.sleep(0.01)
+        return journalled_rate(daemon, len(sent)), peer
 
 
 class Counter:
