@@ -102,7 +102,7 @@ class Ledger:
             for name in self.store.get("assets", [])
             if name not in present
         }
-        changed = {name: lines for name, lines in changed.items() if lines and self.store.results.latest(name)}
+        changed = {name: lines for name, lines in changed.items() if lines and self.store.results.has_rows(name)}
         if changed and on_change is None:
             lines = [f"  {name}: {line}" for name, lines in changed.items() for line in lines]
             raise InputError(

@@ -44,7 +44,7 @@ def back_up(folder: Path, target: Path) -> list[str]:
 
 def _damage(db: sqlite3.Connection) -> list[str]:
     try:
-        found = [line for (line,) in db.execute("PRAGMA quick_check(5)") if line != "ok"]
+        found = [line for (line,) in db.execute("PRAGMA integrity_check(5)") if line != "ok"]
         for what, query in (
             ("a checkpoint", "SELECT asset, state FROM checkpoints"),
             ("the archive", "SELECT asset, rows FROM archive"),

@@ -2,7 +2,8 @@
 
 import logging
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from twin.times import DAWN, NEVER
 _log = logging.getLogger(__name__)
 
 _RECALLED = ".recalled"
+_FIELDS = "CAST(ifnull(signal, '') AS BLOB), time + 0, value + 0, checksum + 0"  # readable, whatever the damage
 _WRITE = """INSERT INTO samples VALUES (?, ?, ?, ?)
     ON CONFLICT (signal, time) DO UPDATE SET value = excluded.value, checksum = excluded.checksum
     WHERE (value, checksum) IS NOT (excluded.value, excluded.checksum)"""
@@ -24,11 +26,11 @@ class Journal:
         self._db = db
 
     def write(self, samples: Iterable[Sample]) -> None:
-        self._db.executemany(_WRITE, ((*sample, sample_checksum(*sample)) for sample in samples))
+        self._db.executemany(_WRITE, map(_with_checksum, samples))
 
     def write_if_new(self, sample: Sample) -> bool:
         """False for a repeat."""
-        return bool(self._db.execute(_WRITE, (*sample, sample_checksum(*sample))).rowcount)
+        return bool(self._db.execute(_WRITE, _with_checksum(sample)).rowcount)
 
     def set_aside_after(self, signal: str, time: int) -> int:
         """They stay under another name, which nothing reads. Returns the time of its last sample that is left."""
@@ -39,30 +41,46 @@ class Journal:
 
     def read(self, signal: str, after: int, until: int) -> Series:
         """A damaged sample is a bad one. Its time may be wrong too, so it counts from the last sound one on."""
-        query = "SELECT time, value, checksum FROM samples WHERE signal = ? AND time > ? AND time <= ? ORDER BY time"
         values: dict[int, float | None] = {}
         last_sound, damaged = after, 0
-        for time, value, checksum in self._db.execute(query, (signal, after, until)):
-            if checksum == sample_checksum(signal, time, value):
-                values[time], last_sound = value, time
-            else:
-                values[last_sound + 1], damaged = None, damaged + 1
+        for sample in self._following(signal, after):
+            if sample is None:
+                if last_sound < until:
+                    values[last_sound + 1], damaged = None, damaged + 1
+            elif (time := sample[0]) > until:
+                break
+            elif time > after:
+                values[time], last_sound = sample[1], time
+            else:  # a damaged key has led the search astray
+                values, damaged = {}, 0
         if damaged:
             _log.warning("%d stored samples of %s are damaged, and count as bad; check the disk", damaged, signal)
         return Series(np.array(list(values), np.int64), np.array(list(values.values()), float))
 
+    def _following(self, signal: str, after: int) -> Iterator[tuple[int, float | None] | None]:
+        """None for a damaged one. SQL has no upper bound here, since a damaged key would end the scan early."""
+        own, recalled = signal.encode(), (signal + _RECALLED).encode()
+        query = f"SELECT {_FIELDS} FROM samples WHERE (signal, time) > (?, ?) ORDER BY signal, time"
+        with closing(self._db.execute(query, (signal, after))) as rows:
+            for name, time, value, checksum in rows:
+                fits = checksum == sample_checksum(own, time, value)
+                if name == recalled or (name != own and not fits):
+                    return
+                yield (time, value) if fits and name == own else None
+
     def damaged_signals(self) -> set[str]:
         """Reads every sample."""
-        rows = self._db.execute("SELECT signal, time, value, checksum FROM samples")
         return {
-            str(signal)
-            for signal, time, value, checksum in rows
-            if checksum != sample_checksum(str(signal).removesuffix(_RECALLED), time, value)
+            name.decode(errors="replace")
+            for name, time, value, checksum in self._db.execute(f"SELECT {_FIELDS} FROM samples")
+            if checksum != sample_checksum(name.removesuffix(_RECALLED.encode()), time, value)
         }
 
     def time_of_next(self, signal: str, after: int, skipping: int = 0) -> int:
-        query = "SELECT time FROM samples WHERE signal = ? AND time > ? ORDER BY time LIMIT 1 OFFSET ?"
-        row = self._db.execute(query, (signal, after, skipping)).fetchone()
+        # The sum has each time tested. Else SQLite trusts the order, which a damaged time breaks.
+        later = "signal = :signal AND time > :after AND time + 0 > :after"
+        query = f"SELECT time + 0 FROM samples WHERE {later} ORDER BY time LIMIT 1 OFFSET :skipping"
+        row = self._db.execute(query, {"signal": signal, "after": after, "skipping": skipping}).fetchone()
         return int(row[0]) if row else NEVER
 
     def prune(self, signal: str, before: int) -> None:
@@ -70,3 +88,8 @@ class Journal:
         last = "SELECT max(time) FROM samples WHERE signal = :signal AND time < :before"
         query = f"DELETE FROM samples WHERE signal = :signal AND time < ({last})"
         self._db.execute(query, {"signal": signal, "before": before})
+
+
+def _with_checksum(sample: Sample) -> tuple[str, int, float | None, int | None]:
+    signal, time, value = sample
+    return signal, time, value, sample_checksum(signal.encode(), time, value)

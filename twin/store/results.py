@@ -16,7 +16,9 @@ from twin.times import DAY, NEVER
 
 _log = logging.getLogger(__name__)
 
-_IS_SOUND = "is_sound(sequence, checksum, owner, time, layout, numbers)"
+# Readable, whatever the damage.
+_CHECKED = "checksum + 0, CAST(ifnull(owner, '') AS BLOB), time + 0, layout + 0, CAST(numbers AS BLOB)"
+_IS_SOUND = f"is_sound(sequence, {_CHECKED})"
 _QUARANTINE_SIZE = 10_000
 _MOST_COUNTED = 2000
 
@@ -29,17 +31,18 @@ class Results:
         self._known_damaged: set[int] = set()
         db.create_function("is_sound", 6, self._is_sound)
 
-    def _is_sound(self, sequence: int, checksum: int, owner: str, time: int, layout: int, numbers: bytes) -> bool:
+    def _is_sound(self, sequence: int, checksum: int, owner: bytes, time: int, layout: int, numbers: bytes) -> bool:
         is_sound = checksum == row_checksum(owner, time, layout, numbers)
         if not is_sound and sequence not in self._known_damaged:
             self._known_damaged.add(sequence)
-            _log.warning("stored row %d of the results of %s is damaged, and left out; check the disk", sequence, owner)
+            name = owner.decode(errors="replace")
+            _log.warning("stored row %d of the results of %s is damaged, and left out; check the disk", sequence, name)
         return is_sound
 
     def damaged_owners(self) -> set[str]:
         """Reads every row."""
-        rows = self._db.execute("SELECT checksum, owner, time, layout, numbers FROM results")
-        return {str(row[0]) for checksum, *row in rows if checksum != row_checksum(*row)}
+        rows = self._db.execute(f"SELECT {_CHECKED} FROM results")
+        return {row[0].decode(errors="replace") for checksum, *row in rows if checksum != row_checksum(*row)}
 
     def forget_layouts(self) -> None:
         """After a rollback, which may have undone some."""
@@ -50,8 +53,13 @@ class Results:
         """It becomes its owner's latest: whatever a rewind has overtaken is removed."""
         self._db.execute("DELETE FROM results WHERE owner = ? AND time >= ?", (row.owner, row.time))
         layout, numbers = self._layout_id(row.names), row.values.astype("<f8").tobytes()
-        entry = row.owner, row.time, wall_clock(), layout, row_checksum(row.owner, row.time, layout, numbers), numbers
+        checksum = row_checksum(row.owner.encode(), row.time, layout, numbers)
+        entry = row.owner, row.time, wall_clock(), layout, checksum, numbers
         self._db.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?)", entry)
+
+    def has_rows(self, owner: str) -> bool:
+        """Damaged ones too."""
+        return self._db.execute("SELECT 1 FROM results WHERE owner = ? LIMIT 1", (owner,)).fetchone() is not None
 
     def latest(self, owner: str) -> ResultRow | None:
         rows = self.select("owner = ? ORDER BY time DESC LIMIT 1", (owner,))
