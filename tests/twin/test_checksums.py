@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 
 from tests.plants import T0, case_history, replay, totals
-from tests.twin.test_keeper import END, deliver, keeper_on, live_plant, query, samples_of, stored
+from tests.twin.test_keeper import END, SINK, deliver, keeper_on, live_plant, query, samples_of, stored
 from twin.errors import InputError
 from twin.ports import Sample
 from twin.store.backup import back_up
 from twin.store.store import open_store
 from twin.times import MINUTE
 
-SINK = {"type": "influxdb", "url": "http://127.0.0.1:8086", "version": 1, "database": "plant"}
 INDEX_LEAF, INDEX_BRANCH, TABLE_LEAF = 10, 2, 13  # the first byte of a page in SQLite's file format
 
 

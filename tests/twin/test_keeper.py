@@ -19,6 +19,7 @@ from twin.times import DAY, HOUR, MINUTE
 from twin_adapters.flat import flatten
 
 END = T0 + 30 * HOUR
+SINK = {"type": "influxdb", "url": "http://127.0.0.1:8086", "version": 1, "database": "plant"}
 
 
 def live_plant(**changes):
@@ -134,8 +135,7 @@ def test_a_full_disk_loses_nothing(tmp_path):
 
 
 def test_retention_bounds_the_store_and_spares_totals_daily_rows_and_the_outbox(tmp_path):
-    sink = {"type": "influxdb", "url": "http://127.0.0.1:8086", "version": 1, "database": "plant"}
-    plant = live_plant(store={"retention": "2 h", "rewind_horizon": "1 h"}, sinks__db=sink)
+    plant = live_plant(store={"retention": "2 h", "rewind_horizon": "1 h"}, sinks__db=SINK)
     old_rows = f"SELECT time FROM results WHERE owner = 'rotor' AND time < {END - 2 * HOUR}"
     with keeper_on(tmp_path, plant) as keeper:
         deliver(keeper, samples_of(case_history()))
