@@ -2,9 +2,9 @@
 
 from abc import abstractmethod
 from asyncio import Future
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -35,6 +35,8 @@ class Subscription:
     """Which value to take where one address carries several, if the user said so."""
     tag: str
     """The signal's name in files; the natural default for `item`."""
+    where: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """The labels of its series, where one address carries several. A source without labels ignores them."""
 
 
 class Intake(Protocol):

@@ -181,7 +181,7 @@ class Plant(ConfigModel):
 
     def _subscription(self, name: str) -> Subscription:
         signal = self.signals[name]
-        return Subscription(name, signal.address or "", signal.item, self.tag_of(name))
+        return Subscription(name, signal.address or "", signal.item, self.tag_of(name), signal.where)
 
     def tag_of(self, signal: str) -> str:
         return self.signals[signal].tag or signal

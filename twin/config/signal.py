@@ -21,6 +21,9 @@ class SignalConfig(ConfigModel):
     """Its topic or node id there."""
     item: str | None = Field(default=None, min_length=1)
     """Which value to take where the address carries several."""
+    where: dict[str, str] = Field(default_factory=dict)
+    """Picks one machine where several share a table or an MQTT topic, like `{ machine = "GT1" }`. Each key is a
+    column of the file or a key of the message. Other sources ignore it."""
     range: tuple[Any, Any] | None = None
     """A sample outside it is bad, like `["0 degC", "600 degC"]`. By default, what the asset finds possible."""
     spike: Any = None
@@ -42,6 +45,21 @@ class SignalConfig(ConfigModel):
             return check_unit(unit)
         except ValueError as error:
             raise ValueError(f'{error}; write one like "degC", "rpm", "t/h" or "bar"') from None
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _labels_as_text(cls, given: Any) -> dict[str, str]:
+        if not isinstance(given, dict):
+            raise ValueError('write a column or key and its value, like { machine = "GT1" }')
+        labels = {}
+        for key, value in given.items():
+            if isinstance(value, dict) and value:  # TOML reads meta.device = "GT1" as a table in a table
+                labels |= {f"{key}.{inner}": text for inner, text in cls._labels_as_text(value).items()}
+            elif key and isinstance(value, str | int | float):
+                labels[key] = str(value).lower() if isinstance(value, bool) else str(value)
+            else:
+                raise ValueError('each key needs a name and one text or number, like { machine = "GT1" }')
+        return labels
 
     @model_validator(mode="after")
     def _source_with_address(self) -> Self:

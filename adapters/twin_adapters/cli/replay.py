@@ -43,7 +43,10 @@ def read_signals(
 ) -> History:
     """Also says what was understood."""
     plant = file.plant
-    columns = {s: Column(plant.tag_of(s), plant.signals[s].unit, plant.signal_rules[s].kind) for s in signals}
+    columns = {
+        s: Column(plant.tag_of(s), plant.signals[s].unit, plant.signal_rules[s].kind, plant.signals[s].where)
+        for s in signals
+    }
     history = read_history(paths, columns, options)
     for note in history.notes:
         output.say(note, stderr=as_json)

@@ -1,6 +1,7 @@
 """What the caller wants from files, and what the user has said about them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from twin.config.units import Kind
 from twin.errors import InputError
@@ -20,6 +21,8 @@ class Column:
     tag: str
     unit: str
     kind: Kind
+    where: Mapping[str, str] = field(default_factory=dict, hash=False)
+    """Its rows have these cells under these headings."""
 
 
 @dataclass(frozen=True)
