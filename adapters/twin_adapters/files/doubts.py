@@ -17,3 +17,7 @@ class DoubtError(InputError):
 
 class NoDataError(InputError):
     """It has no rows, or nothing that is wanted, like a workbook's cover sheet."""
+
+
+class MissingTagError(InputError):
+    """It looks like a history, but has none of the tags that were asked for."""

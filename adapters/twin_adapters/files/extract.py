@@ -1,6 +1,6 @@
 """What one file holds, whatever its layout, and the merging of several."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -10,20 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.series import Series
-from twin.times import DAWN
+from twin.times import DAWN, NEVER
 from twin_adapters.files.doubts import Matter
 from twin_adapters.files.spill import Spill, Stored
 
 _ROWS_PER_MILESTONE = 500
 _BLOCK_ROWS = 50_000
+END_ROWS = 30
 # The bits of a sample's rank. The last two say how sure its time is, where a clock repeats an hour.
 HAS_NUMBER, FILLED, LIKELY, CERTAIN = 1, 2, 4, 8
+
+
+class RowLabels(NamedTuple):
+    """A column that may name a machine, in a chunk of rows."""
+
+    heading: str
+    texts: Sequence[str]
+    codes: Stored | int
+    """The place of each row's cell in `texts`, or of the cell that all rows have."""
 
 
 class Clock:
     """The sorted times of a chunk of rows. Only a few of them stay in memory."""
 
-    def __init__(self, times: NDArray[np.int64], spill: Spill) -> None:
+    def __init__(self, times: NDArray[np.int64], labels: Sequence[RowLabels], spill: Spill) -> None:
+        self.labels = labels
         self.first, self.last = int(times[0]), int(times[-1])
         self.milestones = times[::_ROWS_PER_MILESTONE].copy()
         self._times = spill.put(times)
@@ -53,6 +64,37 @@ class Track:
     """They may overlap. Of samples at one time, the one that was recorded later comes later."""
     is_sparse: bool
     """An empty cell is no sample, where otherwise it is a bad one."""
+    span: tuple[int, int] = (DAWN, NEVER)
+    """Only the rows after its first time and up to its second count."""
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        first, last = min(run.clock.first for run in self.runs), max(run.clock.last for run in self.runs)
+        return max(first, self.span[0] + 1), min(last, self.span[1])
+
+    def between(self, after: int, until: int) -> Iterator[tuple[Run, NDArray[np.int64], int, int]]:
+        """Each run that has rows in this span, with what its clock says of them."""
+        after, until = max(after, self.span[0]), min(until, self.span[1])
+        for run in self.runs if after < until else ():
+            if run.clock.first <= until and run.clock.last > after:
+                yield run, *run.clock.between(after, until)
+
+
+class Ends:
+    """The earliest and the latest rows of a table."""
+
+    def __init__(self, direction: int) -> None:
+        self.direction = direction
+        """1 if nearly all rows are in the order of time, -1 if the newest is first, and otherwise 0."""
+        self.times = self.lines = np.empty(0, np.int64)
+        self.count = 0
+
+    def add(self, times: NDArray[np.int64], lines: NDArray[np.int64]) -> None:
+        self.count += len(times)
+        times, lines = np.r_[self.times, times], np.r_[self.lines, lines]
+        order = np.argsort(times, kind="stable")
+        order = np.delete(order, slice(END_ROWS, max(END_ROWS, len(order) - END_ROWS)))
+        self.times, self.lines = times[order], lines[order]
 
 
 @dataclass(frozen=True)
@@ -67,6 +109,8 @@ class Extract:
     """What it has settled by itself."""
     is_tag_guessed: bool = False
     """Whether only a part of the file's name tells the tag."""
+    ends: Ends | None = None
+    """None where the rows have no times of their own."""
 
 
 class Merged(NamedTuple):
@@ -96,8 +140,7 @@ def merge(tracks: Sequence[Track], after: int, until: int) -> Merged:
 def _parts(track: Track, after: int, until: int) -> list[list[NDArray[Any]]]:
     """Each has times, values and ranks."""
     parts = []
-    for run in (run for run in track.runs if run.clock.first <= until and run.clock.last > after):
-        own, start, stop = run.clock.between(after, until)
+    for run, own, start, stop in track.between(after, until):
         part = [own, run.values.read(start, stop), run.ranks.read(start, stop)]
         parts.append([array[part[2] & FILLED != 0] for array in part] if track.is_sparse else part)
     return parts

@@ -14,11 +14,14 @@ from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
 from twin_adapters.files.extract import Extract, Merged, Track, merge, spans
 from twin_adapters.files.gathering import read_extracts
+from twin_adapters.files.label_columns import check_one_machine
 from twin_adapters.files.local_time import both_readings, check_zone
 from twin_adapters.files.options import Column, ReadOptions
-from twin_adapters.files.second_sensor import refuse_second_sensor
+from twin_adapters.files.second_sensor import refuse_second_sensor, refuse_shared_times
 from twin_adapters.files.stamps import Calendar
+from twin_adapters.files.strays import without_strays
 from twin_adapters.files.tally import counted, quoted
+from twin_adapters.machines import where_line
 
 __all__ = ["Column", "History", "ReadOptions", "parse_time", "read_history"]
 
@@ -46,17 +49,22 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
     """Read and check all of the files. `columns` is keyed by signal, and values keep their unit."""
     if not paths or not columns:
         raise InputError("a history needs at least one file and one signal")
-    extracts = read_extracts(paths, columns, options)
+    extracts = without_strays(read_extracts(paths, columns, options))
     _check_undated(extracts, options)
     tracks = {name: [extract.tracks[name] for extract in extracts if name in extract.tracks] for name in columns}
+    doubts = []
     for name, column in columns.items():
-        _check_found(name, column.tag, extracts)
+        _check_found(name, column, extracts)
+        doubts += check_one_machine(name, column.where, extracts)
     ends = [until for _, until in spans(track for own in tracks.values() for track in own)]
     summaries = {name: _Summary() for name in columns}
     for after, until in pairwise([DAWN, *ends]):
         for name, summary in summaries.items():
             summary.add(merge(tracks[name], after, until))
     for name, summary in summaries.items():
+        for extract in extracts if summary.conflicts else ():
+            if name in extract.tracks:
+                refuse_shared_times(extract.path, extract.tracks[name])
         if summary.conflicts:
             refuse_second_sensor(name, columns[name].tag, extracts)
         if summary.samples == summary.bad:
@@ -68,7 +76,7 @@ def read_history(paths: Sequence[Path], columns: Mapping[str, Column], options: 
             )
     first = min(summary.first for summary in summaries.values())
     last = max(summary.last for summary in summaries.values())
-    notes = [*_file_notes(extracts), f"history from {to_iso(first)} to {to_iso(last)}"]
+    notes = [*_file_notes(extracts), *doubts, f"history from {to_iso(first)} to {to_iso(last)}"]
     notes += [f"{name}: {summary.describe(first, last)}" for name, summary in summaries.items()]
     is_dated = options.start is not None or all(extract.is_dated for extract in extracts)
     return History(first, last, is_dated, notes, tracks, [*(end for end in ends if first <= end < last), last])
@@ -105,8 +113,11 @@ def _check_undated(extracts: Sequence[Extract], options: ReadOptions) -> None:
                 )
 
 
-def _check_found(name: str, tag: str, extracts: Sequence[Extract]) -> None:
+def _check_found(name: str, column: Column, extracts: Sequence[Extract]) -> None:
     if not any(name in extract.tracks for extract in extracts):
+        tag, line = column.tag, where_line(column.where)
+        for extract, note in ((own, note) for own in extracts for note in own.notes if f"no row with {line}" in note):
+            raise InputError(f"{extract.path} is {note} (signal '{name}')")
         place = (
             f"{extracts[0].path} has no"
             if len({extract.path for extract in extracts}) == 1
@@ -117,7 +128,9 @@ def _check_found(name: str, tag: str, extracts: Sequence[Extract]) -> None:
             mend += " (--encoding chooses another code page)"
         if any(extract.path.stem in extract.names for extract in extracts):
             mend += " (a file of one tag is named after it, or has it as the heading of its values)"
-        raise InputError(f"{place} column '{tag}' for the signal '{name}'; {mend}")
+        raise InputError(
+            f"{place} column '{tag}' for the signal '{name}'{f' with {line}' * bool(column.where)}; {mend}"
+        )
 
 
 def _file_notes(extracts: Sequence[Extract]) -> list[str]:

@@ -7,7 +7,7 @@ without telling which it was.
 import copy
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import takewhile
 
 import polars as pl
@@ -61,6 +61,12 @@ class Table:
             raise NoDataError(f"{self.path} has no rows below its header in line {self.header_line}")
         self.sample = [(row + [""] * len(self.names))[: len(self.names)] for row in rows]
         """The first rows, each as wide as the header."""
+        self.written_sample = self.sample
+        self.label_columns: Collection[int] = range(len(self.names))
+        """Those that `rows` can give, whether or not they have a name here."""
+        self.hidden: Collection[int] = ()
+        """The columns that a signal's `where` names."""
+        self._labels: Mapping[int, str] = {}
         # A trailing separator is harmless only as a habit. In one row it may be a shifted empty cell.
         widths = Counter(len(row) for row in rows)
         self._most_cells = max(self._fewest_cells, min(widths, key=lambda width: (-widths[width], width)))
@@ -78,6 +84,7 @@ class Table:
         value: int,
         kept: Collection[int],
         rows: Callable[[], Iterator[pl.DataFrame]],
+        label_columns: Collection[int],
         is_ragged: bool = False,
     ) -> "Table":
         """One tag's `rows` as a wide table. The columns that are not `kept` have no names and no cells."""
@@ -85,7 +92,21 @@ class Table:
         part.names = [title if at == value else name * (at in kept) for at, name in enumerate(self.names)]
         part.sample = [[cell * (at in kept) for at, cell in enumerate(row)] for row in self.sample]
         part._part_rows, part._is_ragged = rows, is_ragged
+        part.label_columns = label_columns
         return part
+
+    def only(self, labels: Mapping[int, str], hidden: Collection[int]) -> "Table":
+        """The rows that have these cells. The `hidden` columns then have no names and no cells."""
+        table = self.renamed([name * (at not in hidden) for at, name in enumerate(self.names)])
+        table.sample = [[cell * (at not in hidden) for at, cell in enumerate(row)] for row in self.sample]
+        table._labels, table.hidden = labels, set(hidden)
+        return table
+
+    def has_labels(self, rows: pl.DataFrame) -> pl.Series:
+        """A whole number may be written as 1.0."""
+        forms = {at: [own, f"{own}.0", f"{own},0"] if own.isdigit() else [own] for at, own in self._labels.items()}
+        tests = (pl.col(str(at)).is_in(own) for at, own in forms.items())
+        return rows.select(pl.all_horizontal(pl.col("line") > 0, *tests)).to_series()
 
     def renamed(self, names: list[str]) -> "Table":
         table = copy.copy(self)
@@ -96,6 +117,7 @@ class Table:
         """For a file whose first row was taken for its header."""
         table = self.renamed(names)
         table.written_names, table.sample = names, [self.names, *self.sample]
+        table.written_sample = table.sample
         table.header_line, table._header_text = self.header_line - 1, _NO_SEPARATOR
         return table
 
@@ -153,6 +175,15 @@ class Table:
         if self._part_rows:
             yield from (rows.with_columns(short=pl.col("short") & (not self._is_ragged)) for rows in self._part_rows())
             return
+        units = self.head_texts[len(self.above) :][: len(self._written_headings())]
+        for rows in self._all_rows([*columns, *self._labels]):
+            if self._labels:
+                self.refuse_second_header(rows, self._labels)
+                rows = rows.filter(self.has_labels(rows) | pl.col("text").is_in(units))
+            if len(rows):
+                yield rows
+
+    def _all_rows(self, columns: Iterable[int]) -> Iterator[pl.DataFrame]:
         cells = pl.col("cells")
         count = cells.list.len()
         wanted = {str(index): _clean(cells.list.get(index, null_on_oob=True)) for index in columns}

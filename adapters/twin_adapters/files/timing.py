@@ -73,6 +73,12 @@ class DatedRows:
     def is_newest_first(self) -> bool:
         return self._falls > 3 * self._rises
 
+    @property
+    def direction(self) -> int:
+        """1 if nearly all rows are in the order of time, -1 if the newest is first, and otherwise 0."""
+        few, many = sorted([self._rises, self._falls])
+        return 0 if few > max(min(5, many / 2), many / 100) else 1 if many == self._rises else -1
+
     def times(self) -> Iterator[NDArray[np.int64]]:
         """After `finish`, chunk by chunk in file order. A row to drop has NEVER."""
         return self._with_placed((chunk.read() for chunk in self._chunks), self._placed.times)

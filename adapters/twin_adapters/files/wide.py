@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import polars as pl
@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 
 from twin.config.units import TEMPERATURE
 from twin.errors import InputError, suggest
-from twin.times import DAY, NEVER, to_datetime, to_iso
+from twin.times import NEVER
 from twin_adapters.files.decimals import MARK_NAMES, NUMBER, find_mark, mark_of_small
-from twin_adapters.files.doubts import DoubtError, Matter, NoDataError
-from twin_adapters.files.extract import Clock, Extract, Track, merge, spans
+from twin_adapters.files.doubts import DoubtError, Matter, MissingTagError, NoDataError
+from twin_adapters.files.extract import Clock, Ends, Extract
+from twin_adapters.files.label_columns import LabelColumns
 from twin_adapters.files.names import key, positions
 from twin_adapters.files.options import Column, ReadOptions
 from twin_adapters.files.quality import QualityColumn, is_quality_name, may_be_quality, quality_places
 from twin_adapters.files.signal_column import SignalColumn
-from twin_adapters.files.spill import Spill
+from twin_adapters.files.spill import Spill, Stored
 from twin_adapters.files.stamps import is_date
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import counted, quoted
@@ -26,8 +27,6 @@ from twin_adapters.files.time_column import TimeColumn, dated_columns, find_time
 from twin_adapters.files.timing import CountedRows, DatedRows
 from twin_adapters.files.uneven_rows import UnevenRows
 
-_STRAY_DAYS = 300
-_MOST_STRAYS = 5
 _MOST_UNIT_ROWS = 20
 
 
@@ -53,10 +52,13 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
     }
 
     uneven = UnevenRows(table.path, spill)
-    for chunk in table.rows([*indexes, *timing.columns, *qualities]):
+    labels, lines = LabelColumns(table, [*indexes, *timing.columns], spill), list[Stored]()
+    for chunk in table.rows([*indexes, *timing.columns, *qualities, *labels.places]):
         table.refuse_second_header(chunk, [*indexes, *timing.columns], [column.tag for column in columns.values()])
         rows, others = timing.take(chunk)
         uneven.add(rows)
+        labels.add(rows)
+        lines.append(spill.put(rows["line"].to_numpy()))
         for quality in qualities.values():
             quality.add(rows)
         for signal in signals.values():
@@ -69,18 +71,21 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
     damage_notes = uneven.finish()
     form, *notes = timing.finish()
     notes += damage_notes
-    if not (span := _solid_span(_usable_times(timing, uneven), notes)):
+    if all((times == NEVER).all() for times in _usable_times(timing, uneven)):
         raise InputError(f"{table.path} has no usable row: " + "; ".join([form, *notes]))
-    spoilt = Counter[int]()
+    spoilt, ends = Counter[int](), Ends(timing.direction) if isinstance(timing, DatedRows) else None
     verdicts = zip(
         timing.placings(), uneven.damaged(), *(quality.bad_rows() for quality in qualities.values()), strict=True
     )
     for at, (times, (placing, is_damaged, *bad)) in enumerate(
         zip(_usable_times(timing, uneven), verdicts, strict=True)
     ):
-        order = np.flatnonzero((times >= span[0]) & (times < span[1]))[:: -1 if timing.is_newest_first else 1]
+        order = np.flatnonzero(times != NEVER)[:: -1 if timing.is_newest_first else 1]
         if len(order := order[np.argsort(times[order], kind="stable")]):
-            clock, is_bad = Clock(times[order], kept), dict(zip(qualities, bad, strict=True))
+            clock = Clock(times[order], labels.keep(at, order, kept), kept)
+            if ends:
+                ends.add(times[order], lines[at].read()[order])
+            is_bad = dict(zip(qualities, bad, strict=True))
             spoilt.update({place: int(own[order].sum()) for place, own in is_bad.items()})
             for name, signal in signals.items():
                 is_spoilt = np.any([is_damaged, *(is_bad[own] for own in own_qualities[name])], axis=0)
@@ -90,7 +95,6 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
     tracks = {}
     for name, signal in signals.items():
         tracks[name], signal_notes = signal.finish(mark, timing.is_newest_first)
-        _refuse_shared_times(table, tracks[name])
         notes += [
             _quality_note(columns[name].tag, qualities[at], spoilt[at]) for at in own_qualities[name] if spoilt[at]
         ]
@@ -99,7 +103,8 @@ def read_wide(table: Table, columns: Mapping[str, Column], options: ReadOptions,
         if at not in (*indexes, *qualities) and may_be_quality(table, at):
             notes.append(f"{quoted(title)} is not taken as a quality")
     shown: dict[Matter, object] = {"decimal": shown_mark, "day_first": time_column and time_column.shown_day_first}
-    return Extract(table.path, table.names, tracks, bool(time_column and not time_column.is_elapsed), notes, shown)
+    is_dated = bool(time_column and not time_column.is_elapsed)
+    return Extract(table.path, table.names, tracks, is_dated, notes, shown, ends=ends)
 
 
 def _quality_note(tag: str, quality: QualityColumn, count: int) -> str:
@@ -120,7 +125,7 @@ def _find_signals(table: Table, columns: Mapping[str, Column], spill: Spill) -> 
         mend = "the file needs a header that names its columns"
     elif table.file.is_guessed:
         mend += f" (read as {table.file.encoding}; --encoding chooses another)"
-    fault = InputError if _may_be_renamed(table) else NoDataError
+    fault = MissingTagError if _may_be_renamed(table) else NoDataError
     if fault is InputError and table.file.is_sheet:
         mend += " (a hidden sheet is not read)"
     raise fault(f"{table.path} has no column '{tag}'{', nor one of another signal' * (len(found) > 1)}; {mend}")
@@ -160,34 +165,3 @@ def _find_decimal_mark(
 def _usable_times(timing: DatedRows | CountedRows, uneven: UnevenRows) -> Iterator[NDArray[np.int64]]:
     for times, is_damaged in zip(timing.times(), uneven.damaged(), strict=True):
         yield np.where(is_damaged, NEVER, times) if isinstance(timing, DatedRows) else times
-
-
-def _solid_span(chunks: Iterable[NDArray[np.int64]], notes: list[str]) -> tuple[int, int] | None:
-    """Leaves out the few rows that lie far before or after all others, and adds a note on them."""
-    rows = Counter[int]()
-    for times in chunks:
-        rows.update(dict(zip(*(own.tolist() for own in np.unique_counts(times[times != NEVER] // DAY)), strict=True)))
-    if not rows:
-        return None
-    days, counts = np.array(sorted(rows.items())).T
-    edges = np.r_[0, np.flatnonzero(np.diff(days) > _STRAY_DAYS) + 1, len(days)]
-    sizes = np.add.reduceat(counts, edges[:-1])
-    solid = np.flatnonzero((sizes > _MOST_STRAYS) | (3 * sizes > sizes.max()))
-    first, end = edges[solid[0]], edges[solid[-1] + 1]
-    if strays := int(counts.sum() - counts[first:end].sum()):
-        day = to_datetime(int(days[0 if first else end]) * DAY)
-        notes.append(f"dropped {counted(strays, 'row')} dated far from the rest ({day:%Y-%m-%d})")
-    return int(days[first]) * DAY, int(days[end - 1] + 1) * DAY
-
-
-def _refuse_shared_times(table: Table, track: Track) -> None:
-    """Where most times have several values, letting the last win would hide a wrong reading."""
-    rows, conflicts, first = 0, 0, NEVER
-    for merged in (merge([track], *span) for span in spans([track])):
-        rows += len(merged.series.times) + merged.repeats
-        conflicts, first = conflicts + len(merged.conflicts), int(merged.conflicts.min(initial=first))
-    if conflicts > max(10, rows / 4):
-        raise InputError(
-            f"{table.path}: {conflicts:,} of {rows:,} rows repeat a time with another value (first {to_iso(first)}); "
-            "export one row for each time, with its seconds, and a column for each tag"
-        )

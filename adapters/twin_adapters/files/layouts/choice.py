@@ -1,6 +1,6 @@
 """Tells the layout of an export, and gives it as one or more wide tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from twin_adapters.files.decimals import NUMBER
@@ -18,13 +18,14 @@ from twin_adapters.files.layouts.layout import (
 from twin_adapters.files.layouts.narrow import narrow_layout, single_layout
 from twin_adapters.files.layouts.paired import paired_groups, paired_layout
 from twin_adapters.files.names import positions
+from twin_adapters.files.picking import picked
 from twin_adapters.files.preamble import TAG_LABELS, labelled
 from twin_adapters.files.stamps import is_date
 from twin_adapters.files.table import Table
 from twin_adapters.files.text import TextFile
 
 
-def layout_of(file: TextFile, tags: Collection[str], time_column: str | None) -> Layout:
+def layout_of(file: TextFile, tags: Collection[str], where: Mapping[str, str], time_column: str | None) -> Layout:
     """The `tags` are distinct."""
     plain, wide = Table(file, ()), None
     if _is_bare_series(plain) and (layout := single_layout(plain.under(["Time", "Value"]), tags, 1)).tables:
@@ -35,11 +36,12 @@ def layout_of(file: TextFile, tags: Collection[str], time_column: str | None) ->
         wide = None
     for row in (wide or plain).head:
         if len(value_places(row)) == 1 and any(map(heads_times, row)) and not names_a_tag(row, tags):
-            layout = narrow_layout(Table(file, [cell for cell in row if cell]), tags)
+            layout = narrow_layout(picked(Table(file, [cell for cell in row if cell]), where), tags)
             if layout.tables or not wide:
                 return layout
             break
     is_labelled = bool(wide and len(labelled(wide.names, TAG_LABELS)) == 1 and wide.header_line < plain.header_line)
+    plain, wide = picked(plain, where), wide and picked(wide, where)
     is_time_chosen = time_column and positions(time_column, (wide or plain).names)
     for table in [] if is_time_chosen else [plain, *filter(None, [wide])]:
         if (groups := paired_groups(table)) and ((layout := paired_layout(table, tags, groups)).tables or not wide):

@@ -22,6 +22,8 @@ class Layout(NamedTuple):
     notes: Sequence[str] = ()
     is_tag_guessed: bool = False
     """Whether only a part of the file's name tells the tag."""
+    long_table: Table | None = None
+    """The whole of a table that has a tag in each row."""
 
 
 def names_a_tag(cells: Sequence[str], tags: Collection[str]) -> bool:

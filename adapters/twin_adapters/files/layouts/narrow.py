@@ -29,6 +29,7 @@ from twin_adapters.files.stated_units import as_unit, is_plain_unit
 from twin_adapters.files.table import Table
 from twin_adapters.files.tally import Tally, quoted
 from twin_adapters.files.time_column import dated_columns
+from twin_adapters.machines import where_line
 
 _ARCHIVE_STOPPED = "$RT_OFF$"  # WinCC's row for the moment at which it stopped recording
 _MOST_TAGS = 100_000
@@ -53,7 +54,9 @@ def narrow_layout(table: Table, tags: Collection[str]) -> Layout:
     if places:
         return _long(table, tags, places[0], values[0])
     layout, taken = single_layout(table, tags, values[0]), {*values, *time_places(table)}
-    words = [at for at, name in enumerate(table.names) if at not in taken and not is_quality_name(name)]
+    words = [
+        at for at, name in enumerate(table.names) if at not in (*taken, *table.hidden) and not is_quality_name(name)
+    ]
     if not layout.tables and words and all(row[words[0]] for row in table.sample[-3:]):
         # A table that is sorted by tag may come to the wanted ones late.
         long = _long(table, tags, words[0], values[0])
@@ -106,18 +109,21 @@ def _long(table: Table, tags: Collection[str], place: int, value: int) -> Layout
     tables = []
     for own_tag, written in spellings.items():
         if len(found_units := sorted({as_unit(unit) or unit for unit in units[written]})) > 1:
+            choice = (
+                f". If these are machines, add {where_line({table.names[units_at[0]]: found_units[0]})} to the signal"
+            )
             both = " and in ".join(map(quoted, found_units[:2]))
             raise InputError(
                 f"{table.path}: column {quoted(table.names[units_at[0]])} gives '{own_tag}' both in {both}; "
-                "split the file where that changes"
+                f"split the file where that changes{choice * (not any(map(as_unit, found_units)))}"
             )
         in_name = split_unit(written)[1] * (key(written) != key(own_tag))
         title = titled(own_tag, *sorted(units[written]), in_name, *_units_of(table, value))
-        tables.append(table.part(title, value, kept, partial(stored_rows, parts[written])))
+        tables.append(table.part(title, value, kept, partial(stored_rows, parts[written]), [*kept, *units_at]))
         if any(map(as_unit, units[written])):
             tables[-1].unit_column = table.names[units_at[0]]
     listed = sorted(name for name in names if name and not name.startswith("$RT_"))
-    return Layout(tables, listed, "a row for each tag and time", notes)
+    return Layout(tables, listed, "a row for each tag and time", notes, long_table=table)
 
 
 def _first_series(table: Table, tags: Collection[str], place: int) -> list[list[list[str]]]:
@@ -147,8 +153,8 @@ def single_layout(table: Table, tags: Collection[str], value: int) -> Layout:
         units = [row[at] for at in units_at for row in table.sample[-1:]] + _units_of(table, value)
         title = titled(tag, *units, split_unit(written)[1] * (key(written) != key(tag) and written != stem))
         # Historians leave out the empty cells that would follow the value.
-        whole = partial(table.rows, range(len(table.names)))
-        tables.append(table.part(title, value, range(len(table.names)), whole, is_ragged=True))
+        whole = range(len(table.names))
+        tables.append(table.part(title, value, whole, partial(table.rows, whole), whole, is_ragged=True))
         if units_at and as_unit(units[0]):
             tables[-1].unit_column = table.names[units_at[0]]
     own_name = [] if value in value_places(table.names) else [heading]

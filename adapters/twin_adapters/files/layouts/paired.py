@@ -50,22 +50,23 @@ def paired_layout(table: Table, tags: Collection[str], groups: list[range]) -> L
         (tag, labels[index][2]): labels[index] for tag in tags for index in positions(tag, [own[0] for own in labels])
     }
     spill, parts = Spill(), {group: list[Stored]() for *_, group in chosen.values()}
-    for rows in table.rows({at for group in parts for at in group}) if parts else ():
+    outside = [at for at in range(len(table.names)) if not any(at in group for group in groups)]
+    for rows in table.rows({at for group in (outside, *parts) for at in group}) if parts else ():
         table.refuse_second_header(rows, [at for group in parts for at in group])
         for group, own in parts.items():
             cells = [pl.col(str(at)) for at in group]
             is_blank = pl.all_horizontal(cell == "" for cell in cells)  # its series has ended before the others
             is_cut = pl.col("cut") & (group == groups[-1])
             joined = pl.concat_str(cells, separator=table.separator)
-            own.append(
-                spill.put_rows(rows.select("line", "long", "short", *cells, text=joined, blank=is_blank, cut=is_cut))
-            )
+            kept = ["line", "long", "short", *map(str, [*group, *outside])]
+            own.append(spill.put_rows(rows.select(*kept, text=joined, blank=is_blank, cut=is_cut)))
     tables = []
     for (tag, _), (text, unit, at, group) in chosen.items():
         title = (
             tag if text == tag == table.names[at] else titled(tag, unit, split_unit(text)[1] * (key(text) != key(tag)))
         )
-        tables.append(part := table.part(title, at, group, partial(stored_rows, parts[group]), is_ragged=True))
+        stored = partial(stored_rows, parts[group])
+        tables.append(part := table.part(title, at, group, stored, [*group, *outside], is_ragged=True))
         for other in positions(tag, [name * (place != at) for place, name in enumerate(part.names)]):
             part.names[other] = "time" * (other in times)
     names = [without_value_suffix(text) for text, *_ in labels if not heads_times(text)]
