@@ -46,6 +46,8 @@ class Reading(NamedTuple):
     """Its own time, and then those of its envelopes."""
     qualities: tuple[tuple[str, object], ...] = ()
     value: object = None
+    objects: tuple[dict[str, Any], ...] = ()
+    """The message and the elements of its arrays that hold it, from the outside in."""
 
     @property
     def full_name(self) -> str:
@@ -85,9 +87,10 @@ class Shapes:
         self._topic = topic
         self._time_keys = (time_key, *_TIME_KEYS) if time_key else _TIME_KEYS
         self._time_key = time_key
+        self.measured_keys = frozenset((*_VALUE_KEYS, *self._time_keys))
 
     def readings(self, document: object) -> list[Reading]:
-        readings = list(self._walk(document, Reading()))
+        readings = list(self._walk(document, Reading(objects=(document,) if isinstance(document, dict) else ())))
         is_heartbeat = isinstance(document, dict) and not _HEARTBEAT_KEYS.isdisjoint(document)
         if not readings and not is_heartbeat:
             raise MalformedError("it holds no value")
@@ -100,7 +103,7 @@ class Shapes:
             yield from self._walk_object(node, labels)
         elif isinstance(node, list) and all(isinstance(element, dict) for element in node):
             for element in node:
-                yield from self._walk(element, labels)
+                yield from self._walk(element, labels._replace(objects=(*labels.objects, element)))
         elif isinstance(node, list) and not labels.names:
             raise MalformedError("the elements of its array have neither names nor times")
         else:
@@ -145,7 +148,7 @@ class Shapes:
             senders += [name for name in own_names if not _MESSAGE_ID.fullmatch(name)][:1]
         if isinstance(tags := node.get("tags"), dict) and "fields" in node:
             senders += [f"{key}={value}" for key, value in sorted(tags.items())]
-        return Reading(names, ",".join(filter(None, senders)), tuple(stamps), qualities)
+        return Reading(names, ",".join(filter(None, senders)), tuple(stamps), qualities, None, outer.objects)
 
 
 def _looks_like_time(key: str, value: object) -> bool:
