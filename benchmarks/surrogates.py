@@ -10,7 +10,7 @@ import numpy as np
 from tests.plants import T0, load_dict
 from tests.twin.advice.units import demo_rotor
 from twin.engine.runner import Runner
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.surrogates.card import locate, open_model
 from twin.surrogates.conditioning import Conditioner, Scheme, Side
 from twin.times import MINUTE
@@ -37,7 +37,7 @@ def live_step():
         values = unit.values_at(minute)
         row = {name: np.array([values[name] * rules.scale]) for name, rules in plant.signal_rules.items()}
         began = time.perf_counter()
-        asset.advance(Block(np.array([T0 + minute * MINUTE]), row))
+        asset.advance(Block(np.array([T0 + minute * MINUTE]), row), MINUTE)
         stepped = time.perf_counter()
         asset.report()
         stepping.append(stepped - began)

@@ -16,9 +16,12 @@ from twin.engine.step import Step
 from twin.errors import InputError
 from twin.records import Record
 from twin.store.store import Store
-from twin.times import DAWN, NEVER, from_seconds, to_iso
+from twin.times import DAWN, DAY, NEVER, floor_to, from_seconds, to_iso
+from twin.upgrade import UPGRADE, note_upgrade
 
 _log = logging.getLogger(__name__)
+
+_LONGEST_AWAITED_OUTAGE = 90 * DAY
 
 
 class OnChange(enum.StrEnum):
@@ -39,13 +42,16 @@ class Ledger:
     def __init__(self, store: Store, file: PlantFile, on_change: OnChange | None) -> None:
         self.store, self.plant = store, file.plant
         self._from_files = False
+        upgrades = note_upgrade(store)
         with file.reporting():
             changes = self._adopt_physics(on_change)
             self.engine = Engine(self.plant, {name: self._resume(name) for name in self.plant.assets})
         reached = [row.time for name in store.get("assets", []) if (row := store.results.latest(name))]
-        store.record_config(max(reached, default=None), file.text, basis_of(file), changes)
+        store.record_config(max(reached, default=None), file.text, basis_of(file), upgrades | changes)
         store.set("owners", self.owners)
         store.set("assets", list(self.plant.assets))
+        signals = {name: runner.feed.signals for name, runner in self.engine.runners.items()}
+        store.set("signals_read", store.get("signals_read", {}) | signals)
         store.outbox.keep_sinks(list(self.plant.sinks))
         if changes:
             for row in self.engine.latest():
@@ -70,6 +76,11 @@ class Ledger:
             self.store.results.write(row)
         for asset, events in step.events.items():
             self.store.results.write_events(asset, step.time, events)
+        for asset, gaps in step.gaps.items():
+            self.store.gaps.write(asset, gaps)
+        for asset, doubts in step.doubts.items():
+            if doubts != self.store.get(f"doubts.{asset}", []):
+                self.store.set(f"doubts.{asset}", doubts)
 
     def archive(self, runner: Runner) -> None:
         self.store.archive.write(runner.name, runner.feed.step, runner.unarchived)
@@ -81,16 +92,28 @@ class Ledger:
             self.store.checkpoints.discard_all(runner.name)
         self.archive(runner)
         self.store.checkpoints.write(runner.name, runner.feed.cursor, runner.save())
-        self.store.checkpoints.thin(runner.name, from_seconds(self.plant.store.rewind_horizon))
+        self.store.checkpoints.thin(runner.name, self._rewind_horizon(runner))
+
+    def _rewind_horizon(self, runner: Runner) -> int:
+        """It reaches back over a recent outage, which may yet be filled, or turn out to be a clock's leap."""
+        now, horizon = runner.feed.cursor, from_seconds(self.plant.store.rewind_horizon)
+        spans = [
+            now - outage.since
+            for outage in self.store.journal.outages(now - horizon)
+            if outage.signal in runner.feed.rules and outage.since > DAWN
+            if outage.until < NEVER or now - outage.since < _LONGEST_AWAITED_OUTAGE
+        ]
+        return max([horizon, *spans])
 
     def _resume(self, asset: str) -> Runner:
-        return Runner(
-            self.plant,
-            asset,
-            self.store.checkpoints.latest(asset),
-            self._from_files,
-            records=self.store.records.standing(asset),
-        )
+        saved, records = self.store.checkpoints.latest(asset), self.store.records.standing(asset)
+        runner = Runner(self.plant, asset, saved, self._from_files, records=records)
+        self._forget_later_gaps(runner)
+        return runner
+
+    def _forget_later_gaps(self, runner: Runner) -> None:
+        self.store.gaps.discard_after(runner.name, DAWN if runner.time is None else runner.time)
+        self.store.gaps.write(runner.name, runner.gaps.take())
 
     def _adopt_physics(self, on_change: OnChange | None) -> dict[str, Any]:
         """Leave each asset with a checkpoint under the present config. Returns what changed."""
@@ -167,9 +190,13 @@ class Ledger:
         else:
             runner = Runner(self.plant, asset, since, self._from_files, records=records)
         until = DAWN if present["time"] is None else present["time"]
+        self._forget_later_gaps(runner)
+        if asset in (listed := self.store.get("gaps_listed_from", {})):
+            self.store.set("gaps_listed_from", listed | {asset: min(listed[asset], runner.time or DAWN)})
         for block in archived_rows(self.store, runner, until):
             runner.step_through(block)
             self.store.results.write_events(asset, int(block.times[-1]), runner.asset.take_events())
+            self.store.gaps.write(asset, runner.gaps.take())
         runner.feed.load(present["feed"])
         return runner
 
@@ -204,6 +231,7 @@ class Ledger:
     def was_carried(self, asset: str) -> bool:
         """Within the reach of its archive. An earlier carry is a part of the state at which that begins."""
         choices = [config.changes[asset]["choice"] for config in self.store.configs() if asset in config.changes]
+        choices = [choice for choice in choices if choice != UPGRADE]
         is_whole = milestones.pruned_until(self.store, asset) is None
         return choices[-1:] == [OnChange.CARRY] and (is_whole or self.carried_state(asset, NEVER) is not None)
 
@@ -220,7 +248,6 @@ class Ledger:
         present = self.engine.runners[asset]
         self.archive(present)
         self.engine.runners[asset] = runner = self._counted_again(asset, base, present.save())
-        runner.in_gap = present.in_gap
         alone = base is None
         if base:
             self.store.checkpoints.discard_from(asset, base["feed"]["cursor"] + 1)
@@ -229,8 +256,29 @@ class Ledger:
             alone = kept is not None and kept["records"] != base["records"]
         self.checkpoint(runner, alone)
 
+    def take_back(self, asset: str, base: dict[str, Any] | None, time: int) -> None:
+        """Forget all that follows this time. `base` is a checkpoint before it, or None to count from the beginning."""
+        present = self.engine.runners[asset]
+        self.archive(present)
+        until = min(floor_to(time, present.feed.step), DAWN if present.time is None else present.time)
+        runner = self._counted_again(asset, base, present.save() | {"time": until})
+        if runner.time is None:
+            runner = Runner(self.plant, asset, records=self.store.records.standing(asset))
+        else:
+            *_, last = self.store.archive.read(asset, runner.time, runner.time)
+            runner.feed.go_back_to(runner.time, last.select(last.times <= runner.time))
+        self.engine.runners[asset] = runner
+        self.forget_history(asset, DAWN if runner.time is None else runner.time)
+        self.checkpoint(runner, alone=True)
+
+    def forget_history(self, asset: str, after: int) -> None:
+        self.store.results.forget_rows(asset, after)
+        self.store.results.forget_events(asset, after)
+        self.store.archive.discard_after(asset, after)
+
     def present(self, assets: Sequence[str]) -> Step:
         """The rows of these assets, and of the trees above them."""
         owners = {*assets, *(tree.name for tree in self.engine.trees if not set(assets).isdisjoint(tree.assets))}
         rows = [row for row in self.engine.latest() if row.owner in owners]
-        return Step(max((row.time for row in rows), default=0), rows)
+        doubts = {row.owner: self.engine.runners[row.owner].report().doubts for row in rows if row.owner in assets}
+        return Step(max((row.time for row in rows), default=0), rows, doubts=doubts)

@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.milestones import pruned_until
-from twin.records import Order, Record
+from twin.records import Order, Record, Work
+from twin.signals.block import Block
 from twin.store.database import wall_clock
-from twin.times import DAY, to_iso
+from twin.times import DAY, HOUR, ceil_to, floor_to, to_iso
 
 
 def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
@@ -21,6 +25,8 @@ def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
     for record in entered:
         _refuse_repeat(record, ledger.store.records.standing(record.asset))
     undone = [] if order.withdrawn is None else [_standing(ledger, order.withdrawn)]
+    if any(record.work is Work.ROLLBACK for record in (*entered, *undone)):
+        raise InputError("a rollback cannot be withdrawn; replay the history that followed it, or restore a backup")
     assets = list(dict.fromkeys(record.asset for record in (*entered, *undone)))
     bases = {}
     for asset in assets:
@@ -44,6 +50,14 @@ def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
     return ledger.present(assets)
 
 
+def base_before(ledger: Ledger, asset: str, time: int) -> dict[str, Any] | None:
+    """The checkpoint from which the asset can be counted again up to this time. None for its very beginning."""
+    _refuse_pruned(ledger, asset, time)
+    base = _base_for(ledger, asset, time, None)
+    _check_count_from(ledger, asset, base, math.inf)
+    return base
+
+
 def _begun(ledger: Ledger, asset: str) -> tuple[Runner, int]:
     runner = ledger.engine.runners.get(asset)
     if runner is None or runner.time is None or runner.failure:
@@ -53,6 +67,8 @@ def _begun(ledger: Ledger, asset: str) -> tuple[Runner, int]:
 
 def _dated(ledger: Ledger, record: Record) -> Record:
     _, now = _begun(ledger, record.asset)
+    if record.work is Work.STRIKE:
+        record = _widened(ledger, record)
     if record.time == Record.NOW:
         return replace(record, time=now)
     if record.time > max(wall_clock(), now) + DAY:
@@ -63,6 +79,34 @@ def _dated(ledger: Ledger, record: Record) -> Record:
             " that it had used by then belongs in the plant file's initial_* keys, and a crack in its initial_length"
         )
     return record
+
+
+def _widened(ledger: Ledger, strike: Record) -> Record:
+    """By the rows that were interpolated toward its first and its last sample; and cut to the asset's ledger."""
+    (runner, now), first = _begun(ledger, strike.asset), ledger.store.results.first(strike.asset)
+    began, step = first.time if first else now, runner.feed.step
+    if strike.signal not in runner.feed.signals:
+        raise InputError(f"'{strike.asset}' does not read the signal {strike.signal}")
+    if strike.until < began or strike.time > now:
+        raise InputError(
+            f"the ledger of '{strike.asset}' runs from {to_iso(began)} to {to_iso(now)}; give a stretch within that"
+        )
+    if strike.until > max(wall_clock(), now) + DAY:
+        raise InputError(f"{to_iso(strike.until)} lies in the future; strike only data that has come")
+
+    def on_one_slope(times: NDArray[np.int64]) -> int:
+        """The last of these times before the straight line from the first one ends."""
+        archived = [*ledger.store.archive.read(strike.asset, int(times.max()), int(times.min())), *runner.unarchived]
+        known = [block.of_signals([strike.signal]) for block in archived if strike.signal in block.values]
+        if not known:
+            return int(times[0])
+        rows = Block.joined(known)
+        slopes = np.diff(np.interp(times, rows.times, rows.values[strike.signal]))
+        return int(times[np.cumprod(np.isclose(slopes[1:], slopes[0], 1e-6, 0) & (slopes[0] != 0)).sum()])
+
+    reach = step * np.arange(max(HOUR // step, 2) + 1)
+    since, until = on_one_slope(floor_to(strike.time, step) - reach), on_one_slope(ceil_to(strike.until, step) + reach)
+    return replace(strike, time=max(since, began), until=until)
 
 
 def _refuse_repeat(record: Record, standing: Sequence[Record]) -> None:

@@ -1,10 +1,10 @@
-"""What was done to a part: an inspection, or a renewal."""
+"""What was done to a part, such as an inspection or a renewal; and corrections of its data."""
 
 import enum
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from twin.times import NEVER
+from twin.times import NEVER, to_iso
 
 ALL = "*"
 """As a location or a mechanism that is renewed: every one, also those that the plant file gains later."""
@@ -15,6 +15,13 @@ class Work(enum.StrEnum):
     REPAIR = "repair"
     EXCHANGE = "exchange"
     OVERHAUL = "overhaul"
+    STRIKE = "strike"
+    ROLLBACK = "rollback"
+
+    @property
+    def corrects_data(self) -> bool:
+        """It says nothing about the part itself."""
+        return self in (Work.STRIKE, Work.ROLLBACK)
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,10 @@ class Record:
     by: str = ""
     comment: str = ""
     number: int = 0
+    signal: str = ""
+    """That a strike calls bad, from `time` to `until`."""
+    until: int = 0
+    """For a rollback, how far the asset had come."""
 
     @staticmethod
     def of(saved: dict[str, Any]) -> "Record":
@@ -62,6 +73,10 @@ class Record:
 
     @property
     def effect(self) -> str:
+        if self.work is Work.STRIKE:
+            return f"{self.signal} is bad until {to_iso(self.until)}"
+        if self.work is Work.ROLLBACK:
+            return f"taken back from {to_iso(self.until)}"
         found = {
             f.location: "nothing found" if f.length is None else f"a crack of {1e3 * f.length:g} mm"
             for f in self.findings

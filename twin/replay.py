@@ -1,8 +1,9 @@
 """History from files, through the same engine as live data."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from twin.alarms.definitions import definitions
 from twin.alarms.model import Alarm
 from twin.alarms.states import Trigger
 from twin.config.loading import PlantFile
+from twin.config.plant import Plant
 from twin.converter import Converter
 from twin.engine.catalogue import catalogue
 from twin.engine.engine import Engine
@@ -23,6 +25,7 @@ from twin.ledger import Ledger
 from twin.live.keeper import Keeper
 from twin.live.link import LinkState
 from twin.results import Event, ResultName, ResultRow
+from twin.signals.coverage import Coverage, Gap, coverage_by_signal
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
 
@@ -47,6 +50,15 @@ class Summary:
     alarms: list[Alarm] = field(default_factory=list)
     """As they would have behaved. Those of a store are left alone."""
     notes: list[str] = field(default_factory=list)
+    spans: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By asset, its first and its last row in this run."""
+    gaps: dict[str, dict[tuple[str, int], Gap]] = field(default_factory=dict)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+
+    def coverage(self, plant: Plant) -> dict[str, Coverage]:
+        return coverage_by_signal(
+            (plant.rules_of(asset), self.gaps.get(asset, {}).values(), *span) for asset, span in self.spans.items()
+        )
 
     def add(self, step: Step) -> None:
         for name, values in step.trace.items():
@@ -57,6 +69,10 @@ class Summary:
             )
         for asset, events in step.events.items():
             self.events.setdefault(asset, {}).update({(event.kind, event.time): event for event in events})
+        for asset, gaps in step.gaps.items():
+            self.gaps.setdefault(asset, {}).update({(gap.signal, gap.since): gap for gap in gaps})
+            self.spans[asset] = int(self.spans.get(asset, step.grids[asset])[0]), step.time
+        self.doubts |= step.doubts
 
 
 def fresh_engine(file: PlantFile) -> Engine:
@@ -72,6 +88,43 @@ def use_up_journal(ledger: Ledger, until: int) -> None:
     keeper.work(lambda: True)
     keeper.close()
     ledger.store.set("troubles", {})
+
+
+def _without_old_blocks(blocks: Blocks, ledger: Ledger) -> tuple[int, int, Blocks]:
+    """How many samples lie in blocks that every asset has passed; the time of the first new one; and the rest."""
+    rest, old = iter(blocks), 0
+    reached = max(runner.feed.cursor for runner in ledger.engine.runners.values())
+    passed = min(runner.feed.cursor for runner in ledger.engine.runners.values())
+    kept = []
+    for until, samples in rest:
+        if until <= passed:
+            old += sum(len(series.times) for series in samples.values())
+            continue
+        kept.append((until, samples))
+        if new := [int(times[0]) for series in samples.values() if len(times := series.split_after(reached)[1].times)]:
+            return old, min(new), itertools.chain(kept, rest)
+    return old, reached + 1, kept
+
+
+class _Backlog:
+    """The samples that a daemon has acknowledged and not yet counted. They fill the holes of the files."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._journal, self._rules = ledger.store.journal, ledger.plant.signal_rules
+        self._after = max(runner.feed.cursor for runner in ledger.engine.runners.values())
+        self._last_in_files = dict.fromkeys(self._rules, DAWN)
+
+    def fill_in(self, samples: Mapping[str, Series], until: int) -> dict[str, Series]:
+        filled = {}
+        for signal, rules in self._rules.items():
+            given, journalled = samples.get(signal, Series.empty()), self._journal.read(signal, self._after, until)
+            known = np.r_[self._last_in_files[signal], given.times]
+            is_in_hole = journalled.times - known[known.searchsorted(journalled.times, "right") - 1] > rules.bridge
+            both = given.followed_by(journalled.select(is_in_hole))
+            filled[signal] = both.select(np.argsort(both.times)) if is_in_hole.any() else given
+            self._last_in_files[signal] = int(known[-1])
+        self._after = max(self._after, until)
+        return filled
 
 
 class Replay:
@@ -99,16 +152,20 @@ class Replay:
 
     def run(self, blocks: Blocks, first: int) -> Summary:
         """`first` is the time of the first sample."""
+        passed_over, backlog = 0, None
         if self._ledger:
-            use_up_journal(self._ledger, first - 1)
+            passed_over, first_new, blocks = _without_old_blocks(blocks, self._ledger)
+            use_up_journal(self._ledger, first_new - 1)
             self._ledger.turn_to_files()
+            backlog = _Backlog(self._ledger)
         runners = self._engine.runners.values()
         cursors = [runner.feed.cursor for runner in runners]
         resumed = max(cursors)
-        passed_over, until = 0, DAWN
+        until = DAWN
         for until, samples in blocks:
             converted = self._converter.convert(samples)
             passed_over += sum(int((series.times <= resumed).sum()) for series in samples.values())
+            converted = backlog.fill_in(converted, until) if backlog else converted
             for runner in runners:
                 runner.feed.push(converted, until)
             # No asset runs ahead of another, so that the rows of one time come together.
@@ -129,7 +186,7 @@ class Replay:
             # Saved before the end is forced, since what comes next may yet undo a last jump or bridge a last gap.
             self._hand_over(self._ledger, max(first, min(cursors)), until)
         screens = {signal: screen for runner in runners for signal, screen in runner.feed.screens().items()}
-        for signal in (signal for signal, screen in screens.items() if len(screen.undecided.times)):
+        for signal in (signal for signal, screen in screens.items() if screen.jumps.ends_on_jump):
             self._summary.notes.append(f"{signal} ends on a jump, which counts although it may be a spike")
         for runner in runners:
             runner.feed.finish()
@@ -173,7 +230,7 @@ class Replay:
         begins_day = step.time % DAY < max(runner.feed.step for runner in self._engine.runners.values())
         begins_asset = not self._unbegun.isdisjoint(step.events)
         self._unbegun.difference_update(step.events)
-        ledger.record(Step(step.time, step.rows if begins_day or begins_asset else [], step.events))
+        ledger.record(replace(step, rows=step.rows if begins_day or begins_asset else []))
         # No operator saw these, so they stay out of the alarm log.
         for rise in (transition for transition in self._board.transitions if transition.trigger is Trigger.RISE):
             event = Event(rise.trigger, rise.time, {"value": rise.comment})
@@ -183,6 +240,10 @@ class Replay:
         """To a daemon, the time since the end of the files is an outage of every link."""
         for runner in self._engine.runners.values():
             ledger.checkpoint(runner, alone=True)
+        for outage in ledger.store.journal.outages(NEVER - 1):
+            ledger.store.journal.write_outage(outage._replace(until=max(until, outage.since)))
+        for signal in ledger.plant.signal_rules:
+            ledger.store.journal.lack_until(signal, until)
         ledger.store.set("replayed_until", max(until, ledger.store.get("replayed_until", DAWN)))
         judged = {name: [a.definition.summary, a.definition.priority] for name, a in self._board.alarms.items()}
         ledger.store.results.write_events(REPLAYS, NEVER, [Event("replay", since, {"until": until, "alarms": judged})])

@@ -46,6 +46,8 @@ def replay_apart(file: PlantFile, blocks: Callable[[], Blocks], first: int, work
             whole.events | summary.events,
             saved | states,
         )
+        whole.spans, whole.gaps = whole.spans | summary.spans, whole.gaps | summary.gaps
+        whole.doubts |= summary.doubts
         whole.alarms += summary.alarms
         whole.notes += [note for note in summary.notes if note not in whole.notes]
     whole.rows = Engine(

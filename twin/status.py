@@ -1,13 +1,16 @@
 """What a store says now. It can be read beside a running daemon."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from twin.alarms.model import Alarm
 from twin.results import Event, Plain, ResultRow
+from twin.signals.coverage import Coverage, coverage_by_signal
 from twin.store.database import DAEMON_LOCK, is_locked
 from twin.store.store import Store, open_store
+from twin.times import DAWN, NEVER
 
 _STARTS_SHOWN = 10
 
@@ -21,12 +24,29 @@ class Status:
     alarms: list[Alarm]
     details: dict[str, dict[str, Any]]
     """By asset, for a picture of it."""
+    coverage: dict[str, Coverage] = field(default_factory=dict)
+    """By signal. Like the doubts, it is only read for `twin status`."""
+    doubts: dict[str, list[str]] = field(default_factory=dict)
 
 
 def read_status(folder: Path) -> Status:
     is_running = is_locked(folder, DAEMON_LOCK)
-    with open_store(folder, writing=False) as store:
-        return status_of(store, is_running)
+    with open_store(folder, writing=False) as store, store.transaction():
+        assets = store.get("assets", [])
+        doubts = {name: store.get(f"doubts.{name}", []) for name in assets}
+        return replace(status_of(store, is_running), coverage=stored_coverage(store, assets), doubts=doubts)
+
+
+def stored_coverage(
+    store: Store, assets: Collection[str], since: int = DAWN, until: int = NEVER
+) -> dict[str, Coverage]:
+    """By signal, as far as the store lists the gaps of these assets within this span."""
+    found, listed_from = [], store.get("gaps_listed_from", {})
+    for name, signals in store.get("signals_read", {}).items():
+        if name in assets and (first := store.results.first(name)) and (last := store.results.latest(name)):
+            span = max(first.time, listed_from.get(name, DAWN), since), min(last.time, until)
+            found += [(signals, store.gaps.read(name, *span), *span)] if span[0] < span[1] else []
+    return coverage_by_signal(found)
 
 
 def status_of(store: Store, is_running: bool) -> Status:

@@ -8,7 +8,7 @@ from twin.engine.runner import Runner
 from twin.errors import InputError
 from twin.store.codec import DamagedError
 from twin.store.store import Store
-from twin.times import floor_to
+from twin.times import DAWN, floor_to
 
 
 def refuse_other_physics(store: Store, plant: Plant, assets: Iterable[str]) -> None:
@@ -36,7 +36,9 @@ def stored_runners(store: Store, plant: Plant, assets: Iterable[str]) -> dict[st
         # The journal leads from the checkpoint to the present. A sample after that may be needed to reach it.
         feed = runner.feed
         until = latest.time + feed.step
-        feed.push({signal: store.journal.read(signal, feed.cursor, until) for signal in feed.signals}, until)
+        samples = {signal: store.journal.read(signal, feed.cursor, until) for signal in feed.signals}
+        feed.begin_from(first.time if (first := store.results.first(name)) else DAWN)
+        feed.push(samples, until, store.journal.outages(feed.complete_until))
         feed.finish()
         if feed.has_rows and feed.next_time <= latest.time:
             runner.advance(floor_to(latest.time, feed.step))

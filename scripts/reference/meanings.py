@@ -1,7 +1,8 @@
 """What each result means. An entry of its owner's type comes before a common one."""
 
 COMMON = {
-    "assumed_damage": "Charged for gaps",
+    "assumed_damage": "Charged for [gaps](../data-quality.md#what-a-gap-costs), and for an unknown first temperature",
+    "assumed_starts": "How many starts `assumed_damage` includes",
     "crack_length": (
         "Zero without a crack. Growth ends at the critical length, but a measured one is never shown shorter"
     ),
@@ -9,7 +10,8 @@ COMMON = {
     "damage": (
         "The life used, with what is assumed, through the material's `interaction`. Of an asset, its worst location's"
     ),
-    "degraded": "The results rest on a gap in the inputs",
+    "degraded": "The present state rests on a gap or a guess",
+    "doubtful": "The totals may be [far off](../data-quality.md#degraded-and-doubtful). `twin status` says why",
     "estimated": "Some result rests on an estimated number",
     "extrapolated": "The life rests on a curve [beyond its ends](../gas-turbines.md#disks)",
     "failure_probability": "Of a first crack by now, given the inspections",
@@ -163,6 +165,6 @@ BY_OWNER: dict[str, dict[str, str]] = {
     },
     "signals": {
         "bad_samples": "Those that were rejected as bad. A marked outage counts as one",
-        "spikes": "Those that were rejected as [spikes](../plant-file.md#signals)",
+        "spikes": "Those that were rejected as [spikes or dropouts](../data-quality.md#spikes-and-dropouts)",
     },
 }

@@ -42,5 +42,9 @@ def test_it_says_what_it_said_and_goes_on_counting(tmp_path, twin, version):
     # Another processor rounds otherwise.
     close = {name: pytest.approx(v, rel=1e-6, abs=1e-15) if isinstance(v, float) else v for name, v in ledger.items()}
     assert ask("status", about=ledger) == close
-    assert ask("recompute", "plant.toml", about=ledger) == close
+    counted_again = ask("recompute", "plant.toml", about=ledger)
+    if version == 1:  # its motor's sensor stood still while the model grew hotter, and that is no longer believed
+        assert counted_again["motor.damage"] > 10 * ledger["motor.damage"]
+        close |= {name: value for name, value in counted_again.items() if name.startswith("motor.")}
+    assert counted_again == close
     ask("backup", "--out", "copy", about=())

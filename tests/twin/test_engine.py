@@ -56,7 +56,7 @@ def test_one_failing_asset_does_not_stop_the_others():
     engine = fresh_engine(load_dict(three_rotors()))
     for runner in engine.runners.values():
         runner.feed.push(series(case_history()), T0 + 30 * HOUR)
-    engine.runners["ip"].asset.advance = lambda _: 1 / 0
+    engine.runners["ip"].asset.advance = lambda *_: 1 / 0
     while engine.step(lambda _: HOUR):
         pass
     assert [runner.time for runner in engine.runners.values()] == [T0 + 30 * HOUR, None, T0 + 30 * HOUR]
@@ -70,7 +70,7 @@ def test_a_tree_is_degraded_while_an_asset_lags():
     engine = fresh_engine(load_dict(three_rotors()))
     for name, runner in engine.runners.items():
         minutes = 10 if name == "lp" else 60
-        runner.feed.push(series({"wall": [40] * (minutes + 1), "speed": [0] * (minutes + 1)}), T0 + minutes * MINUTE)
+        runner.feed.push(series({"wall": [90] * (minutes + 1), "speed": [0] * (minutes + 1)}), T0 + minutes * MINUTE)
     flags = []
     while step := engine.step(lambda _: 10 * MINUTE):
         flags += [row.plain()["plant.degraded"] for row in step.rows if row.owner == "plant"]

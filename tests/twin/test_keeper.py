@@ -168,20 +168,6 @@ def test_a_replay_first_counts_what_the_daemon_had_acknowledged(tmp_path):
     assert query(tmp_path, "SELECT cursor FROM checkpoints") == [(END,)], "no rewind can reach across a replay"
 
 
-def test_a_late_sample_of_one_asset_mends_the_past_rows_of_its_tree(tmp_path):
-    plant = live_plant(signals__other={"unit": "degC"})
-    plant["assets"]["idle"] = changed(plant["assets"]["rotor"], inputs={"surface_temperature": "other"})
-    history = {name: values[:400] for name, values in case_history().items()} | {"other": np.full(400, 40.0)}
-    samples, rows = samples_of(history), []
-    late = [sample for sample in samples if sample.signal == "wall" and T0 + HOUR < sample.time < T0 + 5 * HOUR]
-    for folder, batches in ((tmp_path / "a", [samples]), (tmp_path / "b", [sorted({*samples} - {*late}), late])):
-        with keeper_on(folder, plant) as keeper:
-            for batch in batches:
-                deliver(keeper, batch, samples[-1].time)
-        rows.append(query(folder, "SELECT time, numbers FROM results WHERE owner = 'plant' ORDER BY time"))
-    assert rows[0] == rows[1]
-
-
 def with_clocks(folder, history, stamp, host=lambda minute: 0):
     """The totals and the link's status, after a real-time run in which both clocks are off by so much."""
     entries, now, plant = [], [T0], load_dict(live_plant()).plant

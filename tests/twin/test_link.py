@@ -42,7 +42,8 @@ class Rig:
 
     @property
     def gaps(self):
-        return {sample.signal: sample.time - 1 - T0 for sample in self.journal if math.isnan(sample.value)}
+        samples = [entry for entry in self.journal if isinstance(entry, Sample)]
+        return {sample.signal: sample.time - 1 - T0 for sample in samples if math.isnan(sample.value)}
 
 
 def test_samples_are_journalled_in_the_unit_of_their_kind():

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from twin.advice.unit import Unit
 from twin.engine.runner import Runner
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.store.store import Store
 from twin.times import HOUR, MINUTE, SECOND
 from twin_models.arrays import Floats
@@ -46,7 +46,7 @@ class Course(NamedTuple):
 def course_of(unit: Unit, blocks: Mapping[str, Iterable[Block]], since: int, until: int) -> Course:
     """From each rotor's blocks, at the times that all of them have."""
     columns: dict[str, dict[int, float]] = {signal: {} for signal in (*unit.temperatures, *unit.speeds, *unit.flows)}
-    for times, values in (block for own in blocks.values() for block in own):
+    for times, values in ((block.times, block.values) for own in blocks.values() for block in own):
         kept = (times >= since) & (times <= until)
         for signal in columns.keys() & values.keys():
             columns[signal].update(zip(times[kept].tolist(), values[signal][kept].tolist(), strict=True))

@@ -105,7 +105,8 @@ class Adviser:
         is_start = self._follow_start(now)
         for runner in runners:
             if runner.report().degraded:
-                cause = f"it lacks {', '.join(runner.in_gap)}" if runner.in_gap else "it had a gap a while ago"
+                cause = f"it lacks {', '.join(runner.in_gap)}" if runner.in_gap else "its temperatures are in doubt"
+                cause = ". ".join([cause, *(() if runner.in_gap else runner.report().doubts[:1])])
                 return Withdrawn.DEGRADED, f"{runner.name} is degraded: {cause}"
         if behind > self._interval:
             return Withdrawn.STALE, "the daemon is catching up with its sources"

@@ -9,7 +9,7 @@ from twin.advice.review import Review, finished_part, review, span_of, starts_to
 from twin.advice.unit import Unit
 from twin.engine.runner import Runner
 from twin.results import Event
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.store.store import Store
 from twin.times import DAY
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.assets.carrying import Refit
 from twin.assets.cracks import CrackWatch, DrawnCrack
+from twin.assets.gaps import ChargedRate, Windows
 from twin.assets.life import Damage, Life
 from twin.assets.report import Report
 from twin.records import Record
@@ -22,11 +23,10 @@ class Use(NamedTuple):
     assumed: Floats
     recent: Floats
     """Means for each hour, which began at zero and fade."""
-    windows: float
-    """How long they have been fading, in their time constants."""
+    windows: Windows
 
     @staticmethod
-    def of(sums: Floats, assumed: Floats, windows: float) -> "Use":
+    def of(sums: Floats, assumed: Floats, windows: Windows) -> "Use":
         """From the rows of `twin_models.ageing`."""
         return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT], windows)
 
@@ -47,6 +47,7 @@ class Account:
         self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
         self._windows_before = np.zeros_like(self._is_renewed)
         """Those that had passed when a carry brought this location or this mechanism."""
+        self._charged = ChargedRate(*np.zeros((2, *self._initial.shape)))
         self.cracks = CrackWatch(cracks, self._initial.shape[-1], life.horizon_hours)
         self._cracked = {name: life.locations.index(name) for name in cracks}
 
@@ -66,9 +67,15 @@ class Account:
             for name, at in self._cracked.items():
                 self.cracks.at[name].follow(total[FATIGUE, at], total[CRACK_LOAD, at])
 
+    def book_charges(self, use: Use) -> None:
+        """At the end of each gap."""
+        self._charged.book(use.assumed, use.windows)
+
     def _present(self, use: Use) -> _Present:
-        filled = -np.expm1(self._windows_before - use.windows)
-        per_hour = use.recent / np.where(filled > 0, filled, np.inf)
+        filled = -np.expm1(self._windows_before - use.windows.counted)
+        per_hour = self._charged.joined_with(
+            use.recent / np.where(filled > 0, filled, np.inf), use.assumed, use.windows
+        )
         return _Present(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, per_hour)
 
     def _wears(self, present: _Present) -> dict[str, tuple[Wear, Wear]]:
@@ -100,14 +107,21 @@ class Account:
 
     def carry_over(self, use: Use) -> None:
         """What begins to be counted now has a window of its own, or its rate would come out too low."""
-        self._windows_before = np.where(use.counted.any(axis=-1, keepdims=True), self._windows_before, use.windows)
+        has_counted = use.counted.any(axis=-1, keepdims=True)
+        self._windows_before = np.where(has_counted, self._windows_before, use.windows.counted)
 
     def save(self) -> dict[str, Any]:
         """What was never renewed takes no room."""
         renewals = [self._is_renewed, self._counted_before, self._assumed_before] if self._is_renewed.any() else []
-        return {"renewals": renewals, "windows_before": self._windows_before, "cracks": self.cracks.save()}
+        return {
+            "renewals": renewals,
+            "windows_before": self._windows_before,
+            "charged": self._charged.save(),
+            "cracks": self.cracks.save(),
+        }
 
-    def load(self, saved: Mapping[str, Any], refit: Refit) -> None:
+    def load(self, saved: Mapping[str, Any], refit: Refit, use: Use) -> None:
+        self._charged = ChargedRate.load(saved, refit.sums, use.assumed, use.windows)
         if renewals := [refit.sums(own) for own in saved["renewals"]]:
             self._is_renewed, self._counted_before, self._assumed_before = renewals[0][..., :1], *renewals[1:]
         self._windows_before = refit.sums(saved["windows_before"])[..., :1]

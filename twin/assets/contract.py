@@ -15,7 +15,7 @@ from twin.config.material import Material
 from twin.config.units import DURATION
 from twin.records import Record, Work
 from twin.results import Event, ResultName
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.signals.rules import Input, SignalRules
 from twin_models.arrays import Floats
 
@@ -33,8 +33,17 @@ def joined(parts: Iterable[Trace]) -> Trace:
 class Asset(Protocol):
     """Deterministic, and its state after a history does not depend on how that was cut into blocks."""
 
-    def advance(self, block: Block) -> Trace:
-        """The first row ever given has no gap, and sets the initial state."""
+    def advance(self, block: Block, step: int) -> Trace:
+        """The rows lie `step` apart. The first row ever given has no gap, and sets the initial state.
+
+        Where its model shows that a value is wrong, it rejects that in the block.
+        """
+
+    def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
+        """The signal is missing from the next row on, and has been frozen for `duration` already.
+
+        `unseen` is the part of that time which has counted as observed.
+        """
 
     def report(self) -> Report:
         """All results now. Reading them changes nothing."""
@@ -117,6 +126,10 @@ class AssetConfig(ConfigModel):
     @abstractmethod
     def lacks(self, material: Material) -> list[str]:
         """The results that are not computed, each with what it would need."""
+
+    def doubts(self) -> list[str]:
+        """Why its results may be wrong on any data, as whole sentences."""
+        return []
 
     @abstractmethod
     def assumptions(self, material: Material) -> list[str]:

@@ -68,6 +68,8 @@ class Report:
         self.members: dict[str, Floats] = {}
         """For studies: each result that the members have, by its name without the owner."""
         self.degraded = False
+        self.doubts: list[str] = []
+        """Why its totals may be wrong, as whole sentences."""
         self.details: dict[str, Any] = {}
         """For a picture of the part as it is now. They are no results, and have no history."""
         self._horizon_hours, self._members = horizon_hours, members
@@ -78,6 +80,10 @@ class Report:
         self._values[location, quantity, unit] = value
         if estimated:
             self._values[location, quantity + ".estimated", FLAG] = self._any_estimated = True
+
+    def nominal(self, quantity: str) -> float:
+        """A result of the whole that has no unit; zero if there is none."""
+        return self._values.get(("", quantity, ""), 0.0)
 
     def add_members(self, location: str, quantity: str, unit: str, values: Floats, estimated: bool) -> None:
         self.add(location, quantity, unit, values[0], estimated)

@@ -36,7 +36,10 @@ class SignalConfig(ConfigModel):
     bridge: DurationOrZero = 600.0
     """A run of bad samples, or an outage, up to this long is interpolated."""
     max_gap: Duration | None = None
-    """Longer silence is a gap. By default 12 h where interpolated or in files, and no limit where held live."""
+    """Longer silence is a gap, and shorter silence is none. By default, samples that are missing from an even series
+    are a gap, and so is any silence of over 12 h in a file."""
+    detect_frozen: bool = True
+    """`false` believes a value that does not move, such as one that an operator enters by hand."""
 
     @field_validator("unit")
     @classmethod
@@ -51,7 +54,7 @@ class SignalConfig(ConfigModel):
     def _labels_as_text(cls, given: Any) -> dict[str, str]:
         if not isinstance(given, dict):
             raise ValueError('write a column or key and its value, like { machine = "GT1" }')
-        labels = {}
+        labels: dict[str, str] = {}
         for key, value in given.items():
             if isinstance(value, dict) and value:  # TOML reads meta.device = "GT1" as a table in a table
                 labels |= {f"{key}.{inner}": text for inner, text in cls._labels_as_text(value).items()}

@@ -2,12 +2,13 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.assets.contract import Trace
 from twin.config.plant import Plant
@@ -33,7 +34,7 @@ def _guarded(work: Callable[[Runner, int], _Result], runner: Runner, time: int) 
         return None
 
 
-def _advance_all(runners: list[Runner], time: int) -> list[Trace | None]:
+def _advance_all(runners: list[Runner], time: int) -> list[tuple[NDArray[np.int64], Trace] | None]:
     """Assets share nothing, so over many rows they take a core each."""
     advance = partial(_guarded, Runner.advance, time=time)
     if sum(time - runner.feed.next_time >= _ROWS_WORTH_A_THREAD * runner.feed.step for runner in runners) < 2:
@@ -63,18 +64,21 @@ class Engine:
             self.conclude(step)
         return step
 
-    def advance(self, interval: Callable[[Runner], int], limit: int = NEVER) -> Step | None:
-        """The first half of a step, which gives its trace."""
-        stops = {name: runner.next_stop(interval(runner), limit) for name, runner in self.runners.items()}
+    def advance(
+        self, interval: Callable[[Runner], int], limit: int = NEVER, among: Collection[str] | None = None
+    ) -> Step | None:
+        """The first half of a step, which gives its trace. Of all assets, or of these."""
+        runners = (runner for name, runner in self.runners.items() if among is None or name in among)
+        stops = {runner.name: runner.next_stop(interval(runner), limit) for runner in runners}
         time = min((stop for stop in stops.values() if stop is not None), default=None)
         if time is None:
             return None
         step = Step(time)
         due = [self.runners[name] for name, stop in stops.items() if stop == time]
-        for runner, trace in zip(due, _advance_all(due, time), strict=True):
-            if trace is not None:
+        for runner, taken in zip(due, _advance_all(due, time), strict=True):
+            if taken is not None and runner.time is not None:
+                step.grids[runner.name], trace = taken
                 step.trace |= trace
-                step.grids[runner.name] = runner.unarchived[-1].times
         return step
 
     def conclude(self, step: Step, may_go_on: Callable[[], bool] = lambda: True) -> bool:
@@ -86,6 +90,7 @@ class Engine:
             if outcome := _guarded(Runner.outcome, runner, step.time):
                 results, step.events[runner.name] = outcome
                 step.rows.append(results)
+                step.gaps[runner.name], step.doubts[runner.name] = runner.gaps.take(), runner.report().doubts
         moved = (tree for tree in self.trees if not step.events.keys().isdisjoint(tree.assets))
         step.rows += [row for tree in moved if (row := tree.row(self.runners))]
 

@@ -1,20 +1,30 @@
 """One asset with its feed."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.draws import Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.plant import Plant
 from twin.records import Record
-from twin.results import Event, ResultRow
-from twin.signals.feed import Block, Feed
-from twin.times import NEVER, ceil_to, floor_to, from_seconds, to_iso
+from twin.results import FLAG, Event, ResultName, ResultRow
+from twin.signals.block import Block
+from twin.signals.coverage import GapLog
+from twin.signals.doubts import Doubts
+from twin.signals.feed import Feed
+from twin.signals.firing import FiringCheck
+from twin.signals.freezes import Freeze, Freezes
+from twin.signals.marks import Reason
+from twin.times import DAWN, NEVER, ceil_to, floor_to, from_seconds, to_iso
 
 _LONGEST_BLOCK = 50_000  # rows
+_DOUBTFUL_SHARE = 0.1  # of the damage
 
 
 class Runner:
@@ -40,8 +50,12 @@ class Runner:
         self.time: int | None = None
         """Of the last row that the asset has taken."""
         self.unarchived: list[Block] = []
-        self.in_gap: list[str] = []
-        """The signals that have no value in its last row."""
+        self.gaps, self._doubts, self._standing_doubts = GapLog(), Doubts(), config.doubts()
+        self._speed = next(((own.signal, rated) for own in inputs if (rated := rules[own.signal].rated_speed)), None)
+        self._rest = max(own.cycles_from or 0.0 for own in inputs)
+        stopping = [own.signal for own in inputs if own.follows_stops and rules[own.signal].detects_frozen]
+        self._gas, self._firing = next((own.signal for own in inputs if own.shows_firing), None), FiringCheck()
+        self._freezes = Freezes(list(rules), stopping, self._speed)
         self.failure: str | None = None
         self._report: Report | None = None
         self._applied: list[int] = []
@@ -50,9 +64,15 @@ class Runner:
             self.resume_feed(saved)
         self.take_records(records)
 
+    @property
+    def in_gap(self) -> list[str]:
+        """The signals that have no value in its last row."""
+        return list(self.gaps.missing)
+
     def take_records(self, records: Sequence[Record]) -> None:
         """All of its records, in the order in which they act."""
-        self._waiting = [record for record in records if record.number not in self._applied]
+        self._strikes = [record for record in records if record.signal in self.feed.rules]
+        self._waiting = [r for r in records if r.number not in self._applied and not r.work.corrects_data]
         self._apply_due()
 
     def _apply_due(self) -> None:
@@ -60,24 +80,60 @@ class Runner:
             self.asset.apply(record := self._waiting.pop(0))
             self._applied, self._report = [*self._applied, record.number], None
 
-    def step_through(self, block: Block) -> Trace:
-        """Each record acts after the last row that is not later than it."""
-        traces, self._report = [], None
-        while len(block.times):
-            due = self._waiting[0].time if self._waiting else NEVER
-            rows = max(int(np.searchsorted(block.times, due, "right")), 1)
-            head, block = (
-                Block(block.times[own], {s: v[own] for s, v in block.values.items()})
-                for own in (slice(rows), slice(rows, None))
-            )
-            traces.append(self.asset.advance(head))
-            self.time = int(head.times[-1])
+    def step_through(self, given: Block) -> tuple[NDArray[np.int64], Trace]:
+        """Returns the rows that the asset took, and its trace. A record acts after the last row not later than it."""
+        block, traces, self._report = self._believed(given), [], None
+        if not len(times := block.times):
+            return times, {}
+        if self._gas and self._speed:
+            self._firing.check(block, self._gas, *self._speed)
+        freezes, step = self._freezes.check(block), self.feed.step
+        steps = np.diff(times, prepend=max(times[0] - step, DAWN if self.time is None else self.time))
+        cuts, first = sorted({*(np.flatnonzero(np.diff(steps)) + 1).tolist(), *(own.row for own in freezes)}), 0
+        for cut in [*cuts, len(times)]:
+            while first < cut:
+                due = self._waiting[0].time if self._waiting else NEVER
+                end = min(max(int(times.searchsorted(floor_to(due, step), "right")), first + 1), cut)
+                found = [freeze for freeze in freezes if freeze.row == first]
+                traces.append(self._take(block.select(slice(first, end)), int(steps[first]), found))
+                first = end
+        return times, joined(traces)
+
+    def _believed(self, given: Block) -> Block:
+        """A copy without what was struck, and without rows that the asset has passed or cannot begin on."""
+        block = given.copy()
+        for strike in self._strikes:
+            if strike.time <= block.times[-1] and strike.until >= block.times[0]:
+                block.reject(strike.signal, (block.times >= strike.time) & (block.times <= strike.until), Reason.STRUCK)
+        if self.time is not None:
+            return block.select(slice(block.times.searchsorted(self.time, "right"), None))
+        is_gap = np.isnan([block.values[signal] for signal in self.feed.required]).any(axis=0)
+        return block.select(np.logical_or.accumulate(~is_gap & (block.times % self.feed.step == 0)))
+
+    def _take(self, rows: Block, step: int, freezes: Sequence[Freeze]) -> Trace:
+        before, required = int(rows.times[0]) if self.time is None else self.time, self.feed.required
+        if earliest := min((own for own in freezes if own.signal in required), key=lambda own: own.since, default=None):
+            unseen = self.gaps.unseen_since(earliest.since, before, required)
+            self.asset.backdate_gap(earliest.signal, before - earliest.since, unseen)
+        trace = self.asset.advance(rows, step)
+        self.gaps.follow(rows, before, {freeze.signal: freeze.since for freeze in freezes})
+        speed = rows.values[self._speed[0]] / self._speed[1] if self._speed and self._rest else None
+        if (is_degraded := self._doubts.follow(rows, speed, self._rest)).any():
+            name = ResultName(self.name, "", "degraded", FLAG)
+            trace[name] = np.maximum(trace[name], is_degraded)
+        self.time = int(rows.times[-1])
+        if not self.time % self.feed.step:
             self._apply_due()
-        return joined(traces)
+        return trace
 
     def resume_feed(self, saved: Mapping[str, Any]) -> None:
         self.feed.load(saved["feed"])
         self.time, self._applied = saved["time"], saved["records"]
+        if "gaps" in saved:
+            self.gaps.load(saved["gaps"], self.feed.rules)
+            self._freezes.load(saved["freezes"])
+            self._firing = FiringCheck(**saved["firing"])
+        self._doubts = Doubts(**deepcopy(saved.get("doubts", {"has_rested": self.time is not None})))
 
     def save(self) -> dict[str, Any]:
         return {
@@ -85,6 +141,10 @@ class Runner:
             "draws": self._scatter.drawn,
             "records": self._applied,
             "feed": self.feed.save(),
+            "gaps": self.gaps.save(),
+            "freezes": self._freezes.save(),
+            "firing": asdict(self._firing),
+            "doubts": asdict(self._doubts),
             "asset": self.asset.save(),
         }
 
@@ -96,13 +156,9 @@ class Runner:
         farthest = floor_to(min(feed.settled, limit, feed.next_time + _LONGEST_BLOCK * feed.step), feed.step)
         return min(ceil_to(ceil_to(feed.next_time - feed.step + 1, interval), feed.step), farthest)
 
-    def advance(self, until: int) -> Trace:
-        block = self.feed.take(until)
-        trace = self.step_through(block)
-        self.time = until
-        self.unarchived.append(block)
-        self.in_gap = [signal for signal, values in block.values.items() if np.isnan(values[-1])]
-        return trace
+    def advance(self, until: int) -> tuple[NDArray[np.int64], Trace]:
+        self.unarchived.append(block := self.feed.take(until))
+        return self.step_through(block)
 
     def outcome(self, time: int) -> tuple[ResultRow, list[Event]]:
         by_now = self.report().probabilities.get(ProbabilityKind.BY_NOW.value)
@@ -112,6 +168,11 @@ class Runner:
 
     def report(self) -> Report:
         if self._report is None:
-            self._report = self.asset.report()
-            self._report.members.clear()  # only studies read them, and they would hold a megabyte
+            self._report = report = self.asset.report()
+            report.members.clear()  # only studies read them, and they would hold a megabyte
+            report.degraded |= self._doubts.is_degraded(self.time or 0)
+            report.doubts += [*self._standing_doubts, *self._doubts.notes()]
+            if report.nominal("assumed_damage") > _DOUBTFUL_SHARE * report.nominal("damage"):
+                report.doubts.append("More than a tenth of its damage was not seen, but assumed. See assumed_damage.")
+            report.add("", "doubtful", FLAG, bool(report.doubts))
         return self._report

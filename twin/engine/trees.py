@@ -14,7 +14,7 @@ from twin.fault_trees import names
 from twin.fault_trees.binding import BoundTree
 from twin.fault_trees.outcome import Outcome, by_law, padded
 from twin.fault_trees.supply import Result
-from twin.results import COUNT, ResultRow
+from twin.results import COUNT, FLAG, ResultRow
 from twin.times import MINUTE
 from twin_models.fault_trees.cut_sets import CutSets
 from twin_models.fault_trees.diagram import Diagram, TreeTooLargeError
@@ -49,6 +49,7 @@ class Tree:
         report.degraded = any(
             reports[name].degraded or now - times[name] > _TOLERATED_SKEW + runners[name].feed.step for name in reports
         )
+        report.add("", "doubtful", FLAG, any(own.doubts for own in reports.values()))
         for kind in self._kinds:
             kind.add_to(report, reports, now)
         return report.row(now)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from twin.assets.thermal_network import guesses
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.fit.parameters import design_with
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.signals.rules import SignalRules
 from twin_models.arrays import Floats
 from twin_models.network import Inputs, NetworkEnsemble

@@ -14,7 +14,7 @@ from twin.errors import InputError, suggest
 from twin.fit.free_run import FreeRun
 from twin.fit.least_squares import Problem, Solution
 from twin.fit.parameters import Parameter
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin_models.arrays import Floats
 
 MOST_PARAMETERS = 40

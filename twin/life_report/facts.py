@@ -12,6 +12,8 @@ from twin.alarms.states import State, Trigger
 from twin.errors import InputError
 from twin.replay import REPLAYS
 from twin.results import Event, ResultRow
+from twin.signals.coverage import Coverage
+from twin.status import stored_coverage
 from twin.store.records import Entry
 from twin.store.store import ConfigRecord, Store, open_store
 from twin.times import DAWN, DAY, HOUR, NEVER, floor_to, to_iso
@@ -109,6 +111,10 @@ class Facts:
     """All, those after the period too: a later one may have counted it again."""
     records: list[Entry]
     """All up to the end of the period, since they bear on its totals."""
+    coverage: dict[str, Coverage]
+    """By signal."""
+    doubts: dict[str, list[str]]
+    """By asset, as they stand now."""
 
     @property
     def basis(self) -> dict[str, Any]:
@@ -151,6 +157,8 @@ def gather(state: Path, since: int | None, until: int | None) -> Facts:
             [*standing, *(entry for entry in log if entry.trigger in _SILENCING)],
             configs,
             [entry for entry in store.records.entries() if entry.record.time <= end],
+            stored_coverage(store, assets, start, end),
+            {name: store.get(f"doubts.{name}", []) for name in assets},
         )
 
 

@@ -15,15 +15,14 @@ from twin.advice.counsel import Counsel
 from twin.config.loading import PlantFile
 from twin.ledger import Ledger, OnChange
 from twin.live.keeper import Keeper
-from twin.live.link import Link, LinkState
+from twin.live.link import Entry, Link, LinkState
 from twin.live.panel import LivePanel
 from twin.live.pruning import prunings
 from twin.live.sending import Sender
-from twin.live.setbacks import Recall
 from twin.live.watch import Watch
 from twin.live.wiring import build_outputs, build_sources, outputs_of, placed, require_sources
 from twin.live.worker import Worker
-from twin.ports import Sample, Server, Sink, Source
+from twin.ports import Server, Sink, Source
 from twin.results import Plain
 from twin.store.database import DAEMON_LOCK, take_lock
 from twin.store.store import Store, open_store
@@ -91,7 +90,7 @@ class Daemon:
             if (rules := {given.signal: plant.signal_rules[given.signal] for given in plant.subscriptions(name)})
         }
         self._senders = {name: Sender(name, sink, ledger.store, worker) for name, sink in sinks.items()}
-        self._samples: list[Sample | Recall] = []
+        self._samples: list[Entry] = []
         self._receipts: list[asyncio.Future[None]] = []
         self._delivered = asyncio.Event()
         self._prunings: Iterator[str] = iter(())
@@ -110,7 +109,7 @@ class Daemon:
         await self._worker.run(self._keeper.close)
         _log.info("stopped")
 
-    def _enqueue(self, samples: Sequence[Sample | Recall]) -> asyncio.Future[None]:
+    def _enqueue(self, samples: Sequence[Entry]) -> asyncio.Future[None]:
         self._samples += samples
         self._receipts.append(asyncio.get_running_loop().create_future())
         self._delivered.set()

@@ -11,16 +11,20 @@ from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
+from twin.live.beginning import Beginning, beginning
+from twin.live.link import Entry
 from twin.live.setbacks import Recall
 from twin.live.watch import Watch
 from twin.ports import Sample
 from twin.recorder import obey
+from twin.signals.marks import Outage
 from twin.staleness import STOPPED_BY, TOLERATED_LAG
-from twin.times import DAWN, HOUR, MINUTE, from_seconds
+from twin.times import DAWN, HOUR, MINUTE, NEVER, from_seconds
 
 _SAMPLES_AT_ONCE = 100_000
 _MOST_ROWS_TO_COUNT_AGAIN = 50_000
 _PATIENCE = 2 * MINUTE
+_FULL_ROWS_AFTER_A_REWIND = 500
 
 
 def _checkpoint_spacing(runner: Runner) -> int:
@@ -41,6 +45,9 @@ class Keeper:
         self._watermarks: Mapping[str, int] = {}
         self._to_restore: set[str] = set()
         self._without_samples: set[str] = set()
+        self._rewound_from: dict[str, int] = {}
+        self._young = {name for name in self._runners if self._store.checkpoints.cursors(name)[0] == DAWN}
+        """Those whose first samples may yet turn out to be misdated."""
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -56,9 +63,7 @@ class Keeper:
         """How far the asset that is farthest on has read it."""
         return max(self._runners[name].feed.cursor for name in self._readers[signal])
 
-    def journal(
-        self, entries: Sequence[Sample | Recall], watermarks: Mapping[str, int], settings: Mapping[str, Any]
-    ) -> None:
+    def journal(self, entries: Sequence[Entry], watermarks: Mapping[str, int], settings: Mapping[str, Any]) -> None:
         """One commit, which also drops the checkpoints that a late sample outdates: no kill can part the two."""
         with self._transaction():
             samples: list[Sample] = []
@@ -66,18 +71,42 @@ class Keeper:
                 if isinstance(entry, Recall):
                     self._write(samples)
                     samples = self._recall(entry)
+                elif isinstance(entry, Outage):
+                    self._store.journal.write_outage(entry)
                 else:
                     samples.append(entry)
             self._write(samples)
+            if entries:
+                self._undo_false_beginnings()
             for key, value in settings.items():
                 self._store.set(key, value)
         self._watermarks = watermarks
 
     def _write(self, samples: Sequence[Sample]) -> None:
         taken_until = {signal: self.taken_until(signal) for signal in {sample.signal for sample in samples}}
-        self._store.journal.write(sample for sample in samples if sample.time > taken_until[sample.signal])
-        behind = (sample for sample in samples if sample.time <= taken_until[sample.signal])
-        self._plan_rewinds([sample for sample in behind if self._store.journal.write_if_new(sample)])
+        journal = self._store.journal
+        journal.write(sample for sample in samples if sample.time > taken_until[sample.signal])
+        behind = [sample for sample in samples if sample.time <= taken_until[sample.signal]]
+        for signal in {sample.signal for sample in behind}:
+            # Nothing is known of the time between a late sample and the first one that had come.
+            earliest, first = min(s.time for s in behind if s.signal == signal), journal.time_of_next(signal, DAWN)
+            if earliest + HOUR < first < NEVER:
+                journal.write_outage(Outage(signal, earliest, first))
+        self._plan_rewinds([sample for sample in behind if journal.write_if_new(sample)])
+
+    def _beginning(self, runner: Runner) -> Beginning:
+        longest_silence = max(rules.max_gap or 0 for rules in runner.feed.rules.values())
+        return beginning(self._store.journal, runner.feed.signals, longest_silence)
+
+    def _undo_false_beginnings(self) -> None:
+        for name in [name for name in self._young if self._runners[name].time is not None]:
+            found, first = self._beginning(self._runners[name]), self._store.results.first(name)
+            can_go_back = self._store.checkpoints.cursors(name)[0] == DAWN
+            if can_go_back and first and first.time < found.time < NEVER:
+                self._rewind(name, DAWN + 1)
+                self._ledger.forget_history(name, DAWN)
+            if found.is_certain or not can_go_back:
+                self._young.discard(name)
 
     def _recall(self, recall: Recall) -> list[Sample]:
         """Returns the mark of the gap that it leaves. The samples that follow it are new, so they rewind the assets."""
@@ -93,10 +122,7 @@ class Keeper:
         for asset, missed in times.items():
             oldest = self._store.checkpoints.cursors(asset)[0]
             if within_reach := [time for time in missed if time > oldest]:
-                # A tree's past rows can be mended only by taking all its assets back together.
-                trees = (tree.assets for tree in self._ledger.engine.trees if asset in tree.assets)
-                for name in {asset}.union(*trees):
-                    self._rewind(name, min(within_reach))
+                self._rewind(asset, min(within_reach))
             if beyond_reach := len(missed) - len(within_reach):
                 counts = self._store.get("too_late", {})
                 self._store.set("too_late", counts | {asset: counts.get(asset, 0) + beyond_reach})
@@ -105,6 +131,7 @@ class Keeper:
         if self._store.checkpoints.cursors(asset)[0] < before <= self._runners[asset].feed.cursor:
             self._store.checkpoints.discard_from(asset, before)
             self._to_restore.add(asset)
+            self._rewound_from[asset] = max(self._rewound_from.get(asset, DAWN), self._runners[asset].time or DAWN)
 
     def has_work(self) -> bool:
         return bool(self._to_restore or self.unfinished) or any(map(self._can_go_on, self._runners.values()))
@@ -133,7 +160,7 @@ class Keeper:
         while self.has_work():
             for runner in self._runners.values():
                 self._feed(runner)
-            if step := self._ledger.engine.advance(self._report_interval):
+            if step := self._ledger.engine.advance(self._report_interval, among=self._most_urgent()):
                 has_stepped = self._finish(step, may_go_on)
                 # A large plant's statistics take a while, and an alarm on a nominal value need not wait for them.
                 if self.unfinished and self._watch:
@@ -141,6 +168,16 @@ class Keeper:
             if self.unfinished or not may_go_on():
                 break
         return has_stepped
+
+    def _most_urgent(self) -> list[str]:
+        """Those that are at the present come first, and those that count their past again come last."""
+        ready = [name for name, runner in self._runners.items() if runner.feed.has_rows and not runner.failure]
+        forward = [name for name in ready if not self._steps_to_count_again(self._runners[name])]
+        return [name for name in ready if self._behind(name) < _PATIENCE] or forward or ready
+
+    def _steps_to_count_again(self, runner: Runner) -> int:
+        until = min(self._rewound_from.get(runner.name, DAWN), self._watermark(runner))
+        return max((until - runner.feed.next_time) // runner.feed.step, 0)
 
     def _finish(self, step: Step, may_go_on: Callable[[], bool]) -> bool:
         self.unfinished = None if self._ledger.engine.conclude(step, may_go_on) else step
@@ -231,21 +268,27 @@ class Keeper:
         spacing = _checkpoint_spacing(runner)
         if self._checkpoint_age(runner) >= (1 if watermark - feed.cursor > spacing else 2):
             self._checkpoint(runner)
-        start = feed.cursor if feed.has_begun else min(journal.time_of_next(s, feed.cursor) for s in feed.signals)
+        start = feed.cursor
+        if not feed.has_begun:
+            start = min(journal.time_of_next(signal, feed.cursor) for signal in feed.signals)
+            if (began := self._beginning(runner).time) < NEVER:
+                feed.begin_from(began)
+                start = max(start, began)
         # Far behind, the strides are long; they shorten toward the watermark, where late samples are likely.
         until = min(watermark, start + max(spacing, (watermark - start) // 4))
         until = min(until, *(journal.time_of_next(signal, feed.cursor, _SAMPLES_AT_ONCE) for signal in feed.signals))
         samples = {signal: journal.read(signal, feed.cursor, until) for signal in feed.signals}
-        feed.push(samples, until)
+        feed.push(samples, until, journal.outages(feed.complete_until))
         self._without_samples.discard(runner.name)
         if not any(len(series.times) for series in samples.values()):
             self._without_samples.add(runner.name)
 
     def _report_interval(self, runner: Runner) -> int:
-        """Every step, except far behind the watermark: beyond the retention, or where there are no samples."""
-        behind = self._behind(runner.name)
+        """Every step, except far back: beyond the retention, where there are no samples, or after a long rewind."""
+        behind, thinning = self._behind(runner.name), self._steps_to_count_again(runner) // _FULL_ROWS_AFTER_A_REWIND
         is_eventless = runner.in_gap or runner.name in self._without_samples
-        return HOUR if behind > self._retention or (behind > HOUR and is_eventless) else runner.feed.step
+        is_far = behind > self._retention or (behind > HOUR and is_eventless)
+        return max(HOUR * bool(is_far), runner.feed.step << thinning.bit_length())
 
     def _trouble(self, runner: Runner) -> str | None:
         ahead = runner.feed.cursor - self._watermark(runner)
@@ -258,7 +301,8 @@ class Keeper:
         if signals := runner.feed.held_up_by():
             return f"waiting for the next good sample of {', '.join(signals)}, to judge a jump or to bridge a gap"
         if runner.in_gap:
-            return f"no value until the next good sample of {', '.join(runner.in_gap)}"
+            missing = ", ".join(f"{signal} ({reason.text})" for signal, reason in runner.gaps.missing.items())
+            return f"no value until the next good sample of {missing}"
         if ahead > HOUR and self._watermark(runner) > DAWN:
             return "its ledger is ahead of its sources' time; check their clocks, and the dates of what was replayed"
         return None

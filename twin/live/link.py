@@ -12,6 +12,7 @@ from typing import Any
 from twin.live.setbacks import Recall, Setbacks
 from twin.ports import Sample, SourceConfig
 from twin.results import Plain
+from twin.signals.marks import Outage
 from twin.signals.rules import SignalRules
 from twin.store.database import wall_clock
 from twin.times import DAWN, DAY, HOUR, MINUTE, NEVER, SECOND, from_seconds, to_iso
@@ -25,6 +26,9 @@ _CONTRADICTIONS = 10
 _LEAP_PATIENCE = 10 * SECOND
 _NEAR_WALL_CLOCK = 2 * MINUTE
 _MOST_WARNINGS = 20
+
+Entry = Sample | Recall | Outage
+"""What a link writes to the journal."""
 
 
 @dataclass
@@ -42,6 +46,8 @@ class LinkState:
     spacing: int = 0
     """The longest that the source time usually moves at once."""
     silence_marked: bool = False
+    last_silence: tuple[int, int] = (DAWN, DAWN)
+    """Since and until when all its signals were last unheard."""
     declared_gaps: dict[str, int] = field(default_factory=dict)
     """Since when, for the signals whose gap the next delivery ends, whatever its time."""
     heard: dict[str, int] = field(default_factory=dict)
@@ -71,7 +77,7 @@ class Link:
         config: SourceConfig,
         rules: Mapping[str, SignalRules],
         state: LinkState,
-        journal: Callable[[Sequence[Sample | Recall]], Future[None]],
+        journal: Callable[[Sequence[Entry]], Future[None]],
         clock: Clock | None = None,
     ) -> None:
         self.name, self._rules, self._state = name, rules, state
@@ -150,7 +156,7 @@ class Link:
 
     def deliver(self, samples: Sequence[Sample]) -> Future[None]:
         wall, steady, count = self._clock.wall(), self._clock.steady(), 0
-        accepted: list[Sample | Recall] = []
+        accepted: list[Entry] = []
         for signal, moment, value in samples:
             newest = self._state.newest
             if not _EARLIEST < moment < (_LATEST if newest is None else max(newest, wall) + self._max_lead):
@@ -170,7 +176,9 @@ class Link:
                     "%s: the clock of %s was ahead, and its samples from then are set aside", self.name, signal
                 )
                 self._adopt(moment, in_order=False)
-            if (since := self._state.declared_gaps.pop(signal, DAWN)) >= moment:
+            if (since := self._state.declared_gaps.pop(signal, DAWN)) > DAWN:
+                accepted.append(Outage(signal, since - 1, max(moment, self._state.present or DAWN, since)))
+            if since >= moment:
                 # A value that has not changed comes back with its old time, and is good again from now.
                 restated = max(since, self._state.present or DAWN) + 1
                 accepted.append(sample._replace(time=restated))
@@ -187,7 +195,7 @@ class Link:
         if (present := state.present) is not None:
             outage = max(wall - state.alive_at, max(self._backlog.values(), default=DAWN) - present)
             changed = [name for name in unfilled if self._backlog.get(name, present + 1) > present]
-            self._mark([name for name in changed if outage > self._rules[name].bridge], present)
+            self._mark([name for name in changed if outage > self._rules[name].bridge], present, present + outage)
             if outage > self._bridge:
                 state.backlog_until = present + outage
         for moment in sorted(self._backlog.values()):
@@ -243,8 +251,21 @@ class Link:
                 self._mark_silence(state.newest)
         if in_order and state.newest is not None and not state.silence_marked:
             state.spacing = max(min(moment - state.newest, HOUR), state.spacing * 99 // 100)
+        self._end_silence(moment)
         self._contradictions, self._ticked = 0, None if self._ticked is None else self._clock.steady()
         state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
+
+    def _end_silence(self, moment: int) -> None:
+        """A silence may also turn out to have been shorter, when a clock that had leapt ahead is put right."""
+        state, (since, until) = self._state, self._state.last_silence
+        if state.silence_marked and state.newest is not None:
+            since, until = state.newest, max(moment, state.newest + state.quiet)
+        elif state.newest is not None and moment < min(state.newest, until):
+            until = max(moment, since)
+        else:
+            return
+        state.last_silence = since, until
+        self._journal([Outage(signal, since, until) for signal in self._rules])
 
     def _declare_gap(self, signals: Collection[str], after: int) -> None:
         self._state.declared_gaps |= dict.fromkeys(signals, after + 1)
@@ -255,7 +276,8 @@ class Link:
             self._state.silence_marked = True
             self._mark(self._rules, since)
 
-    def _mark(self, signals: Collection[str], after: int) -> None:
+    def _mark(self, signals: Collection[str], after: int, until: int = NEVER) -> None:
         if signals:
             self.count("gaps")
-            self._journal([Sample(signal, after + 1, math.nan) for signal in signals])
+            outages = [Outage(signal, after, until) for signal in signals]
+            self._journal([*outages, *(Sample(signal, after + 1, math.nan) for signal in signals)])

@@ -1,4 +1,8 @@
-"""A state with hysteresis, over many rows at once."""
+"""States over many rows at once."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,3 +14,9 @@ def latched(sets: NDArray[np.bool_], resets: NDArray[np.bool_], before: bool) ->
         return sets | ~resets if before else sets
     decides, states = np.concatenate([[True], sets | resets]), np.concatenate([[before], sets])
     return np.asarray(states[np.maximum.accumulate(np.where(decides, np.arange(len(decides)), 0))][1:])
+
+
+def stretches(states: NDArray[Any]) -> Iterator[slice]:
+    """The rows in which the state stays the same."""
+    changes = (np.flatnonzero(states[1:] != states[:-1]) + 1).tolist() if len(states) > 1 else []
+    return itertools.starmap(slice, itertools.pairwise([0, *changes, len(states)]))

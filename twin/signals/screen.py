@@ -1,62 +1,81 @@
-"""Turns impossible values and one-sample spikes into bad samples, and counts them."""
+"""Judges the samples of one signal by themselves: their range, their jumps, their noise and their spacing."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from twin.signals.jumps import Jumps
+from twin.signals.marks import Marked, Outage
+from twin.signals.noise import Noise
 from twin.signals.rules import SignalRules
 from twin.signals.series import Series
-from twin.times import MINUTE
-
-# A jump of `spike` cannot really be undone within this time. A larger one needs longer, in proportion.
-_TIME_PER_SPIKE = 2 * MINUTE
-_LONGEST_SPIKE = 15 * MINUTE
-_LEFT_AFTER_UNDOING = 0.25
+from twin.signals.spacing import Spacing
+from twin.times import DAWN
 
 
 @dataclass
 class Screen:
-    last_good: float = np.nan
-    undecided: Series = field(default_factory=Series.empty)
-    """A jump that waits for the next good sample, and the bad ones after it."""
-    spikes: int = 0
+    rules: SignalRules
+    complete_until: int = DAWN
+    """Every sample up to here is judged."""
     bad_samples: int = 0
-    ends_bad: bool = False
+    jumps: Jumps = field(default_factory=Jumps)
+    noise: Noise = field(default_factory=Noise)
+    spacing: Spacing = field(default_factory=Spacing)
 
-    def push(self, rules: SignalRules, samples: Series, until: int) -> tuple[Series, int]:
-        """Take all samples up to `until`. Returns those that are decided, and up to when they are complete."""
-        possible = (samples.values >= rules.low) & (samples.values <= rules.high)
+    @property
+    def spikes(self) -> int:
+        """The samples of dropouts too."""
+        return self.jumps.rejected
+
+    def push(self, samples: Series, until: int, outages: Sequence[Outage] = ()) -> Marked:
+        """Take all samples up to `until`. Returns those that are decided."""
+        possible = (samples.values >= self.rules.low) & (samples.values <= self.rules.high)
         self.bad_samples += int((~possible).sum())
-        series = self.undecided.followed_by(Series(samples.times, np.where(possible, samples.values, np.nan)))
-        self.undecided, is_bad = Series.empty(), np.isnan(series.values)
-        if rules.spike is not None and (waiting := self._reject_spikes(series, rules.spike, until)) is not None:
-            until = waiting - 1
-            series, self.undecided = series.split_after(until)
-        if len(series.times):
-            self.ends_bad = bool(is_bad[len(series.times) - 1])
-        if len(good := series.values[~np.isnan(series.values)]):
-            self.last_good = float(good[-1])
-        return series, until
+        marked = Marked.of(samples.times, np.where(possible, samples.values, np.nan))
+        return self._pass_on(*self.jumps.push(self.rules, marked, until), outages)
 
-    def _reject_spikes(self, series: Series, spike: float, until: int) -> int | None:
-        """Mark them in place. Returns the time of a last jump that may still turn out to be one."""
-        good = np.flatnonzero(~np.isnan(series.values))
-        times, values = series.times[good], series.values[good]
-        before = np.concatenate([[self.last_good], values[:-1]])
-        follows_bad = np.concatenate([[self.ends_bad], np.isnan(series.values)])[good]
-        back_from_spike = -1
-        for at in np.flatnonzero(np.abs(values - before) > spike).tolist():
-            if at == back_from_spike:
-                continue
-            jump = abs(values[at] - before[at])
-            patience = min(int(_TIME_PER_SPIKE * min(jump / spike, 1e6)), _LONGEST_SPIKE)
-            if at == len(values) - 1:
-                return int(times[at]) if until < times[at] + patience else None
-            back = (values[at] - values[at + 1]) * np.sign(values[at] - before[at])
-            # Across bad samples the level may have moved, so there any large jump back will do.
-            is_undone = back > spike if follows_bad[at] else abs(back - jump) <= _LEFT_AFTER_UNDOING * jump
-            if is_undone and times[at + 1] <= times[at] + patience:
-                series.values[good[at]] = np.nan
-                self.spikes += 1
-                back_from_spike = at + 1
-        return None
+    def finish(self, until: int) -> Marked:
+        """No more samples will come, so a last jump stands."""
+        undecided, self.jumps.undecided = self.jumps.undecided, Marked.empty()
+        return self._pass_on(undecided, until, ())
+
+    def go_back_to(self, sample: Marked) -> None:
+        """Only the counts stay."""
+        self.complete_until, self.noise, self.spacing = int(sample.times[0]), Noise(), Spacing(sample)
+        self.jumps = Jumps(float(sample.values[0]), self.complete_until, rejected=self.spikes)
+
+    def _pass_on(self, samples: Marked, until: int, outages: Sequence[Outage]) -> Marked:
+        if self.rules.detects_frozen:
+            self.noise.push(self.rules, samples)
+        after, self.complete_until = self.complete_until, until
+        return self.spacing.push(self.rules, samples, after, until, outages)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "complete_until": self.complete_until,
+            "bad_samples": self.bad_samples,
+            "is_held": self.rules.is_held,
+            "jumps": vars(self.jumps) | {"undecided": self.jumps.undecided._asdict()},
+            "noise": dict(vars(self.noise)),
+            "spacing": vars(self.spacing) | {"recent": self.spacing.recent._asdict()},
+        }
+
+    def load(self, saved: Mapping[str, Any]) -> None:
+        self.complete_until, self.bad_samples = saved["complete_until"], saved["bad_samples"]
+        if "jumps" not in saved:  # format 1
+            last = {
+                "last_good": saved["last_good"],
+                "last_time": saved["complete_until"],
+                "ends_bad": saved["ends_bad"],
+            }
+            self.jumps = Jumps(**last, undecided=Marked.of(**saved["undecided"]), rejected=saved["spikes"])
+            return
+        self.jumps = Jumps(**saved["jumps"] | {"undecided": Marked(**saved["jumps"]["undecided"])})
+        self.spacing = Spacing(**saved["spacing"] | {"recent": Marked(**saved["spacing"]["recent"])})
+        if saved["is_held"] == self.rules.is_held:
+            self.noise = Noise(**saved["noise"])
+        else:  # what an export has shown says nothing about the live source, nor the other way round
+            self.spacing = Spacing(self.spacing.recent.select(slice(-1, None)), self.spacing.is_marked)

@@ -19,7 +19,7 @@ class Series(NamedTuple):
     def followed_by(self, later: "Series") -> "Series":
         return Series(np.concatenate([self.times, later.times]), np.concatenate([self.values, later.values]))
 
-    def select(self, which: slice | NDArray[np.bool_]) -> "Series":
+    def select(self, which: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Series":
         return Series(self.times[which], self.values[which])
 
     def split_after(self, time: int) -> tuple["Series", "Series"]:

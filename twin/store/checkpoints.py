@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError
-from twin.signals.feed import Block
+from twin.signals.block import Block
+from twin.signals.marks import Reason
 from twin.store.codec import DamagedError, decode, encode
 from twin.times import DAWN, to_iso
 
@@ -88,11 +89,18 @@ class Archive:
     def write(self, asset: str, step: int, blocks: Sequence[Block]) -> None:
         """The blocks follow each other, and replace whatever an earlier pass left from there on."""
         if blocks:
-            first = int(blocks[0].times[0])
-            values = np.hstack([list(block.values.values()) for block in blocks])
-            rows = encode({"step": step, "signals": list(blocks[0].values), "values": values}, compress=True)
+            block = Block.joined(blocks)
+            first, values = int(block.times[0]), np.array(list(block.values.values()))
+            rows = {"step": step, "signals": list(block.values), "values": values, "marks": block.marks}
+            if (block.times % step).any():
+                rows["intervals"] = np.diff(block.times, prepend=first)
             self._db.execute("DELETE FROM archive WHERE asset = ? AND first >= ?", (asset, first))
-            self._db.execute("INSERT INTO archive VALUES (?, ?, ?)", (asset, first, rows))
+            self._db.execute("INSERT INTO archive VALUES (?, ?, ?)", (asset, first, encode(rows, compress=True)))
+
+    def discard_after(self, asset: str, time: int) -> None:
+        for step, block in list(self.read_with_steps(asset, time, time)):
+            self.write(asset, step, [block.select(block.times <= time)])
+        self._db.execute("DELETE FROM archive WHERE asset = ? AND first > ?", (asset, time))
 
     def discard_before(self, asset: str, time: int) -> None:
         """The block that holds this time stays."""
@@ -102,6 +110,9 @@ class Archive:
 
     def read(self, asset: str, until: int, since: int = DAWN) -> Iterator[Block]:
         """The blocks that reach into this span."""
+        return (block for _, block in self.read_with_steps(asset, until, since))
+
+    def read_with_steps(self, asset: str, until: int, since: int) -> Iterator[tuple[int, Block]]:
         earliest = "coalesce((SELECT max(first) FROM archive WHERE asset = :asset AND first <= :since), :since)"
         span = f"asset = :asset AND first BETWEEN {earliest} AND :until"
         query = f"SELECT first, rows FROM archive WHERE {span} ORDER BY first"
@@ -110,5 +121,9 @@ class Archive:
                 rows = decode(data)
             except DamagedError:
                 raise InputError(f"the archive of '{asset}' is damaged at {to_iso(first)}; restore a backup") from None
-            times = first + rows["step"] * np.arange(rows["values"].shape[1])
-            yield Block(times, dict(zip(rows["signals"], rows["values"], strict=True)))
+            even = rows["step"] * np.arange(rows["values"].shape[1])
+            times = first + (np.cumsum(rows["intervals"]) if "intervals" in rows else even)
+            values = dict(zip(rows["signals"], rows["values"], strict=True))
+            if "marks" not in rows:  # format 1
+                rows["marks"] = {signal: np.isnan(own) * np.int8(Reason.UNKNOWN) for signal, own in values.items()}
+            yield rows["step"], Block(times, values, rows["marks"])

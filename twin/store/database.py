@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from twin.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = 0x5454574E  # "TTWN"
 FILE_NAME = "ledger.sqlite"
 
@@ -75,6 +75,27 @@ CREATE TABLE sinks (name TEXT PRIMARY KEY, sent INTEGER NOT NULL, lost INTEGER N
 CREATE TABLE quarantine (id INTEGER PRIMARY KEY, sink TEXT NOT NULL, payload TEXT NOT NULL, reason TEXT NOT NULL);
 """
 
+# A reason is a number of `twin.signals.marks.Reason`. A reader of format 1 gets these as empty temporary tables.
+_ADDED_IN_FORMAT_2 = """
+CREATE TABLE {place}.outages (
+    signal TEXT,
+    since INTEGER,
+    until INTEGER NOT NULL,
+    reason INTEGER NOT NULL,
+    PRIMARY KEY (signal, since)
+);
+CREATE INDEX {place}.outages_by_end ON outages (until);
+CREATE TABLE {place}.gaps (
+    asset TEXT,
+    signal TEXT,
+    since INTEGER,
+    until INTEGER NOT NULL,
+    reason INTEGER NOT NULL,
+    is_bridged INTEGER NOT NULL,
+    PRIMARY KEY (asset, signal, since)
+) WITHOUT ROWID;
+"""
+
 
 def wall_clock() -> int:
     return time.time_ns() // 1000
@@ -130,6 +151,11 @@ def connect(folder: Path, writing: bool) -> sqlite3.Connection:
         raise InputError(f"{path} has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
     db.execute("PRAGMA synchronous = FULL")  # what was acknowledged must outlive a power cut
     db.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
+    if version == 1 and writing:
+        pending = "INSERT INTO settings VALUES ('upgrade_pending', 'true');"
+        db.executescript(f"BEGIN; {_ADDED_IN_FORMAT_2.format(place='main')} {pending} PRAGMA user_version = 2; COMMIT;")
+    elif version == 1:
+        db.executescript(_ADDED_IN_FORMAT_2.format(place="temp"))
     return db
 
 
@@ -140,7 +166,7 @@ def _create(path: Path) -> None:
         leftover.unlink()
     db = sqlite3.connect(draft, isolation_level=None)
     db.executescript(
-        f"""BEGIN; {_SCHEMA}
+        f"""BEGIN; {_SCHEMA} {_ADDED_IN_FORMAT_2.format(place="main")}
         INSERT INTO settings VALUES ('identity', '"{secrets.token_hex(6)}"');
         PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};
         COMMIT; PRAGMA journal_mode = WAL;"""

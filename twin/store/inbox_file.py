@@ -24,7 +24,7 @@ def read_command(path: Path) -> Command:
 def read_order(path: Path) -> Order:
     order = Order.of(_read(path, Order))
     for record in order.entered:
-        if record.time != Record.NOW and record.time not in _YEARS:
+        if (record.time != Record.NOW and record.time not in _YEARS) or record.until not in _YEARS:
             raise ValueError("its time is no date")
         if not all(map(_is_possible, record.findings)):
             raise ValueError("it has a finding that no inspection can give")

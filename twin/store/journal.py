@@ -1,4 +1,7 @@
-"""The live samples, in the product's units, as they were acknowledged. NULL is a bad sample."""
+"""The live samples, in the product's units, as they were acknowledged. NULL is a bad sample.
+
+Beside them stand the outages: the stretches in which a missing sample does not mean that the value stayed the same.
+"""
 
 import logging
 import sqlite3
@@ -8,6 +11,7 @@ from contextlib import closing
 import numpy as np
 
 from twin.ports import Sample
+from twin.signals.marks import Outage, Reason
 from twin.signals.series import Series
 from twin.store.checksums import sample_checksum
 from twin.times import DAWN, NEVER
@@ -83,11 +87,46 @@ class Journal:
         row = self._db.execute(query, {"signal": signal, "after": after, "skipping": skipping}).fetchone()
         return int(row[0]) if row else NEVER
 
+    def signals(self) -> list[str]:
+        names = (name for (name,) in self._db.execute("SELECT DISTINCT CAST(signal AS BLOB) FROM samples"))
+        return [name.decode(errors="replace") for name in names if not name.endswith(_RECALLED.encode())]
+
+    def write_outage(self, outage: Outage) -> None:
+        """One that has ended also ends any that was left open."""
+        self._db.execute("INSERT OR REPLACE INTO outages VALUES (?, ?, ?, ?)", outage)
+        if outage.until < NEVER:
+            query = "UPDATE outages SET until = :until WHERE signal = :signal AND until = :never AND since < :until"
+            self._db.execute(query, {"until": outage.until, "signal": outage.signal, "never": NEVER})
+
+    def end_outages(self, time: int) -> None:
+        self._db.execute("UPDATE outages SET until = :time WHERE until > :time", {"time": time})
+        self._db.execute("DELETE FROM outages WHERE since >= until")
+
+    def outages(self, after: int) -> list[Outage]:
+        """Those that end after this time."""
+        rows = self._db.execute("SELECT signal, since, until, reason FROM outages WHERE until > ?", (after,))
+        return sorted(Outage(signal, since, until, Reason(reason)) for signal, since, until, reason in rows)
+
+    def lack_until(self, signal: str, time: int) -> None:
+        """The journal is not complete before this time. That matters to an asset that was absent then."""
+        query = "INSERT INTO outages VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET until = max(until, excluded.until)"
+        self._db.execute(query, Outage(signal, DAWN, time, Reason.NOT_KEPT))
+
+    def begin_at(self, signal: str, time: int) -> None:
+        """The value that held at this time is written again there, since a constant is sent only once."""
+        query = "SELECT max(time) FROM samples WHERE signal = ? AND time <= ?"
+        if (last := self._db.execute(query, (signal, time)).fetchone()[0]) is None:
+            return
+        is_held = not any(own.signal == signal and DAWN < own.since < time for own in self.outages(last))
+        values = self.read(signal, last - 1, last).values
+        if last < time and len(values):
+            self.write([Sample(signal, time, float(values[-1]) if is_held else np.nan)])
+        self.lack_until(signal, time)
+
     def prune(self, signal: str, before: int) -> None:
-        """The last of the old samples stays, since a constant value is sent only once."""
-        last = "SELECT max(time) FROM samples WHERE signal = :signal AND time < :before"
-        query = f"DELETE FROM samples WHERE signal = :signal AND time < ({last})"
-        self._db.execute(query, {"signal": signal, "before": before})
+        self.begin_at(signal, before)
+        self._db.execute("DELETE FROM samples WHERE signal = ? AND time < ?", (signal, before))
+        self._db.execute("DELETE FROM outages WHERE signal = ? AND until < ? AND since > ?", (signal, before, DAWN))
 
 
 def _with_checksum(sample: Sample) -> tuple[str, int, float | None, int | None]:

@@ -51,11 +51,14 @@ class Results:
 
     def write(self, row: ResultRow) -> None:
         """It becomes its owner's latest: whatever a rewind has overtaken is removed."""
-        self._db.execute("DELETE FROM results WHERE owner = ? AND time >= ?", (row.owner, row.time))
+        self.forget_rows(row.owner, row.time - 1)
         layout, numbers = self._layout_id(row.names), row.values.astype("<f8").tobytes()
         checksum = row_checksum(row.owner.encode(), row.time, layout, numbers)
         entry = row.owner, row.time, wall_clock(), layout, checksum, numbers
         self._db.execute("INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?)", entry)
+
+    def forget_rows(self, owner: str, after: int) -> None:
+        self._db.execute("DELETE FROM results WHERE owner = ? AND time > ?", (owner, after))
 
     def has_rows(self, owner: str) -> bool:
         """Damaged ones too."""

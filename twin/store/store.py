@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from twin.store.alarms import Alarms
 from twin.store.checkpoints import Archive, Checkpoints
 from twin.store.database import WRITER_LOCK, connect, take_lock, wall_clock
+from twin.store.gaps import GapTable
 from twin.store.inbox import Inbox
 from twin.store.journal import Journal
 from twin.store.records import Records
@@ -34,6 +35,7 @@ class Store:
         self.journal = Journal(db)
         self.checkpoints = Checkpoints(db)
         self.archive = Archive(db)
+        self.gaps = GapTable(db)
         self.results = Results(db)
         self.outbox = Outbox(db, self.results)
         self.alarms = Alarms(db)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from twin.assets.contract import Asset
 from twin.assets.draws import Scatter
 from twin.config.base import ConfigModel, ConfigPath, KeyedError, at_key
 from twin.config.plant import Plant
@@ -16,8 +15,9 @@ from twin.config.scatter import Uncertain
 from twin.config.units import conversion
 from twin.engine.runner import Runner
 from twin.errors import suggest
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.studies.models import Files, Model, ModelConfig, Runs, Variable
+from twin.times import ceil_to
 from twin_models.arrays import Floats, PerMember
 from twin_models.sampling import Distribution
 from twin_models.studies.design import Values
@@ -87,9 +87,9 @@ class AssetModel:
 
     def __init__(self, config: AssetModelConfig, plant: Plant, rows: Block) -> None:
         self._plant, self._name, self._rows, self._outputs = plant, config.asset, rows, config.outputs
-        asset = Runner(plant, config.asset, scatter=(found := _Given({}, 2))).asset
-        asset.advance(Block(rows.times[:1], {signal: values[:1] for signal, values in rows.values.items()}))
-        known = [f"{config.asset}.{name}" for name in asset.report().members]
+        runner = Runner(plant, config.asset, scatter=(found := _Given({}, 2)))
+        runner.step_through(rows.select(rows.times <= ceil_to(int(rows.times[0]), runner.feed.step)))
+        known = [f"{config.asset}.{name}" for name in runner.asset.report().members]
         for name, result in config.outputs.items():
             if _split(result)[0] not in known:
                 raise KeyedError(("outputs", name), f"no result '{result}' of each member; {suggest(result, known)}")
@@ -120,7 +120,7 @@ class AssetModel:
             failures[f"{key} is impossible"] = int((is_possible & ~fits).sum())
             given[name], is_possible = np.where(fits, own, number.nominal), is_possible & fits
         try:
-            outputs = self._results(Runner(self._plant, self._name, scatter=_Given(given, count)).asset, count)
+            outputs = self._results(Runner(self._plant, self._name, scatter=_Given(given, count)), count)
         except KeyedError as error:
             return Runs(
                 {name: np.full(count, np.nan) for name in self.gives},
@@ -128,15 +128,15 @@ class AssetModel:
             )
         return Runs({name: np.where(is_possible, own, np.nan) for name, own in outputs.items()}, +failures)
 
-    def _results(self, asset: Asset, count: int) -> Values:
+    def _results(self, runner: Runner, count: int) -> Values:
         wanted = {name: _split(result.removeprefix(f"{self._name}.")) for name, result in self._outputs.items()}
         found = {name: np.full(count, np.nan) for name in wanted}
-        times, signals = self._rows
+        times = self._rows.times
         stride = 1 if any(extreme for _, extreme in wanted.values()) else len(times)
         for first in range(0, len(times), stride):
-            rows = slice(first, first + stride)
-            asset.advance(Block(times[rows], {signal: values[rows] for signal, values in signals.items()}))
-            members = asset.report().members
+            if not len(runner.step_through(self._rows.select(slice(first, first + stride)))[0]):
+                continue
+            members = runner.asset.report().members
             for name, (result, extreme) in wanted.items():
                 now = np.broadcast_to(members[result], count)
                 found[name] = _EXTREMES[extreme](found[name], now) if extreme else now

@@ -11,7 +11,7 @@ from pydantic import AfterValidator
 
 from twin.config.base import ConfigModel
 from twin.config.loading import PlantFile
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.studies.formulas import check_name
 from twin_models.arrays import Floats
 from twin_models.sampling import Distribution

@@ -13,7 +13,7 @@ from twin.live.wiring import build_outputs, build_sources, outputs_of, require_s
 from twin.replay import fresh_engine
 from twin.results import Plain
 from twin.times import to_iso
-from twin_adapters.cli.output import format_value, print_json, print_table, say
+from twin_adapters.cli.output import format_value, print_doubts, print_json, print_table, say
 from twin_adapters.cli.plant import load
 
 _PATIENCE_SECONDS = 15
@@ -44,6 +44,7 @@ def check_plant(path: Path, connect: bool, state: Path | None, as_json: bool) ->
         say(f"{path} is valid. Assets: {', '.join(plant.assets)}. Fault trees: {trees}.")
     for note in notes:
         say(f"note: {note}", stderr=as_json)
+    print_doubts({name: asset.doubts() for name, asset in plant.assets.items()}, stderr=as_json)
     if connect:
         with tempfile.TemporaryDirectory() as scratch:
             # Building them reads their secrets and certificates, and contacts nothing.

@@ -12,9 +12,10 @@ from rich.table import Table
 from twin.alarms.model import Alarm
 from twin.fault_trees import names as tree_names
 from twin.results import COUNT, FLAG, Event, Plain, ResultRow
+from twin.signals.coverage import Coverage
 from twin.status import Status
-from twin.times import to_iso
-from twin_adapters.flat import flatten, flatten_status
+from twin.times import HOUR, to_iso
+from twin_adapters.flat import GAPS_SHOWN, flatten, flatten_status
 
 IMPORTANCE_HEADINGS = dict(
     zip(tree_names.IMPORTANCES, ("Fussell-Vesely", "Birnbaum", "risk achievement", "risk reduction"), strict=True)
@@ -124,6 +125,33 @@ def print_starts(starts: Mapping[str, Sequence[Event]]) -> None:
             )
 
 
+def print_coverage(coverage: Mapping[str, Coverage]) -> None:
+    lines = [
+        [
+            signal,
+            f"{math.floor(1000 * own.observed_share) / 10:g} %",
+            str(len(own.gaps)),
+            str(own.bridged),
+            to_iso(own.since),
+        ]
+        for signal, own in coverage.items()
+    ]
+    if lines:
+        print_table("data coverage", ["signal", "observed", "gaps", "bridged", "since"], lines)
+    lines = [
+        [signal, to_iso(gap.since), to_iso(gap.until), format_value((gap.until - gap.since) / HOUR), gap.reason.text]
+        for signal, own in coverage.items()
+        for gap in own.gaps[-GAPS_SHOWN:]
+    ]
+    if lines:
+        print_table("latest gaps", ["signal", "since", "until", "hours", "reason"], lines)
+
+
+def print_doubts(doubts: Mapping[str, Sequence[str]], stderr: bool = False) -> None:
+    for asset, doubt in ((asset, doubt) for asset, own in doubts.items() for doubt in own):
+        say(f"warning: the results of {asset} are doubtful. {doubt}", stderr)
+
+
 def print_activations(alarms: Sequence[Alarm]) -> None:
     if lines := [[alarm.definition.name, str(alarm.activations), alarm.definition.summary] for alarm in alarms]:
         print_table("alarms", ["alarm", "activations", "when"], lines)
@@ -142,6 +170,8 @@ def show_status(status: Status, as_json: bool) -> None:
         return
     print_results(status.rows, flatten(status.rows))
     print_starts(status.starts)
+    print_coverage(status.coverage)
+    print_doubts(status.doubts)
     _print_alarms(status.alarms)
     say("" if status.rows else "no results yet")
     for name, value in status.health.items():

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -11,13 +11,14 @@ from twin.config.crack import InspectionMethod
 from twin.config.loading import PlantFile
 from twin.config.toml_file import first_fault
 from twin.config.units import LENGTH
-from twin.errors import InputError
+from twin.errors import InputError, suggest
 from twin.ledger import Ledger, OnChange
 from twin.recorder import obey
 from twin.recording import findings, renewals, split_target
 from twin.records import Order, Record, Work
 from twin.replay import use_up_journal
 from twin.results import Plain
+from twin.rollback import roll_back
 from twin.status import read_status
 from twin.store.records import Entry
 from twin.store.store import open_store
@@ -47,8 +48,12 @@ class Entering:
         return _clean(signature(self.by))
 
     def time(self, file: PlantFile) -> int:
-        with blaming("--at"):
-            return Record.NOW if self.at is None else parse_time(self.at, file.plant.timezone)
+        return Record.NOW if self.at is None else _time_of("--at", self.at, file)
+
+
+def _time_of(flag: str, text: str, file: PlantFile) -> int:
+    with blaming(flag):
+        return parse_time(text, file.plant.timezone)
 
 
 def _clean(text: str) -> str:
@@ -89,6 +94,34 @@ def record_renewal(entering: Entering, name: str, targets: Sequence[str], named:
     _enter(entering, file, Order(records))
 
 
+def record_strike(entering: Entering, signals: Sequence[str], since: str, until: str) -> None:
+    file = load(entering.plant)
+    first, last = _time_of("--from", since, file), _time_of("--to", until, file)
+    if last < first:
+        raise InputError("--to lies before --from; give the first and then the last bad value's time")
+    for signal in (signal for signal in signals if signal not in file.plant.signal_rules):
+        raise InputError(f"no asset reads a signal '{signal}'; {suggest(signal, file.plant.signal_rules)}")
+    strike = Record(Work.STRIKE, "", first, by=entering.who, comment=_clean(entering.comment), until=last)
+    readers = [
+        (asset, signal) for asset in file.plant.assets for signal in file.plant.rules_of(asset) if signal in signals
+    ]
+    with open_store(entering.state, writing=False) as store:
+        spans = {asset: (store.results.first(asset), store.results.latest(asset)) for asset, _ in readers}
+    # An asset that was added later has nothing to count again.
+    reaching = [asset for asset, (a, b) in spans.items() if a and b and a.time <= last and first <= b.time] or spans
+    _enter(entering, file, Order([replace(strike, asset=a, signal=s) for a, s in readers if a in reaching]))
+
+
+def record_rollback(entering: Entering, time: str, keeps_samples: bool) -> None:
+    file, state, before = load(entering.plant), entering.state, _entries(entering.state)
+    record = Record(Work.ROLLBACK, "", _time_of("--to", time, file), by=entering.who, comment=_clean(entering.comment))
+    with _own_ledger(file, state, None) as ledger, output.console(stderr=True).status("counting"):
+        ledger.record(roll_back(ledger, record, keeps_samples))
+        if keeps_samples:
+            use_up_journal(ledger, NEVER)
+    _show_changes(entering, before)
+
+
 def _distinct(file: PlantFile, targets: Sequence[str]) -> list[tuple[str, str | None]]:
     """An inspection that is entered twice would count twice."""
     parts = list(dict.fromkeys(split_target(file.plant, target) for target in targets))
@@ -123,6 +156,11 @@ def _enter(entering: Entering, file: PlantFile, order: Order) -> None:
     else:
         with _own_ledger(file, state, None) as ledger, output.console(stderr=True).status("counting"):
             ledger.record(obey(ledger, order))
+    _show_changes(entering, before)
+
+
+def _show_changes(entering: Entering, before: Sequence[Entry]) -> None:
+    state = entering.state
     changed = [entry for entry in _entries(state) if entry not in before]
     rows = [row for row in read_status(state).rows if row.owner in {entry.record.asset for entry in changed}]
     if entering.as_json:
@@ -131,7 +169,7 @@ def _enter(entering: Entering, file: PlantFile, order: Order) -> None:
     output.print_results(rows, flatten(rows))
     _print(changed)
     for entry, row in ((entry, row) for entry in changed for row in rows if row.owner == entry.record.asset):
-        if entry.record.time > row.time and not entry.withdrawal:
+        if entry.record.time > row.time and not entry.withdrawal and not entry.record.work.corrects_data:
             output.say(f"record {entry.record.number} acts once the data of {row.owner} reach its time")
 
 

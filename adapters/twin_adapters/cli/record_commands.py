@@ -8,7 +8,7 @@ from twin_adapters.cli import flags
 from twin_adapters.cli.flags import option
 
 record = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="Enter an inspection or a renewal in the ledger."
+    no_args_is_help=True, rich_markup_mode=None, help="Enter an inspection or a renewal, or correct bad data."
 )
 
 _Targets = Annotated[list[str], typer.Argument(metavar="ASSET[.LOCATION]...", help="What was worked on.")]
@@ -58,6 +58,41 @@ def _add_renewal(work: str, meaning: str) -> None:
 _add_renewal("repair", "Renew a location's fatigue life, and remove its crack. Its creep stays.")
 _add_renewal("exchange", "A new part begins with no life used.")
 _add_renewal("overhaul", "Renew an engine's wear, and the causes that say so.")
+
+
+@record.command()
+def strike(
+    plant: flags.PlantPath,
+    signals: Annotated[list[str], typer.Argument(metavar="SIGNAL...", help="Whose values were wrong.")],
+    state: flags.State,
+    since: Annotated[str, option("DATE", "The time of the first bad value.", "--from")],
+    until: Annotated[str, option("DATE", "The time of the last bad value.", "--to")],
+    by: flags.By = None,
+    comment: _Comment = "",
+    as_json: flags.Json = False,
+) -> None:
+    """Make a stretch of a signal a gap, and count its assets again."""
+    from twin_adapters.cli.record import Entering, record_strike
+
+    record_strike(Entering(plant, state, None, by, comment, as_json), signals, since, until)
+
+
+@record.command()
+def rollback(
+    plant: flags.PlantPath,
+    state: flags.State,
+    time: Annotated[str, option("DATE", "All that was counted after this time is dropped.", "--to")],
+    keep_samples: Annotated[
+        bool, typer.Option("--keep-samples", help="Count the later live samples again, but for those from the future.")
+    ] = False,
+    by: flags.By = None,
+    comment: _Comment = "",
+    as_json: flags.Json = False,
+) -> None:
+    """Take the whole ledger back to an earlier time. Stop the daemon first."""
+    from twin_adapters.cli.record import Entering, record_rollback
+
+    record_rollback(Entering(plant, state, None, by, comment, as_json), time, keep_samples)
 
 
 @record.command()

@@ -25,7 +25,7 @@ from twin_adapters.cli.report import write_report
 from twin_adapters.cli.targets import check_page, check_place, refuse_within_state
 from twin_adapters.files.history import Column, History, ReadOptions, parse_time, read_history
 from twin_adapters.files.results_csv import ResultsCsv
-from twin_adapters.flat import flatten
+from twin_adapters.flat import flatten, flatten_quality
 
 
 def read_options(file: PlantFile, given: HistoryFlags) -> ReadOptions:
@@ -92,7 +92,7 @@ def replay_files(
         raise InputError(f"a ledger needs true dates; with rows that have none and {flag}, give --start too")
 
     if scheduler:
-        _show(_run_on_cluster(file, history, scheduler), as_json)
+        _show(file, _run_on_cluster(file, history, scheduler), as_json)
         return
     with ExitStack() as stack:
         table = stack.enter_context(ResultsCsv(out, interval)) if out else None
@@ -107,7 +107,7 @@ def replay_files(
             summary.notes.append(
                 "the daemon will send one row a day to the sinks, which refuse those older than they keep"
             )
-        _show(summary, as_json)
+        _show(file, summary, as_json)
         if report and folder:
             write_report(folder, None, None, report, as_json)
 
@@ -155,15 +155,20 @@ def _run(
     return summary
 
 
-def _show(summary: Summary, as_json: bool) -> None:
+def _show(file: PlantFile, summary: Summary, as_json: bool) -> None:
     values = flatten(summary.rows)
     for name, (low, high) in summary.extremes.items():
         values |= {f"{name}.min": name.plain(low), f"{name}.max": name.plain(high)}
     for note in summary.notes:
         output.say(note, stderr=as_json)
+    coverage = summary.coverage(file.plant)
     if as_json:
+        output.print_doubts(summary.doubts, stderr=True)
+        values |= flatten_quality(coverage, summary.doubts)
         output.print_json(values | {f"alarms.{a.definition.name}.activations": a.activations for a in summary.alarms})
     else:
         output.print_results(summary.rows, values)
         output.print_starts({asset: list(events.values()) for asset, events in summary.events.items()})
         output.print_activations(summary.alarms)
+        output.print_coverage(coverage)
+        output.print_doubts(summary.doubts)

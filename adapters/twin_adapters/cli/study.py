@@ -9,7 +9,7 @@ from twin.config.base import KeyedError
 from twin.config.loading import PlantFile
 from twin.config.toml_file import error_at
 from twin.errors import InputError
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.studies.asset_model import AssetModelConfig
 from twin.studies.config import StudyConfig, load_study
 from twin.studies.file_models import OnnxModelConfig, TableModelConfig
@@ -53,7 +53,7 @@ class UsersFiles:
 
         self.read += paths
         history = read_signals(file, file.plant.rules_of(asset), paths, read_options(file, self._reading), as_json=True)
-        rows, notes = read_record(file, asset, history.blocks(), history.last - history.first)
+        rows, notes = read_record(file, asset, history.blocks(), history.last - history.first, with_peaks=True)
         for note in notes:
             output.say(note, stderr=True)
         return rows

@@ -13,6 +13,10 @@ from twin_adapters.demo import unit as demo
 WARM = {"steam": 300.0, "flow": 0.0, "pressure": 0.1, "speed": 0.0}
 
 
+def warm_unit(metal="300 degC", **changes):
+    return steam_unit(20, assets__rotor__initial_temperature=metal, **changes)
+
+
 def test_plants_that_follow_the_advice_late_keep_their_limits_and_beat_the_ramp(tmp_path):
     outcome = closed_loop(tmp_path)
     assert outcome.share_within_limits >= 0.92
@@ -32,7 +36,9 @@ def test_plants_that_follow_the_advice_late_keep_their_limits_and_beat_the_ramp(
 
 def test_a_ramp_that_is_too_fast_is_foreseen_and_then_met_with_a_hold(tmp_path):
     alarm = {"result": "start.minutes_to_stress_limit", "below": "10 min"}
-    plant = steam_unit(advisers__start__interval="2 min", advisers__start__min_superheat=None, alarms__hasty=alarm)
+    plant = warm_unit(
+        "200 degC", advisers__start__interval="2 min", advisers__start__min_superheat=None, alarms__hasty=alarm
+    )
     with live(tmp_path, plant) as daemon:
         told, stresses = [], []
         for minute in range(36):
@@ -66,7 +72,7 @@ def test_no_hold_is_skipped_by_a_plant_that_is_quick_or_a_little_off(tmp_path, s
 
 
 def test_a_plant_that_stays_behind_is_told_no_jump_and_one_that_has_tripped_is_told_nothing(tmp_path):
-    with live(tmp_path, steam_unit(20, advisers__start__interval="30 min")) as daemon:
+    with live(tmp_path, warm_unit(advisers__start__interval="30 min")) as daemon:
         told = [daemon.feed(turning(1000.0, steam=400.0)) for _ in range(12)][1:]
         assert 1000 < max(advice["advised_speed"] for advice in told) <= 1000 + 3 * 300 + 60
         assert max(advice["advised_load"] for advice in told) == pytest.approx(5)
@@ -74,7 +80,7 @@ def test_a_plant_that_stays_behind_is_told_no_jump_and_one_that_has_tripped_is_t
 
 
 def test_it_is_withdrawn_with_its_reason(tmp_path):
-    with live(tmp_path, steam_unit(20, signals__speed__bridge="1 s")) as daemon:
+    with live(tmp_path, warm_unit(signals__speed__bridge="1 s")) as daemon:
         assert (daemon.feed(WARM)["withdrawn"], daemon.trouble) == (4, "a plan is being made")
         assert (daemon.feed(WARM)["withdrawn"], daemon.trouble) == (0, None)
 
@@ -89,8 +95,14 @@ def test_it_is_withdrawn_with_its_reason(tmp_path):
         assert (advice["withdrawn"], advice["go"], daemon.trouble) == (2, None, "rotor is degraded: it lacks speed")
 
 
+def test_it_is_withdrawn_while_the_rotors_first_temperature_is_a_guess(tmp_path):
+    with live(tmp_path, steam_unit(20)) as daemon:
+        assert daemon.feed(WARM)["withdrawn"] == 2
+        assert "Set initial_temperature" in daemon.trouble
+
+
 def test_a_limit_that_cannot_be_kept_is_named(tmp_path):
-    with live(tmp_path, steam_unit(20, advisers__start__max_stress="100 MPa")) as daemon:
+    with live(tmp_path, warm_unit(advisers__start__max_stress="100 MPa")) as daemon:
         assert [daemon.feed(WARM)["withdrawn"] for _ in range(2)] == [4, 5]
         assert "the stress limit of 100 MPa at rotor." in daemon.trouble
 

@@ -13,12 +13,13 @@ from twin.assets.component.config import ComponentConfig
 from twin.assets.component.duty import Duty
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.cracks import CrackWatch, DrawnCrack
-from twin.assets.gaps import Gaps, runs_alike
+from twin.assets.gaps import ChargedRate, Gaps, runs_alike
+from twin.assets.hidden_starts import HiddenStarts, OpenGap
 from twin.assets.life import add_probabilities
 from twin.assets.report import Report, ensemble_of
 from twin.records import ALL, Record
 from twin.results import COUNT, FLAG, Event, ResultName
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.times import HOUR
 from twin_models.arrays import Floats, stacked
 from twin_models.cracks.population import Initiation, Wear
@@ -51,9 +52,10 @@ class Component:
         self._cracks, self._drawn_cracks = CrackWatch(cracks, members, context.horizon_hours), cracks
         self._estimated = bool(config.estimates(context.material))
         self._duty = Duty(np.zeros(members), Gaps(np.zeros(0), np.zeros(0)))
-        self._renewals = np.zeros((3, len(self._causes), members))
-        """Whether each cause was renewed; and the hours and the design cycles at that time."""
-        self._exchange = np.zeros((3, members))
+        self._renewals = np.zeros((5, len(self._causes), members))
+        """Whether each cause was renewed; and `_totals` and `_assumed` at that time."""
+        self._charged = ChargedRate(*np.zeros((2, 2, members)))
+        self._exchange = np.zeros((5, members))
         """The same of the whole part, for a cause that is added later."""
 
     def _initiation(self, cause: str) -> Initiation:
@@ -71,39 +73,52 @@ class Component:
         lost = self._life_lost * (peaks + self._error - weighting.design_temperature) / weighting.design_life
         return np.broadcast_to(np.maximum(1 + lost, 0), (len(peaks), self._members))
 
-    def advance(self, block: Block) -> Trace:
+    def advance(self, block: Block, step: int) -> Trace:
         config, gaps = self._config, self._duty.gaps
         speed = block.values[config.inputs.speed] / config.rated_speed
         temperature = block.values.get(config.inputs.temperature or "", 0 * speed)
         # At rest, nothing depends on the temperature.
         is_blind = np.isnan(speed) | (np.isnan(temperature) & (speed >= config.stopped_below))
-        runs = runs_alike([is_blind], first_alone=self._duty.is_running is None or not gaps.was_complete)
-        return joined(self._advance_alike(speed[run], temperature[run], is_blind[run.start]) for run in runs)
+        states = [is_blind, np.isnan(speed), np.isnan(temperature)]
+        runs = runs_alike(states, first_alone=self._duty.is_running is None or not gaps.was_complete)
+        return joined(self._advance_alike(speed[run], temperature[run], is_blind[run.start], step) for run in runs)
 
-    def _advance_alike(self, speed: Floats, temperature: Floats, is_blind: bool) -> Trace:
+    def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
+        """The starts and the hours of that time have been counted, if with too little weight."""
+        self._duty.gaps.unobserved += unseen
+
+    def _advance_alike(self, speed: Floats, temperature: Floats, is_blind: bool, step: int) -> Trace:
+        duty, ends_gap = self._duty, self._duty.gaps.uncounted_for and not is_blind
         if is_blind:
-            self._duty.stay_blind(self._config, len(speed))
+            duty.stay_blind(self._config, speed, temperature, step)
         else:
-            self._duty.follow(self._config, self._weight, speed, temperature)
-        degraded = self._duty.gaps.degraded(1, len(speed), 1)
-        return {ResultName(self._context.name, "", "degraded", FLAG): degraded}
+            duty.follow(self._config, self._weight, speed, temperature, step)
+        if ends_gap:
+            self._charged.book(self._assumed(), duty.gaps.windows(self._config.rate_window))
+        return {ResultName(self._context.name, "", "degraded", FLAG): duty.gaps.degraded(1, len(speed), 1)}
+
+    def _assumed(self) -> Floats:
+        """The running hours and the design cycles that gaps were charged; over members."""
+        duty, (starts, time) = self._duty, self._duty.in_open_gap(self._config)
+        cycles = duty.hidden_cycles + starts * duty.hidden_weight(self._weight)
+        return stacked(self._members, (duty.hidden_time + time) / HOUR, cycles)
 
     def _totals(self) -> Floats:
-        """Running hours and design cycles since the first row, with what was assumed; over members."""
-        duty = self._duty
-        hours = (duty.running_time + duty.hidden_time) / HOUR
-        return stacked(self._members, hours, duty.design_cycles(self._weight) + duty.hidden_starts)
+        """The same since the first row, with what was counted."""
+        counted = stacked(self._members, self._duty.running_time / HOUR, self._duty.design_cycles(self._weight))
+        return counted + self._assumed()
 
     def _ages(self) -> tuple[Floats, Floats, Floats]:
         """Over causes and members: the age, the design cycles counted on this part, and whether it is renewed."""
-        is_renewed, (hours, cycles) = self._renewals[0], np.maximum(self._totals()[:, None] - self._renewals[1:], 0)
+        is_renewed, (hours, cycles) = self._renewals[0], np.maximum(self._totals()[:, None] - self._renewals[1:3], 0)
         return np.where(self._by_hours, hours, cycles) + self._initial * (1 - is_renewed), cycles, is_renewed
 
     def _rates(self) -> Floats:
         """Of running hours and of design cycles, in each hour; over members."""
-        duty, cycles = self._duty, self._totals()[1]
-        hours, nominal = np.array(duty.recent) / duty.gaps.share_filled(self._config.rate_window)
-        return stacked(self._members, hours, nominal * (cycles / cycles[0] if cycles[0] else 1.0))
+        cycles, windows = self._totals()[1], self._duty.gaps.windows(self._config.rate_window)
+        hours, nominal = np.array(self._duty.recent) / windows.share_filled
+        counted = stacked(self._members, hours, nominal * (cycles / cycles[0] if cycles[0] else 1.0))
+        return self._charged.joined_with(counted, self._assumed(), windows)
 
     def _wears(self) -> dict[str, tuple[Wear, Wear]]:
         (ages, cycles, is_renewed), (hours_rate, cycles_rate), wears = self._ages(), self._rates(), {}
@@ -121,12 +136,14 @@ class Component:
         ages, (hours_rate, cycles_rate) = self._ages()[0], self._rates()
         rates = np.where(self._by_hours, hours_rate, cycles_rate)
         median = self._curves.age_at(math.log(2))
+        assumed = np.where(self._by_hours, *np.maximum(self._assumed()[:, None] - self._renewals[3:], 0))
         with np.errstate(divide="ignore", invalid="ignore"):
             per_running_hour = np.where(self._by_hours, 1.0, cycles_rate / hours_rate)
             hazards = np.where(per_running_hour == 0, 0, self._curves.hazard(ages) * per_running_hour)
             left = np.where(ages < median, (median - ages) / rates, 0.0)
         for quantity, unit, values, whole in (
             ("damage", "", ages / median, np.max),
+            ("assumed_damage", "", assumed / median, np.max),
             ("hours_to_limit", "h", left, np.min),
             ("hazard", "1/h", hazards, np.sum),
         ):
@@ -145,7 +162,9 @@ class Component:
                 "", "interval_risk", "", (later - now[-1]).sum() / surviving if surviving else 1.0, self._estimated
             )
         self._cracks.report(report, self._wears(), self._estimated)
-        report.add("", "starts", COUNT, config.initial_starts + duty.starts + duty.hidden_starts)
+        assumed_starts = duty.hidden.charged + duty.in_open_gap(config)[0]
+        report.add("", "starts", COUNT, config.initial_starts + duty.starts + assumed_starts)
+        report.add("", "assumed_starts", COUNT, assumed_starts)
         report.add("", "running_hours", "h", config.initial_running_hours + self._totals()[0, 0])
         report.add_members("", "design_cycles", "", config.initial_starts + self._totals()[1], False)
         report.add("", "unobserved_hours", "h", duty.gaps.unobserved / HOUR)
@@ -165,14 +184,14 @@ class Component:
         return []
 
     def apply(self, record: Record) -> None:
-        wears = self._wears()
+        wears, now = self._wears(), np.array([np.ones(self._members), *self._totals(), *self._assumed()])
         for finding in (finding for finding in record.findings if finding.location in wears):
             self._cracks.inspect(finding, wears[finding.location][0])
         if record.renews(ALL, "age"):
-            self._exchange = np.array([np.ones(self._members), *self._totals()])
+            self._exchange = now
         for at, name in enumerate(self._causes):
             if record.renews(name, "age"):
-                self._renewals[:, at] = np.ones(self._members), *self._totals()
+                self._renewals[:, at] = now
                 if name in wears:
                     self._cracks.at[name].renew()
 
@@ -184,19 +203,35 @@ class Component:
             "open_cycle": self._duty.design_cycles(self._weight),
             "renewals": self._renewals.copy(),
             "exchange": self._exchange,
+            "charged": self._charged.save(),
             "cracks": self._cracks.save(),
         }
 
     def load(self, saved: Mapping[str, Any]) -> None:
-        refit, duty = Refit(self._context.name, saved["causes"], self._causes, self._members), saved["duty"]
-        parts = {
+        refit, duty = Refit(self._context.name, saved["causes"], self._causes, self._members), dict(saved["duty"])
+        if "hidden" not in duty:  # format 1
+            starts, blind_for, is_charged = (
+                duty.pop("hidden_starts"),
+                duty["gaps"]["uncounted_for"],
+                duty.pop("is_charged"),
+            )
+            gap = OpenGap(blind_for=blind_for, may_have_run=True, prepaid=int(is_charged)) if blind_for else OpenGap()
+            counted = duty["gaps"]["counted"]
+            hidden = HiddenStarts(counted, duty["is_running"], None, counted, duty["starts"], [], starts, gap)
+            duty |= {"hidden": hidden.save(), "hidden_cycles": float(starts), "highest_peak": duty["peak"]}
+        parts: dict[str, Any] = {
             "closed_cycles": refit.members(duty["closed_cycles"]),
             "gaps": Gaps(**duty["gaps"]),
             "recent": list(duty["recent"]),
+            "hidden": HiddenStarts.load(duty["hidden"]),
+            "hidden_cycles": refit.members(np.atleast_1d(duty["hidden_cycles"])),
         }
         self._duty = Duty(**duty | parts)
-        self._renewals = np.array([refit.locations(own) for own in saved["renewals"]])
-        self._exchange = refit.members(saved["exchange"])
+        rows = len(saved["exchange"])  # format 1 lacks the last two
+        self._renewals[:rows], self._exchange[:rows] = refit.sums(saved["renewals"]), refit.members(saved["exchange"])
+        self._charged = ChargedRate.load(
+            saved, refit.members, self._assumed(), self._duty.gaps.windows(self._config.rate_window)
+        )
         self._renewals[:, [at is None for at in refit.origins]] = self._exchange[:, None]
         self._cracks.load(saved["cracks"], refit.members)
 

@@ -119,7 +119,7 @@ class ComponentConfig(AssetConfig):
 
     def expected_inputs(self) -> dict[str, Input]:
         temperature = {"inputs.temperature": gas_input(self.inputs.temperature)} if self.inputs.temperature else {}
-        return {"inputs.speed": speed_input(self.inputs.speed, self.rated_speed)} | temperature
+        return {"inputs.speed": speed_input(self.inputs.speed, self.rated_speed, self.stopped_below)} | temperature
 
     def cracks(self) -> dict[str, CrackConfig]:
         return {name: cause.crack for name, cause in self.causes.items() if cause.crack}
@@ -154,8 +154,10 @@ class ComponentConfig(AssetConfig):
             "Its causes of failure are independent, and each follows a Weibull curve from field data. Life used is the"
             " age as a share of the median life.",
             *["Each cycle is weighted linearly by its peak temperature."] * bool(self.weighting),
-            "A gap in the data counts as running if either of its ends does."
-            f" One of {self.gaps.start_after / 3600:g} h or more is charged a design cycle.",
+            "A gap in the data is charged the starts and hours that the other signal shows. Where nothing shows them,"
+            " it counts as running if either of its ends does, with as many starts as the duty makes likely, and at"
+            f" least one if it lasts {self.gaps.start_after / 3600:g} h. Each weighs as much as a design cycle, or as"
+            " the hottest cycle so far.",
         ]
 
     def build(self, context: AssetContext) -> Asset:

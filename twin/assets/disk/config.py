@@ -94,8 +94,8 @@ class DiskConfig(AgeingConfig):
             " Thermal stress and creep count only as far as that stress and the S-N curve include them.",
             "Cycles are counted by rainflow, taken to cycles from zero by Smith, Watson and Topper, and summed"
             " by Miner.",
-            f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged one cycle to the highest"
-            " speed so far.",
+            "A gap in the data is charged as many cycles as the duty makes likely, and at least one if it lasts"
+            f" {self.gaps.start_after / 3600:g} h. Each goes to the highest speed so far.",
             *self.crack_assumptions(),
         ]
 

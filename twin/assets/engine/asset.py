@@ -15,7 +15,7 @@ from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.report import Probability, ProbabilityKind, Report, ensemble_of
 from twin.records import Record
 from twin.results import FLAG, Event, ResultName
-from twin.signals.feed import Block
+from twin.signals.block import Block
 from twin.times import HOUR, from_seconds
 from twin_models import trend
 from twin_models.arrays import Floats, stacked
@@ -65,7 +65,10 @@ class EngineWear:
         )
         return load, np.array([corrected - np.interp(load, new.loads, new.gas_temperatures), faster])
 
-    def advance(self, block: Block) -> Trace:
+    def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
+        self._gaps.unobserved += unseen
+
+    def advance(self, block: Block, step: int) -> Trace:
         inputs = {role: block.values[signal] for role, signal in self._signals.items()}
         is_blind = np.isnan(np.sum(list(inputs.values()), axis=0))
         runs = runs_alike([is_blind], first_alone=not (self._has_begun and self._gaps.was_complete))

@@ -1,5 +1,6 @@
 """The keys of an `engine`."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -100,7 +101,11 @@ class EngineConfig(AssetConfig):
             "ambient_pressure": Input(inputs.ambient_pressure or "", Bounds(units.PRESSURE, 0.01, 0.2)),
             "speed": speed_input(inputs.speed or "", self.rated_speed or 0),
         }
-        return {f"inputs.{role}": own for role, own in expected.items() if own.signal}
+        # Only steady rows count, so neither peaks nor cycles matter.
+        steady = {
+            role: own.on_grid_only()._replace(transient=math.inf, cycles_from=None) for role, own in expected.items()
+        }
+        return {f"inputs.{role}": own for role, own in steady.items() if own.signal}
 
     def check_material(self, material: Material) -> None:
         if self.material is not None:

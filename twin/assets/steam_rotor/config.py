@@ -133,7 +133,7 @@ def _with_cylinder(name: str, place: LocationConfig, surrogates: dict[str, Surro
 
 class StandstillConfig(ConfigModel):
     flow_below: Annotated[float, quantity(units.NUMBER, 1e-4, 0.09)] = 0.02
-    """The share of the rated flow below which the steam is taken to be shut off."""
+    """The share of the rated flow below which the steam is taken to be shut off, unless the speed holds or rises."""
     time_constant: Annotated[Uncertain, uncertain(units.DURATION, 600, 1e7)] = Uncertain(60 * 3600.0, estimated=True)
     """Of the natural cooling."""
     ambient: Annotated[Uncertain, uncertain(units.TEMPERATURE, -50, 400)] = Uncertain(30.0)
@@ -162,14 +162,14 @@ class StartsConfig(ConfigModel):
 
 
 class GapsConfig(ConfigModel):
-    """The cold start that is charged for a gap which could hide one."""
+    """The reference start: the least that is charged for a start in a gap."""
 
     start_after: Duration = 7200.0
-    """A gap of this length or more is charged one."""
+    """A gap of this length or more is charged at least one, unless speed or flow show standstill."""
     start_rate: Annotated[float, quantity(units.HEATING_RATE, 0.1 / 60, 1)] = 3 / 60
     """At which its surface heats."""
     start_temperature: Annotated[float, quantity(units.TEMPERATURE, 200, 800)] = 540.0
-    """Where it ends. A run that lies wholly inside a gap creeps at this too."""
+    """Where it ends. A run that begins inside a gap creeps at this too, or at the highest rate seen."""
 
 
 class SteamRotorConfig(AgeingConfig):
@@ -280,23 +280,19 @@ class SteamRotorConfig(AgeingConfig):
 
     def expected_inputs(self) -> dict[str, Input]:
         speed, flow = self.rated_speed or 0, self.rated_flow or 0
-        possible = {
-            "surface_temperature": _TEMPERATURES,
-            "steam_temperature": _TEMPERATURES,
-            "steam_flow": Bounds(units.MASS_FLOW, -0.1 * flow, 2 * flow),
-            "steam_pressure": Bounds(units.PRESSURE, -0.1, 50),
-            "speed": Bounds(units.SPEED, -0.1 * speed, 1.5 * speed),
+        metal = Input("", _TEMPERATURES, _SPIKE_KELVIN, peak=5.0, transient=25.0, follows_stops=True)
+        expected = {
+            "surface_temperature": metal,
+            "steam_temperature": metal,
+            "steam_flow": Input("", Bounds(units.MASS_FLOW, -0.1 * flow, 2 * flow), whole=flow, peak=0.2 * flow),
+            "steam_pressure": Input("", Bounds(units.PRESSURE, -0.1, 50)),
+            "speed": Input("", Bounds(units.SPEED, -0.1 * speed, 1.5 * speed), whole=speed, peak=0.05 * speed),
         }
-        return {
-            f"inputs.{role}": Input(
-                signal,
-                possible[role],
-                _SPIKE_KELVIN if possible[role] is _TEMPERATURES else None,
-                whole={"speed": speed, "steam_flow": flow}.get(role),
-            )
-            for role, signal in self.inputs
-            if signal is not None
+        inputs = {
+            f"inputs.{role}": expected[role]._replace(signal=name) for role, name in self.inputs if name is not None
         }
+        has_fixed_step = any(surrogate.model.card.step for surrogate in self.surrogates.values())
+        return {key: own.on_grid_only() if has_fixed_step else own for key, own in inputs.items()}
 
     def check_material(self, material: Material) -> None:
         for key in (*THERMAL_KEYS, "youngs_modulus", "poisson_ratio", "expansion"):
@@ -335,6 +331,13 @@ class SteamRotorConfig(AgeingConfig):
         unchecked = (own.lacks(f"surrogates.{name}", self.quantities()) for name, own in self.surrogates.items())
         return [lack for lack, is_given in needs.items() if not is_given] + [lack for own in unchecked for lack in own]
 
+    def doubts(self) -> list[str]:
+        lacks_flow = (
+            "It is driven by the steam temperature and has no steam_flow. So it follows that sensor at standstill too,"
+            " and its starts and its fatigue may be far off. Add steam_flow to its inputs, or a surface temperature."
+        )
+        return [lacks_flow] if self.inputs.steam_temperature and not self.inputs.steam_flow else []
+
     def assumptions(self, material: Material) -> list[str]:
         statements = {
             f"{', '.join(name for name, place in self.locations.items() if place.surrogate == key)}: the stress is that"
@@ -349,8 +352,9 @@ class SteamRotorConfig(AgeingConfig):
             "Creep is the time fraction by Larson-Miller at the sustained stress. Thermal stress does not enter"
             " it.": material.larson_miller,
             "Failure means a first crack. Corrosion, erosion, embrittlement and flaws are not covered.": True,
-            f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged one cold start, however long"
-            " it is, and creep at the worse of its two ends.": True,
+            "A gap in the data is charged each start that the other signals show, or as many as the rotor's duty makes"
+            f" likely, and at least one if it lasts {self.gaps.start_after / 3600:g} h. Each costs the reference start,"
+            " or the worst seen of its class. Creep goes by the worse of the gap's two ends, or more.": True,
         }
         return [statement for statement, applies in statements.items() if applies] + self.crack_assumptions()
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from twin.assets.account import Account, Use
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
-from twin.assets.gaps import Gaps, runs_alike
+from twin.assets.gaps import Gaps, UsualAgeing, runs_alike
 from twin.assets.life import Damage, Life
 from twin.assets.limits import Beyond, report_limits
 from twin.assets.report import Report
@@ -21,7 +21,8 @@ from twin.assets.thermal_network.correction import Corrector
 from twin.config.material import has_estimate
 from twin.records import Record
 from twin.results import FLAG, Event, ResultName
-from twin.signals.feed import Block
+from twin.signals.block import Block
+from twin.signals.marks import Reason
 from twin.times import HOUR, SECOND, from_seconds
 from twin_models.arrays import Floats, stacked
 from twin_models.failure import Envelope
@@ -65,17 +66,29 @@ class NetworkAsset:
     def _is_blind(self) -> bool:
         return not self._gaps.was_complete
 
-    def advance(self, block: Block) -> Trace:
+    @property
+    def _has_stuck_sensor(self) -> bool:
+        return self._corrector is not None and bool(self._corrector.is_stuck.any())
+
+    def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
+        self._gaps.backdate(unseen)
+
+    def advance(self, block: Block, step: int) -> Trace:
         is_blind = np.isnan(np.sum([block.values[signal] for signal in self._required], axis=0))
-        return joined(
-            self._advance_alike(
-                block.times[run], {s: values[run] for s, values in block.values.items()}, is_blind[run.start]
-            )
+        signals = self._corrector.signals if self._corrector else []
+        is_stuck = np.zeros((len(block.times), len(signals)), bool)
+        trace = joined(
+            self._advance_alike(block.select(run), is_blind[run.start], step, is_stuck[run])
             for run in runs_alike([is_blind], first_alone=self._is_blind or not self._last)
         )
+        for at in np.flatnonzero(is_stuck.any(axis=0)):
+            block.reject(signals[at], is_stuck[:, at], Reason.STUCK)
+        return trace
 
-    def _advance_alike(self, times: NDArray[np.int64], inputs: dict[str, Floats], is_blind: bool) -> Trace:
-        gaps, duration = self._gaps, len(times) * self._step if self._last else 0
+    def _advance_alike(self, block: Block, is_blind: bool, step: int, is_stuck: NDArray[np.bool_]) -> Trace:
+        """Fills in `is_stuck`, over rows and sensors."""
+        times, inputs = block.times, block.values
+        gaps, duration = self._gaps, len(times) * step if self._last else 0
         if is_blind and not gaps.uncounted_for:
             gaps.rate = self._model.ageing[:, 1]
         gaps.pass_time(duration, is_complete=not is_blind)
@@ -88,19 +101,22 @@ class NetworkAsset:
             temperatures = np.full((len(self._nodes), len(times)), np.nan)
             uncorrected = temperatures
         else:
-            temperatures, uncorrected = self._move(times, inputs)
+            temperatures, uncorrected = self._move(block, step, is_stuck)
             self._last = {signal: float(values[-1]) for signal, values in inputs.items()}
             if gaps.uncounted_for:
-                gaps.close(self._model.ageing[:, 1])
+                gaps.close(self._usual_ageing(), self._model.ageing[:, 1])
+                self._account.book_charges(self._use())
 
         name = self._context.name
         trace = {ResultName(name, n, "temperature", "degC"): t for n, t in zip(self._nodes, temperatures, strict=True)}
         for node, signal in self._config.measured().items():
             trace[ResultName(name, node, "residual", "K")] = inputs[signal] - uncorrected[self._nodes.index(node)]
-        return trace | {ResultName(name, "", "degraded", FLAG): gaps.degraded(self._memory, len(times), self._step)}
+        degraded = np.maximum(gaps.degraded(self._memory, len(times), step), is_stuck.any(axis=1))
+        return trace | {ResultName(name, "", "degraded", FLAG): degraded}
 
-    def _move(self, times: NDArray[np.int64], inputs: dict[str, Floats]) -> tuple[Floats, Floats]:
+    def _move(self, block: Block, step: int, is_stuck: NDArray[np.bool_]) -> tuple[Floats, Floats]:
         """The nominal temperatures at these rows, corrected and uncorrected."""
+        times, inputs = block.times, block.values
         config, is_fresh = self._config, not self._last or bool(self._gaps.uncounted_for)
         first = {signal: float(inputs[signal][0]) for signal in self._design.inputs}
         for model in self._models if is_fresh else ():
@@ -109,7 +125,7 @@ class NetworkAsset:
             else:
                 guesses.start(model, config, first)
         points = {signal: np.r_[first[signal] if is_fresh else self._last[signal], inputs[signal]] for signal in first}
-        settings = 0.0 if is_fresh else config.step, True, config.rate_window
+        settings = 0.0 if is_fresh else step / SECOND, True, config.rate_window
         uncorrected = self._models[-1].advance(points, *settings)
         if self._corrector is None:
             return uncorrected, uncorrected
@@ -117,7 +133,9 @@ class NetworkAsset:
         readings = np.array([inputs[signal] for signal in self._corrector.signals]).T
         for row, time in enumerate(times.tolist()):
             self._model.advance({signal: values[row : row + 2] for signal, values in points.items()}, *settings)
-            temperatures[:, row] = self._corrector.correct(time, readings[row], is_fresh)
+            if is_fresh or not time % self._step:  # the sensors' noise is that of one reading a step
+                self._corrector.correct(time, readings[row], uncorrected[:, row], is_fresh)
+            temperatures[:, row], is_stuck[row] = self._model.field[0, :, 0], self._corrector.is_stuck
         return temperatures, uncorrected
 
     def report(self) -> Report:
@@ -131,7 +149,7 @@ class NetworkAsset:
             uncorrected = self._models[1].field[0, self._corrector.nodes, 0] * (np.nan if self._is_blind else 1.0)
             for (node, signal), expected in zip(config.measured().items(), uncorrected, strict=True):
                 report.add(node, "residual", "K", self._last.get(signal, np.nan) - expected, self._estimated)
-        report.degraded = bool(gaps.degraded(self._memory)[0])
+        report.degraded = bool(gaps.degraded(self._memory)[0]) or self._has_stuck_sensor
 
         limited = [at for at, limit in enumerate(self._limits[:, 0]) if np.isfinite(limit)]
         beyond = {(self._nodes[at], "temperature"): temperatures[at] > self._limits[at] for at in limited}
@@ -152,9 +170,13 @@ class NetworkAsset:
         """What a subclass knows beyond the temperatures."""
         return {}
 
+    def _usual_ageing(self) -> UsualAgeing:
+        mean_rate = self._model.ageing[:, 2] / self._gaps.windows(self._config.rate_window).share_filled
+        return UsualAgeing(mean_rate=mean_rate, unshown=self._gaps.uncounted_for)
+
     def _use(self) -> Use:
-        damage, _, recent = self._model.ageing.swapaxes(0, 1)
-        counted, assumed, recent = (np.array([0 * own, 0 * own, own]) for own in (damage, self._gaps.charge, recent))
+        (damage, _, recent), charge = self._model.ageing.swapaxes(0, 1), self._gaps.charge(self._usual_ageing())
+        counted, assumed, recent = (np.array([0 * own, 0 * own, own]) for own in (damage, charge, recent))
         return Use(counted, assumed, recent, self._gaps.windows(self._config.rate_window))
 
     def apply(self, record: Record) -> None:
@@ -174,13 +196,16 @@ class NetworkAsset:
             "account": self._account.save(),
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
+            "sensors": self._corrector.save() if self._corrector else None,
         }
 
     def load(self, saved: Mapping[str, Any]) -> None:
         refit = Refit(self._context.name, saved["insulated"], self._design.insulated, self._model.members)
         self._model.ageing, self._gaps = refit.locations(saved["ageing"]), Gaps(**refit.fields(saved["gaps"]))
         self._last = dict(saved["last"])
-        self._account.load(saved["account"], refit)
+        self._account.load(saved["account"], refit, self._use())
+        if self._corrector and saved.get("sensors") and saved["nodes"] == self._nodes:
+            self._corrector.load(saved["sensors"])
         for model, field in zip(self._models, (saved["fields"][0], saved["fields"][-1]), strict=False):
             # A node that is new starts at the mean temperature of the others.
             known = dict(zip(saved["nodes"], field.swapaxes(0, 1), strict=True))

@@ -40,7 +40,7 @@ def temperature_input(signal: str, is_measurement: bool = False) -> Input:
 
 
 def current_input(signal: str, most: float = 9000.0) -> Input:
-    return Input(signal, Bounds(units.CURRENT, -most, most))
+    return Input(signal, Bounds(units.CURRENT, -most, most), peak=1e-4 * most, peak_share=0.2)
 
 
 def speed_input(signal: str, rated: float) -> Input:
@@ -145,7 +145,7 @@ class NetworkAssetConfig(AssetConfig):
         ageing = [
             "Life is that of the winding's insulation, which ages with temperature by Arrhenius's law. Moisture,"
             " vibration and voltage peaks are not covered.",
-            "A gap in the data is charged at the worse of its two ends.",
+            "A gap in the data is charged at the worse of its two ends, or at the recent mean rate if that is higher.",
         ]
         return ["Temperatures come from a lumped thermal network.", *(ageing if self.insulated() else ())]
 

@@ -89,14 +89,15 @@ class TurbineBlade(QuasiStaticAsset):
     def _has_failed(self) -> bool:
         return self._follower is not None and self._follower.standing == FAILED
 
-    def _advance_alike(self, inputs: Inputs, is_blind: bool) -> Trace:
-        is_timed, trace, name = bool(self._last), super()._advance_alike(inputs, is_blind), self._context.name
+    def _advance_alike(self, inputs: Inputs, is_blind: bool, step: int) -> Trace:
+        is_timed, name = bool(self._last), self._context.name
+        trace = super()._advance_alike(inputs, is_blind, step)
         if self._follower:
             trace[ResultName(name, "", "outside_surrogate", FLAG)] = np.array(
                 [self._follower.standing == OUTSIDE], float
             )
         if self._has_failed:
-            self._gaps.unobserved += self._step * (is_timed and self._gaps.since_gap != 0)
+            self._gaps.unobserved += step * (is_timed and self._gaps.since_gap != 0)
             trace[ResultName(name, "", "degraded", FLAG)] = np.ones(1)
         return trace
 

@@ -127,8 +127,11 @@ class TurbineBladeConfig(AgeingConfig):
         makers = {
             "speed": lambda signal: speed_input(signal, self.rated_speed or 0),
             "gas_flow": lambda signal: Input(signal, flows, whole=self.rated_flow),
+            "coolant_temperature": lambda signal: gas_input(signal, is_hot_gas=False),  # it may be controlled
         }
-        return {f"inputs.{role}": makers.get(role, gas_input)(signal) for role, signal in self.inputs if signal}
+        inputs = {f"inputs.{role}": makers.get(role, gas_input)(signal) for role, signal in self.inputs if signal}
+        has_fixed_step = self.surrogate and self.surrogate.model.card.step
+        return {key: own.on_grid_only() if has_fixed_step else own for key, own in inputs.items()}
 
     def has_thermal_stress(self, material: Material) -> bool:
         return bool(self.restraint or self.wall) and bool(material.strain_life or self.crack or self.restraint)
@@ -171,8 +174,9 @@ class TurbineBladeConfig(AgeingConfig):
             " shock of a trip is not seen.",
             "Creep is the time fraction by Larson-Miller at the sustained stress, and fatigue is counted by"
             " rainflow with Neuber's rule. Oxidation, corrosion, vibration and the loss of a coating are not covered.",
-            f"A gap in the data of {self.gaps.start_after / 3600:g} h or more is charged the harshest cycle so far, and"
-            " creep at the worse of its two ends.",
+            "A gap in the data is charged each start that the other signals show, or as many as the duty makes likely,"
+            f" and at least one if it lasts {self.gaps.start_after / 3600:g} h. Each costs the harshest cycle so far."
+            " Creep is charged at the worse of the gap's two ends, or more.",
             *self.crack_assumptions(),
         ]
 

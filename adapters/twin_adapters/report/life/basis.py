@@ -10,7 +10,7 @@ from twin.store.store import ConfigRecord
 from twin_adapters.report.document import Block, Heading, Paragraph, Points, Table
 from twin_adapters.report.wording import moment
 
-_CHOICES = {"carry": "totals carried over", "recompute": "history counted again"}
+_CHOICES = {"carry": "totals carried over", "recompute": "history counted again", "upgrade": "store upgraded"}
 _PROVENANCE = ("source", "estimated")
 
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from twin.alarms.states import Trigger
 from twin.life_report.facts import Facts
+from twin.signals.marks import Reason
+from twin.times import HOUR, NEVER
 from twin_adapters.report.document import Block, Heading, Paragraph, Table
 from twin_adapters.report.wording import moment, number, percent
 
@@ -30,18 +32,15 @@ def coverage(facts: Facts) -> Iterator[Block]:
         ],
         range(1, 4),
     )
-    gaps = [(name, gap) for name, course in facts.assets.items() for gap in course.unobserved()]
-    longest = sorted(gaps, key=lambda named: -named[1].hours)[:_MOST_GAPS]
     yield Table(
+        ["Signal", "Observed", "Gaps", "Short gaps bridged", "Since"],
         [
-            "Gaps of" if len(gaps) == len(longest) else f"The {len(longest)} longest of {len(gaps):,} gaps",
-            "Between",
-            "And",
-            "Hours",
+            [signal, percent(own.observed_share), number(len(own.gaps)), number(own.bridged), moment(own.since)]
+            for signal, own in facts.coverage.items()
         ],
-        [[name, moment(gap.since), moment(gap.until), number(gap.hours)] for name, gap in longest],
-        range(3, 4),
+        range(1, 4),
     )
+    yield from _gaps(facts)
     if signals := facts.signals:
         counts = {
             name: [signals.last(f"{name}.{kind}") for kind in ("spikes", "bad_samples")]
@@ -50,12 +49,34 @@ def coverage(facts: Facts) -> Iterator[Block]:
         rows = [[name, *map(number, rejected)] for name, rejected in counts.items() if any(rejected)]
         span = f"In the whole ledger, up to {moment(signals.until)},"
         yield Paragraph(f"{span} these samples were rejected:" if rows else f"{span} no sample was rejected.")
-        yield Table(["Signal", "Spikes", "Bad or impossible"], rows, range(1, 3))
+        yield Table(["Signal", "Spikes and dropouts", "Bad or impossible"], rows, range(1, 3))
+
+
+def _gaps(facts: Facts) -> Iterator[Block]:
+    """From before a store was upgraded, only each asset's hours are known."""
+    listed_from = min((own.since for own in facts.coverage.values()), default=NEVER)
+    gaps = [
+        (name, gap.since, gap.until, gap.hours, Reason.UNKNOWN)
+        for name, course in facts.assets.items()
+        for gap in course.unobserved()
+        if gap.since < listed_from
+    ] + [
+        (signal, gap.since, gap.until, (gap.until - gap.since) / HOUR, gap.reason)
+        for signal, own in facts.coverage.items()
+        for gap in own.gaps
+    ]
+    longest = sorted(gaps, key=lambda gap: -gap[3])[:_MOST_GAPS]
+    title = "Gaps of" if len(gaps) == len(longest) else f"The {len(longest)} longest of {len(gaps):,} gaps"
+    yield Table(
+        [title, "Between", "And", "Hours", "Reason"],
+        [[name, moment(since), moment(until), number(hours), why.text] for name, since, until, hours, why in longest],
+        range(3, 4),
+    )
 
 
 def work_done(facts: Facts) -> Iterator[Block]:
     if facts.records:
-        yield Heading("Inspections and renewals")
+        yield Heading("Inspections, renewals and corrections of data")
         rows = [
             [
                 str(own.number),

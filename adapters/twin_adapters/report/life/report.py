@@ -100,6 +100,8 @@ def _reservations(facts: Facts, name: str) -> Iterator[str]:
         is_engine = "temperature_drift" in (own.quantity for own in course.rows[-1].names)
         cause = "lacked an input" + " or a steady load within its table" * is_engine
         yield f"{name} {cause} at the end of the period or shortly before, so its last results are degraded."
+    if course.last("doubtful") == 1:
+        yield " ".join([f"The results of {name} are doubtful.", *facts.doubts[name]])
     if course.last("extrapolated") == 1:
         yield f"The life of {name} rests on a curve beyond its ends."
     for own, _, withdrawal in (entry for entry in facts.records if entry.record.asset == name):
@@ -113,6 +115,8 @@ def _reservations(facts: Facts, name: str) -> Iterator[str]:
         yield f"{name} was at times hotter than its material's tables reach."
     for config in (config for config in facts.configs if name in config.changes and config.time is not None):
         assert config.time is not None
+        if config.changes[name]["choice"] == "upgrade":
+            continue
         is_recount = config.changes[name]["choice"] == "recompute"
         if course.since < config.time <= course.until:
             effect = (
