@@ -46,6 +46,8 @@ def obey(ledger: Ledger, order: Order, most_rows: float = math.inf) -> Step:
     for asset in assets:
         if asset in bases:
             ledger.count_from(asset, bases[asset])
+            if ledger.engine.runners[asset].time is None:
+                raise InputError(f"this would strike all the data of '{asset}'; use `twin record rollback` for that")
         ledger.engine.runners[asset].take_records(ledger.store.records.standing(asset))
     return ledger.present(assets)
 
@@ -102,7 +104,9 @@ def _widened(ledger: Ledger, strike: Record) -> Record:
             return int(times[0])
         rows = Block.joined(known)
         slopes = np.diff(np.interp(times, rows.times, rows.values[strike.signal]))
-        return int(times[np.cumprod(np.isclose(slopes[1:], slopes[0], 1e-6, 0) & (slopes[0] != 0)).sum()])
+        alike = int(np.cumprod(np.isclose(slopes[1:], slopes[0], 1e-6, 0)).sum())
+        is_held = times[1] > times[0] and alike < len(slopes) - 1  # live, the last bad value stays until the next
+        return int(times[alike] if slopes[0] else times[alike + 1] if is_held else times[0])
 
     reach = step * np.arange(max(HOUR // step, 2) + 1)
     since, until = on_one_slope(floor_to(strike.time, step) - reach), on_one_slope(ceil_to(strike.until, step) + reach)

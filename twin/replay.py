@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -25,7 +26,7 @@ from twin.ledger import Ledger
 from twin.live.keeper import Keeper
 from twin.live.link import LinkState
 from twin.results import Event, ResultName, ResultRow
-from twin.signals.coverage import Coverage, Gap, coverage_by_signal
+from twin.signals.coverage import Coverage, Gap, add_coverage
 from twin.signals.series import Series
 from twin.times import DAWN, DAY, NEVER, to_iso
 
@@ -56,9 +57,12 @@ class Summary:
     doubts: dict[str, list[str]] = field(default_factory=dict)
 
     def coverage(self, plant: Plant) -> dict[str, Coverage]:
-        return coverage_by_signal(
-            (plant.rules_of(asset), self.gaps.get(asset, {}).values(), *span) for asset, span in self.spans.items()
-        )
+        known: dict[str, Coverage] = {}
+        for asset, span in self.spans.items():
+            gaps = self.gaps[asset].values()
+            bridged = Counter(gap.signal for gap in gaps if gap.is_bridged)
+            add_coverage(known, plant.rules_of(asset), span, [gap for gap in gaps if not gap.is_bridged], bridged)
+        return known
 
     def add(self, step: Step) -> None:
         for name, values in step.trace.items():

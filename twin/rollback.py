@@ -7,10 +7,12 @@ from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.live.link import LinkState
 from twin.recorder import base_before
-from twin.records import Record
+from twin.records import Record, Work
 from twin.replay import REPLAYS
+from twin.signals.marks import Outage, Reason
 from twin.store.database import wall_clock
-from twin.times import DAWN, to_iso
+from twin.store.store import Store
+from twin.times import DAWN, NEVER, to_iso
 
 
 def roll_back(ledger: Ledger, record: Record, keeps_samples: bool) -> Step:
@@ -25,6 +27,11 @@ def roll_back(ledger: Ledger, record: Record, keeps_samples: bool) -> Step:
     for name, runner in ahead.items():
         base = None if runner.time is None else base_before(ledger, name, time)
         store.records.add(replace(record, asset=name, until=runner.feed.cursor))
+        if keeps_samples:  # it will take a while to learn the spacing of the samples again
+            for gap in (gap for gap in store.gaps.read(name, time, NEVER) if gap.reason is Reason.SILENT):
+                store.journal.write_outage(Outage(gap.signal, gap.since, gap.until, gap.reason))
+        else:
+            _end_strikes(store, name, record)
         ledger.take_back(name, base, time)
     for owner in ledger.owners:
         store.results.forget_rows(owner, time)
@@ -35,7 +42,7 @@ def roll_back(ledger: Ledger, record: Record, keeps_samples: bool) -> Step:
 
     kept_until = max(wall_clock(), time) if keeps_samples else time
     last_kept = {signal: store.journal.set_aside_after(signal, kept_until) for signal in ledger.plant.signal_rules}
-    store.journal.end_outages(kept_until)
+    store.journal.end_outages(ledger.plant.signal_rules, kept_until)
     for source in ledger.plant.sources:
         # To a link, the time since then is an outage like any other.
         if (state := LinkState(**store.get(f"link.{source}", {}))).present is not None and state.present > time:
@@ -43,3 +50,12 @@ def roll_back(ledger: Ledger, record: Record, keeps_samples: bool) -> Step:
             fresh = LinkState(newest=newest, alive_at=newest, signals=state.signals, counters=state.counters)
             store.set(f"link.{source}", vars(fresh))
     return ledger.present(list(ahead))
+
+
+def _end_strikes(store: Store, asset: str, rollback: Record) -> None:
+    """They meant the data that is now dropped, and not the data that will take its place."""
+    for strike in store.records.standing(asset):
+        if strike.work is Work.STRIKE and strike.until > rollback.time:
+            store.records.withdraw(strike.number, f"{rollback.by}: rolled back")
+            if strike.time <= rollback.time:
+                store.records.add(replace(strike, until=rollback.time))

@@ -7,7 +7,7 @@ from typing import Any
 
 from twin.alarms.model import Alarm
 from twin.results import Event, Plain, ResultRow
-from twin.signals.coverage import Coverage, coverage_by_signal
+from twin.signals.coverage import Coverage, add_coverage
 from twin.store.database import DAEMON_LOCK, is_locked
 from twin.store.store import Store, open_store
 from twin.times import DAWN, NEVER
@@ -41,12 +41,14 @@ def stored_coverage(
     store: Store, assets: Collection[str], since: int = DAWN, until: int = NEVER
 ) -> dict[str, Coverage]:
     """By signal, as far as the store lists the gaps of these assets within this span."""
-    found, listed_from = [], store.get("gaps_listed_from", {})
+    known: dict[str, Coverage] = {}
+    listed_from = store.get("gaps_listed_from", {})
     for name, signals in store.get("signals_read", {}).items():
         if name in assets and (first := store.results.first(name)) and (last := store.results.latest(name)):
             span = max(first.time, listed_from.get(name, DAWN), since), min(last.time, until)
-            found += [(signals, store.gaps.read(name, *span), *span)] if span[0] < span[1] else []
-    return coverage_by_signal(found)
+            if span[0] < span[1]:
+                add_coverage(known, signals, span, store.gaps.read(name, *span), store.gaps.count_bridged(name, *span))
+    return known
 
 
 def status_of(store: Store, is_running: bool) -> Status:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.plants import T0, case_plant, changed, replay, series
+from tests.plants import T0, case_plant, changed, over_time, replay, series
 from tests.twin.gas_turbines import component_plant, disk_plant
 from twin.signals.series import Series
 from twin.times import HOUR, MINUTE, SECOND
@@ -179,6 +179,26 @@ def test_a_speed_that_stays_while_the_gas_shows_three_runs_is_a_gap(level):
     assert found["part.starts"] == 3
 
 
+def test_a_speed_that_dies_on_load_is_a_gap_from_then_and_is_charged_its_creep():
+    rng = np.random.default_rng(0)
+    history = {"wall": rng.normal(540, 0.3, 3000), "speed": rng.normal(3000, 1, 3000)}
+    true = replay(case_plant(), history)
+    history["speed"][600:] = 0
+    found = replay(case_plant(), history)
+    assert found["rotor.unobserved_hours"] == pytest.approx(40, abs=0.05)
+    assert found["rotor.damage"] >= true["rotor.damage"]
+
+
+def test_a_logger_that_slows_down_in_steady_running_is_learnt():
+    minutes = np.arange(4320)
+    kept = minutes[(minutes % 720 <= 120) | (minutes % 15 == 0)]
+    wall = Series(T0 + MINUTE * kept, np.random.default_rng(0).normal(540, 0.3, len(kept)))
+    found = replay(
+        plant_of("two-sample-dropout", signals__speed=None, assets__rotor__inputs__speed=None), {"wall": wall}
+    )
+    assert (found["rotor.unobserved_hours"], found["rotor.assumed_starts"]) == (0.5, 0), "its first two long intervals"
+
+
 def test_an_unknown_first_temperature_is_flagged_and_charged(run):
     found = run("begins-at-rest-steam-hot", "start.csv")
     assert (found["default.degraded.max"], found["default.doubtful"]) == (True, True)
@@ -208,6 +228,16 @@ def test_a_stuck_sensor_does_not_pull_a_network_from_its_model(run):
     assert found["corrected.winding.temperature"] == pytest.approx(183.8, abs=0.5)
     assert found["corrected.damage"] == pytest.approx(found["model.damage"], rel=0.01)
     assert (found["corrected.degraded"], found["model.degraded"], found["signals.t_yoke.gaps"]) == (True, False, 1)
+
+
+def test_a_sensor_that_is_held_for_ten_minutes_is_not_stuck():
+    plant, minutes = plant_of("kalman-frozen-sensor", signals__t_yoke__between="hold"), np.arange(300)
+    history = {"i": np.where(minutes % 120 < 60, 150.0, 270), "coolant": 40 + 0 * minutes, "t_yoke": np.nan * minutes}
+    yoke = over_time(
+        changed(plant, assets__corrected=None, assets__model__step="1 min"), history, "model.yoke.temperature"
+    )
+    found = replay(plant, history | {"t_yoke": Series(T0 + MINUTE * minutes[::10], yoke[::10])})
+    assert not found["corrected.degraded.max"]
 
 
 def test_nor_does_one_that_is_stuck_with_noise():

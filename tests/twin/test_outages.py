@@ -1,6 +1,7 @@
 """Outages, wrong clocks and absent assets, through a link and a ledger; and the records that correct bad data."""
 
 import json
+import shutil
 from contextlib import contextmanager
 
 import numpy as np
@@ -212,6 +213,23 @@ def test_a_strike_takes_in_the_rows_that_lean_on_a_bad_sample(ledger, tmp_path):
     assert ledger("record", "strike", "wall", "--from", at(100), "--to", at(110))["rotor.groove.fatigue_damage"] < 1e-20
 
 
+def test_and_those_that_hold_it_live(ledger, tmp_path):
+    wall = 540 + np.arange(60) % 3 - 100.0 * np.isin(np.arange(60), (20, 21, 22, 23))
+    with keeper_on(tmp_path / "state", live_plant()) as keeper:
+        deliver(keeper, samples_of(series({"wall": wall, "speed": np.full(60, 3000.0)}, spacing=5 * MINUTE)))
+        keeper.close()
+    struck = ledger("record", "strike", "wall", "--from", at(100), "--to", at(115))
+    assert (struck["rotor.groove.fatigue_damage"] < 1e-15, struck["rotor.unobserved_hours"]) == (True, 21 / 60)
+    assert "too far apart" not in ledger("status").get("rotor.doubts", "")
+
+
+def test_a_rollback_ends_the_strikes_on_the_data_that_it_drops(ledger, tmp_path):
+    ledger("replay", history := write_history(tmp_path / "h.csv", case_history()))
+    ledger("record", "strike", "wall", "--from", at(300), "--to", at(399))
+    ledger("record", "rollback", "--to", at(329))
+    assert ledger("replay", history)["rotor.unobserved_hours"] == 31 / 60
+
+
 def test_a_strike_may_cover_the_first_rows(ledger, tmp_path):
     history = {"wall": np.r_[np.full(60, 300.0), np.full(60, 540.0)], "speed": np.full(120, 3000.0)}
     ledger("replay", write_history(tmp_path / "h.csv", history))
@@ -225,6 +243,7 @@ def test_a_strike_may_cover_the_first_rows(ledger, tmp_path):
         (("strike", "wal", "--from", at(1), "--to", at(2)), "did you mean 'wall'"),
         (("strike", "wall", "--from", at(2), "--to", at(1)), "--to lies before --from"),
         (("strike", "wall", "--from", at(5000), "--to", at(5001)), "runs from 2026-03-02T00:00:00Z"),
+        (("strike", "wall", "--from", at(0), "--to", at(1800)), "would strike all the data"),
         (("rollback", "--to", at(5000)), "nothing to take back"),
     ],
 )
@@ -249,14 +268,21 @@ def test_after_a_rollback_the_right_history_can_be_replayed(ledger, tmp_path, mi
     assert "cannot be withdrawn" in ledger("record", "withdraw", 1, status=2)
 
 
-@pytest.mark.parametrize(("flags", "reached"), [((), 599), (("--keep-samples",), 1799)])
-def test_a_rollback_sets_live_samples_aside_or_counts_them_again(ledger, tmp_path, flags, reached):
-    samples = [*samples_of(case_history()), Sample("wall", T0 + 4000 * DAY, 100.0)]
+@pytest.mark.parametrize("flags", [(), ("--keep-samples",)])
+def test_a_rollback_sets_live_samples_aside_or_keeps_them_for_after_a_replay(ledger, tmp_path, flags):
+    live = {name: own.select(np.r_[:600, 1200:1801]) for name, own in series(case_history()).items()}
+    samples = [*samples_of(live), Sample("wall", T0 + 4000 * DAY, 100.0)]
     with keeper_on(tmp_path / "state", live_plant(**QUIET)) as keeper:
         keeper.journal(samples, {"live": END}, {"link.live": {"newest": END, "signals": ["wall", "speed"]}})
         keeper.work(lambda: True)
         keeper.close()
-    found = ledger("record", "rollback", "--to", at(599), *flags)
-    assert at(reached) <= found["time"] <= at(reached + 1)
-    assert found["rotor.starts"] == (2 if flags else 1)
+    assert ledger("record", "rollback", "--to", at(599), *flags)["time"] == at(599)
+    if flags:
+        shutil.copytree(tmp_path / "state", tmp_path / "unfilled")
+        with keeper_on(tmp_path / "unfilled", live_plant(**QUIET)) as keeper:
+            deliver(keeper, [], END)
+        assert stored(tmp_path / "unfilled")["rotor.unobserved_hours"] == pytest.approx(10, abs=0.05)
+    ledger("replay", write_history(tmp_path / "h.csv", {name: own[:1200] for name, own in case_history().items()}))
+    found = ledger("recompute")
+    assert (found["rotor.starts"], found["rotor.unobserved_hours"]) == (2 if flags else 1, 0)
     assert query(tmp_path / "state", "SELECT count(*) FROM samples") == [(len(samples),)]

@@ -5,6 +5,7 @@ from typing import Annotated
 from twin.config import units
 from twin.config.base import Bounds, ConfigModel, Duration, quantity
 from twin.signals.rules import Input
+from twin.signals.speed import GAS
 from twin_models.start_up import AT_REST
 
 RatedSpeed = Annotated[float, quantity(units.SPEED, 100, 3e5)]
@@ -30,5 +31,5 @@ def gas_input(signal: str, is_hot_gas: bool = True) -> Input:
         peak=20.0,
         transient=200.0,
         follows_stops=is_hot_gas,
-        shows_firing=is_hot_gas,
+        heat=GAS if is_hot_gas else None,
     )

@@ -41,6 +41,7 @@ class OpenGap:
     may_have_run: bool = False
     began_loading: bool | None = None
     """Whether it began soon after a start. None before its first row."""
+    has_false_stop: bool = False
     is_shown: bool = True
     """Whether such a signal told it in the latest row."""
     extreme: float | None = None
@@ -51,7 +52,7 @@ class OpenGap:
     @property
     def hides_load(self) -> bool:
         """Whether its two ends may both lie off the load that it ran at."""
-        return bool(self.rests or self.stops or self.began_loading)
+        return bool(self.rests or self.stops or self.began_loading or self.has_false_stop)
 
 
 @dataclass
@@ -96,8 +97,10 @@ class HiddenStarts:
         self.gap.blind_for += duration
         self.gap.may_have_run |= may_run
 
-    def backdate(self, duration: int) -> None:
-        """The starts of this time were seen by a frozen sensor only."""
+    def backdate(self, duration: int, is_speed: bool) -> None:
+        """The starts of this time were seen with a frozen sensor. If that is the speed's, a stop was none."""
+        if is_speed and not self.is_running and self.changed_at is not None:
+            self.is_running, self.changed_at, self.gap.has_false_stop = True, None, True
         self.gap.rests += (missed := [start.rest for start in self.latest if start.clock > self.clock - duration])
         self.gap.sure_starts += len(missed)
 

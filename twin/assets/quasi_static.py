@@ -97,7 +97,7 @@ class QuasiStaticAsset(ABC):
 
     def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
         self._gaps.backdate(unseen)
-        self._starts.backdate(duration)
+        self._starts.backdate(duration, signal == self._signals.get("speed"))
 
     @property
     def _rows_at_once(self) -> int:

@@ -12,15 +12,15 @@ from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.draws import Scatter
 from twin.assets.report import ProbabilityKind, Report
 from twin.config.plant import Plant
-from twin.records import Record
+from twin.records import ALL, Record
 from twin.results import FLAG, Event, ResultName, ResultRow
 from twin.signals.block import Block
 from twin.signals.coverage import GapLog
 from twin.signals.doubts import Doubts
 from twin.signals.feed import Feed
-from twin.signals.firing import FiringCheck
 from twin.signals.freezes import Freeze, Freezes
-from twin.signals.marks import Reason
+from twin.signals.marks import COARSE, SPARSE, Reason
+from twin.signals.speed import SpeedCheck
 from twin.times import DAWN, NEVER, ceil_to, floor_to, from_seconds, to_iso
 
 _LONGEST_BLOCK = 50_000  # rows
@@ -54,7 +54,8 @@ class Runner:
         self._speed = next(((own.signal, rated) for own in inputs if (rated := rules[own.signal].rated_speed)), None)
         self._rest = max(own.cycles_from or 0.0 for own in inputs)
         stopping = [own.signal for own in inputs if own.follows_stops and rules[own.signal].detects_frozen]
-        self._gas, self._firing = next((own.signal for own in inputs if own.shows_firing), None), FiringCheck()
+        self._heat = next(((own.signal, own.heat) for own in inputs if own.heat and own.signal in stopping), None)
+        self._speed_check = SpeedCheck()
         self._freezes = Freezes(list(rules), stopping, self._speed)
         self.failure: str | None = None
         self._report: Report | None = None
@@ -78,6 +79,8 @@ class Runner:
     def _apply_due(self) -> None:
         while self._waiting and self.time is not None and self._waiting[0].time < self.time + self.feed.step:
             self.asset.apply(record := self._waiting.pop(0))
+            if record.renews(ALL, ALL):
+                self._doubts.coarse_at.clear()
             self._applied, self._report = [*self._applied, record.number], None
 
     def step_through(self, given: Block) -> tuple[NDArray[np.int64], Trace]:
@@ -85,9 +88,8 @@ class Runner:
         block, traces, self._report = self._believed(given), [], None
         if not len(times := block.times):
             return times, {}
-        if self._gas and self._speed:
-            self._firing.check(block, self._gas, *self._speed)
-        freezes, step = self._freezes.check(block), self.feed.step
+        freezes = self._speed_check.check(block, self._speed, self._heat) if self._speed and self._heat else []
+        freezes, step = [*freezes, *self._freezes.check(block)], self.feed.step
         steps = np.diff(times, prepend=max(times[0] - step, DAWN if self.time is None else self.time))
         cuts, first = sorted({*(np.flatnonzero(np.diff(steps)) + 1).tolist(), *(own.row for own in freezes)}), 0
         for cut in [*cuts, len(times)]:
@@ -103,7 +105,9 @@ class Runner:
         """A copy without what was struck, and without rows that the asset has passed or cannot begin on."""
         block = given.copy()
         for strike in self._strikes:
-            if strike.time <= block.times[-1] and strike.until >= block.times[0]:
+            if strike.time <= block.times[-1] and (next_row := strike.until + self.feed.step) >= block.times[0]:
+                is_jump_back = (block.times > strike.until) & (block.times <= next_row)
+                block.marks_of(strike.signal)[is_jump_back] &= ~(COARSE | SPARSE)
                 block.reject(strike.signal, (block.times >= strike.time) & (block.times <= strike.until), Reason.STRUCK)
         if self.time is not None:
             return block.select(slice(block.times.searchsorted(self.time, "right"), None))
@@ -132,7 +136,7 @@ class Runner:
         if "gaps" in saved:
             self.gaps.load(saved["gaps"], self.feed.rules)
             self._freezes.load(saved["freezes"])
-            self._firing = FiringCheck(**saved["firing"])
+            self._speed_check = SpeedCheck(**saved["speed_check"])
         self._doubts = Doubts(**deepcopy(saved.get("doubts", {"has_rested": self.time is not None})))
 
     def save(self) -> dict[str, Any]:
@@ -143,7 +147,7 @@ class Runner:
             "feed": self.feed.save(),
             "gaps": self.gaps.save(),
             "freezes": self._freezes.save(),
-            "firing": asdict(self._firing),
+            "speed_check": asdict(self._speed_check),
             "doubts": asdict(self._doubts),
             "asset": self.asset.save(),
         }

@@ -12,7 +12,7 @@ from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
 from twin.live.beginning import Beginning, beginning
-from twin.live.link import Entry
+from twin.live.link import Entry, FallBack
 from twin.live.setbacks import Recall
 from twin.live.watch import Watch
 from twin.ports import Sample
@@ -71,6 +71,8 @@ class Keeper:
                 if isinstance(entry, Recall):
                     self._write(samples)
                     samples = self._recall(entry)
+                elif isinstance(entry, FallBack):
+                    self._store.journal.end_outages(entry.signals, entry.time)
                 elif isinstance(entry, Outage):
                     self._store.journal.write_outage(entry)
                 else:

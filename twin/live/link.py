@@ -7,7 +7,7 @@ from asyncio import Future
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from twin.live.setbacks import Recall, Setbacks
 from twin.ports import Sample, SourceConfig
@@ -27,7 +27,15 @@ _LEAP_PATIENCE = 10 * SECOND
 _NEAR_WALL_CLOCK = 2 * MINUTE
 _MOST_WARNINGS = 20
 
-Entry = Sample | Recall | Outage
+
+class FallBack(NamedTuple):
+    """The link's time had leapt ahead and is back here, so no outage of its signals reaches further."""
+
+    signals: list[str]
+    time: int
+
+
+Entry = Sample | Recall | Outage | FallBack
 """What a link writes to the journal."""
 
 
@@ -46,8 +54,6 @@ class LinkState:
     spacing: int = 0
     """The longest that the source time usually moves at once."""
     silence_marked: bool = False
-    last_silence: tuple[int, int] = (DAWN, DAWN)
-    """Since and until when all its signals were last unheard."""
     declared_gaps: dict[str, int] = field(default_factory=dict)
     """Since when, for the signals whose gap the next delivery ends, whatever its time."""
     heard: dict[str, int] = field(default_factory=dict)
@@ -195,7 +201,8 @@ class Link:
         if (present := state.present) is not None:
             outage = max(wall - state.alive_at, max(self._backlog.values(), default=DAWN) - present)
             changed = [name for name in unfilled if self._backlog.get(name, present + 1) > present]
-            self._mark([name for name in changed if outage > self._rules[name].bridge], present, present + outage)
+            lost = [name for name in changed if outage > self._rules[name].bridge]
+            self._mark(lost, present, min(present + outage, max(self._backlog.values(), default=NEVER)))
             if outage > self._bridge:
                 state.backlog_until = present + outage
         for moment in sorted(self._backlog.values()):
@@ -251,21 +258,17 @@ class Link:
                 self._mark_silence(state.newest)
         if in_order and state.newest is not None and not state.silence_marked:
             state.spacing = max(min(moment - state.newest, HOUR), state.spacing * 99 // 100)
-        self._end_silence(moment)
+        self._end_outages(moment)
         self._contradictions, self._ticked = 0, None if self._ticked is None else self._clock.steady()
         state.newest, state.quiet, state.silence_marked, self._leap = moment, 0, False, None
 
-    def _end_silence(self, moment: int) -> None:
-        """A silence may also turn out to have been shorter, when a clock that had leapt ahead is put right."""
-        state, (since, until) = self._state, self._state.last_silence
-        if state.silence_marked and state.newest is not None:
-            since, until = state.newest, max(moment, state.newest + state.quiet)
-        elif state.newest is not None and moment < min(state.newest, until):
-            until = max(moment, since)
-        else:
-            return
-        state.last_silence = since, until
-        self._journal([Outage(signal, since, until) for signal in self._rules])
+    def _end_outages(self, moment: int) -> None:
+        newest = self._state.newest
+        if newest is not None and moment < newest:
+            self._journal([FallBack(list(self._rules), moment)])
+        elif newest is not None and self._state.silence_marked:
+            until = max(moment, newest + self._state.quiet)
+            self._journal([Outage(signal, newest, until) for signal in self._rules])
 
     def _declare_gap(self, signals: Collection[str], after: int) -> None:
         self._state.declared_gaps |= dict.fromkeys(signals, after + 1)

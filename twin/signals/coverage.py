@@ -43,17 +43,16 @@ class Coverage(NamedTuple):
     bridged: int
     """How many were."""
 
-    @staticmethod
-    def of(gaps: Iterable[Gap], since: int, until: int) -> "Coverage":
-        """Several assets may have seen the same gap, each on its own grid."""
-        merged: dict[bool, list[Gap]] = {False: [], True: []}
-        for gap in sorted(gap for gap in gaps if gap.until > since and gap.since < until):
-            gap, alike = gap._replace(since=max(gap.since, since), until=min(gap.until, until)), merged[gap.is_bridged]
-            if alike and alike[-1].until > gap.since and alike[-1].reason == gap.reason:
-                alike[-1] = alike[-1]._replace(until=max(alike[-1].until, gap.until))
+    def joined_with(self, other: "Coverage") -> "Coverage":
+        """Two assets may have seen the same gap, each on its own grid."""
+        gaps: list[Gap] = []
+        for gap in sorted([*self.gaps, *other.gaps]):
+            if gaps and gaps[-1].until > gap.since and gaps[-1].reason == gap.reason:
+                gaps[-1] = gaps[-1]._replace(until=max(gaps[-1].until, gap.until))
             else:
-                alike.append(gap)
-        return Coverage(since, until, merged[False], len(merged[True]))
+                gaps.append(gap)
+        span = min(self.since, other.since), max(self.until, other.until)
+        return Coverage(*span, gaps, max(self.bridged, other.bridged))
 
     @property
     def unobserved(self) -> int:
@@ -64,16 +63,19 @@ class Coverage(NamedTuple):
         return 1 - self.unobserved / max(self.until - self.since, 1)
 
 
-def coverage_by_signal(assets: Iterable[tuple[Iterable[str], Iterable[Gap], int, int]]) -> dict[str, Coverage]:
-    """From each asset's signals, its gaps, and the span in which they were looked for."""
-    spans: dict[str, tuple[int, int]] = {}
-    gaps: list[Gap] = []
-    for signals, found, since, until in assets:
-        gaps += found
-        for signal in signals:
-            first, last = spans.get(signal, (since, until))
-            spans[signal] = min(first, since), max(last, until)
-    return {name: Coverage.of((gap for gap in gaps if gap.signal == name), *span) for name, span in spans.items()}
+def add_coverage(
+    known: dict[str, Coverage],
+    signals: Iterable[str],
+    span: tuple[int, int],
+    gaps: list[Gap],
+    bridged: Mapping[str, int],
+) -> None:
+    """That of one more asset, whose gaps were looked for within this span."""
+    since, until = span
+    within = [gap._replace(since=max(gap.since, since), until=min(gap.until, until)) for gap in sorted(gaps)]
+    for signal in signals:
+        own = Coverage(since, until, [gap for gap in within if gap.signal == signal], bridged.get(signal, 0))
+        known[signal] = known[signal].joined_with(own) if signal in known else own
 
 
 class GapLog:

@@ -14,7 +14,7 @@ from twin.times import DAWN, MINUTE
 
 _RUNNING, _STOPPED = 0.8, 0.3  # of the rated speed
 _SHORTEST_STOP = 30 * MINUTE
-_STUCK_RANGE_KELVIN = 1.0
+STUCK_RANGE_KELVIN = 1.0
 
 
 class Freeze(NamedTuple):
@@ -92,8 +92,8 @@ class Freezes:
         elif is_running and not was_running and stopped_at is not None and now - stopped_at >= _SHORTEST_STOP:
             for signal, course in free.items():
                 spread = float(np.ptp([course.low, course.high, block.values[signal][row]]))
-                if spread <= _STUCK_RANGE_KELVIN:
-                    course.stuck_within = _STUCK_RANGE_KELVIN if spread else 0.0
+                if spread <= STUCK_RANGE_KELVIN:
+                    course.stuck_within = STUCK_RANGE_KELVIN if spread else 0.0
                     found.append(Freeze(row, signal, stopped_at if spread else course.flat_since))
         return found
 

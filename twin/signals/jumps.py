@@ -147,6 +147,8 @@ class Jumps:
             latest = times[at] + _LONGEST_SPIKE
         else:
             latest = times[at] + min(int(_TIME_PER_SPIKE * min(abs(jump) / rules.spike, 1e6)), _LONGEST_SPIKE)
+            if end > at + 1 and times[at] - self.last_time > _LONGEST_SPIKE:
+                return at  # after a gap, any level is possible
             if end > at + 1 and times[at + 1] <= latest:
                 latest = times[at] + _LONGEST_SPIKE
             if end - at > _MOST_FLAT_SAMPLES:

@@ -34,7 +34,7 @@ class Noise:
     since: int = DAWN
     """When the last run began."""
     is_frozen: bool = False
-    """Whether it is."""
+    """Whether the last run has been found frozen."""
 
     def push(self, rules: SignalRules, samples: Marked) -> None:
         """Rejects in place, from where the run has become too long. The rows before are marked later."""

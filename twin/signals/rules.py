@@ -11,11 +11,12 @@ from twin.config.base import Bounds, at_key
 from twin.config.scatter import Uncertain, parse_uncertain
 from twin.config.signal import SignalConfig
 from twin.config.units import SPEED, TEMPERATURE, Kind, conversion, parse_quantity
+from twin.signals.speed import Heat
 from twin.times import HOUR, MINUTE, NEVER, from_seconds
+from twin_models.start_up import AT_REST
 
 _DEFAULT_MAX_GAP = 12 * HOUR
 _READINGS_MAX_GAP = 15 * MINUTE
-_AT_REST = 0.05  # of the rated value, or of the greatest of late
 
 
 class Input(NamedTuple):
@@ -38,8 +39,8 @@ class Input(NamedTuple):
     """A larger change between two samples that are minutes apart is a transient that the data does not resolve."""
     follows_stops: bool = False
     """It cannot stay the same while the machine stops and starts."""
-    shows_firing: bool = False
-    """It is the temperature of a gas turbine's hot gas."""
+    heat: Heat | None = None
+    """If it is a temperature against which the speed can be checked."""
     cycles_from: float | None = None
     """The asset counts its cycles from rest, which is below this share of `whole`."""
 
@@ -138,4 +139,4 @@ class SignalRules:
 
     def is_at_rest(self, values: ArrayLike, greatest: ArrayLike) -> NDArray[np.bool_]:
         """A speed, a flow or a current of nothing, which may well be exactly constant. `greatest` is that of late."""
-        return np.asarray((np.abs(values) <= _AT_REST * np.asarray(self.whole or greatest)) & (not self.is_temperature))
+        return np.asarray((np.abs(values) <= AT_REST * np.asarray(self.whole or greatest)) & (not self.is_temperature))

@@ -22,9 +22,10 @@ _LEAST_INTERVALS = 4
 _JITTER, _LEAST_EVEN_SHARE = 0.25, 0.75
 _OVERDUE = 1.5  # usual spacings
 _LEAST_OVERDUE = 30 * SECOND
-_REPEAT_REMEMBERED = 7 * DAY
+_REMEMBERED = 7 * DAY
 # A change below both shares is too small for the deadband of a tag that reports by exception.
 _REPEAT_SHARE_OF_RANGE, _REPEAT_SHARE_OF_VALUE = 1e-4, 1e-3
+_SLOW_SPACING, _SAME_INTERVAL = 5 * MINUTE, 0.02
 _LOGGED_REST = HOUR
 _FINE_SPACING, _SPARSE_SPACING = 2 * MINUTE, 10 * MINUTE
 
@@ -47,6 +48,9 @@ class Spacing:
     repeated_at: int = DAWN
     repeated_after: int = 0
     """When a sample last came without a change, and after what interval."""
+    slowed_at: int = DAWN
+    slowed_to: int = 0
+    """When it last came twice after the same long interval, as from a logger that slows down in steady running."""
     logged_rest: int = 0
     """For how long samples have come in the present rest. It stays once it shows that the source logs at rest."""
 
@@ -62,16 +66,19 @@ class Spacing:
         is_open[: max(old - (not self.is_marked), 0)] = False
         repeats, logs_rest = self._repeats(rules, whole, intervals, old), self._logs_rest(rules, whole, intervals, old)
 
+        slowings = self._slowings(times, intervals, old)
         silences: dict[int, tuple[int, Reason]] = {}
         is_long = intervals > max(_LEAST_OVERDUE, _OVERDUE * intervals[:-1].min(initial=NEVER))
         if rules.learns_spacing and len(at := np.flatnonzero(is_open & is_long)):
             usual, is_even = _usual(times, at)
             window = values[np.maximum(at[:, None] - np.arange(_WINDOW), 0)]
             repeated_at, repeated_after = repeats[:, repeats[0].searchsorted(times[at], "right") - 1]
-            has_repeated = (times[at] - repeated_at < _REPEAT_REMEMBERED) & (repeated_after <= _OVERDUE * usual)
+            has_repeated = (times[at] - repeated_at < _REMEMBERED) & (repeated_after <= _OVERDUE * usual)
             is_cyclic = has_repeated | (turns_of_noise(rules, window) >= _WINDOW // 4)
             may_pause = rules.is_at_rest(values[at], np.nanmax(np.abs(window), axis=1)) & ~logs_rest[at]
-            due = np.maximum(_OVERDUE * usual, _LEAST_OVERDUE).astype(np.int64)
+            slowed_at, slowed_to = slowings[:, slowings[0].searchsorted(times[at], "right") - 1]
+            slowest = np.maximum(usual, slowed_to * (times[at] - slowed_at < _REMEMBERED))
+            due = np.maximum(_OVERDUE * slowest, _LEAST_OVERDUE).astype(np.int64)
             is_missing = is_even & is_cyclic & ~may_pause & (due < intervals[at])
             silences = {
                 int(place): (int(time), Reason.SILENT)
@@ -119,6 +126,14 @@ class Spacing:
         repeats = np.hstack([[[self.repeated_at], [self.repeated_after]], found])
         self.repeated_at, self.repeated_after = repeats[:, -1].tolist()
         return repeats
+
+    def _slowings(self, times: Times, intervals: Times, old: int) -> Times:
+        first = max(old, 2)
+        before, earlier = intervals[first - 1 : -1], intervals[first - 2 : -2]
+        is_slow = (before >= _SLOW_SPACING) & (np.abs(before - earlier) <= _SAME_INTERVAL * earlier)
+        slowings = np.hstack([[[self.slowed_at], [self.slowed_to]], [times[first:][is_slow], before[is_slow]]])
+        self.slowed_at, self.slowed_to = slowings[:, -1].tolist()
+        return slowings
 
     def _logs_rest(self, rules: SignalRules, whole: Marked, intervals: Times, old: int) -> NDArray[np.bool_]:
         """For each sample, whether the source has shown by then that it goes on sending at rest."""

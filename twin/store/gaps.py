@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from twin.signals.coverage import Gap
 
+_SPAN = "asset = ? AND until > ? AND since < ?"
+
 
 class GapTable:
     def __init__(self, db: sqlite3.Connection) -> None:
@@ -18,5 +20,10 @@ class GapTable:
         self._db.execute("DELETE FROM gaps WHERE asset = ? AND until > ?", (asset, time))
 
     def read(self, asset: str, since: int, until: int) -> list[Gap]:
-        query = "SELECT signal, since, until, reason, is_bridged FROM gaps WHERE asset = ? AND until > ? AND since < ?"
+        """Without those that were bridged, which may be millions."""
+        query = f"SELECT signal, since, until, reason, is_bridged FROM gaps WHERE {_SPAN} AND NOT is_bridged"
         return [Gap.of(*row) for row in self._db.execute(query, (asset, since, until))]
+
+    def count_bridged(self, asset: str, since: int, until: int) -> dict[str, int]:
+        query = f"SELECT signal, count(*) FROM gaps WHERE {_SPAN} AND is_bridged GROUP BY signal"
+        return dict(self._db.execute(query, (asset, since, until)).fetchall())

@@ -98,8 +98,9 @@ class Journal:
             query = "UPDATE outages SET until = :until WHERE signal = :signal AND until = :never AND since < :until"
             self._db.execute(query, {"until": outage.until, "signal": outage.signal, "never": NEVER})
 
-    def end_outages(self, time: int) -> None:
-        self._db.execute("UPDATE outages SET until = :time WHERE until > :time", {"time": time})
+    def end_outages(self, signals: Iterable[str], time: int) -> None:
+        query = "UPDATE outages SET until = min(until, ?) WHERE signal = ?"
+        self._db.executemany(query, ((time, signal) for signal in signals))
         self._db.execute("DELETE FROM outages WHERE since >= until")
 
     def outages(self, after: int) -> list[Outage]:

@@ -117,8 +117,6 @@ def record_rollback(entering: Entering, time: str, keeps_samples: bool) -> None:
     record = Record(Work.ROLLBACK, "", _time_of("--to", time, file), by=entering.who, comment=_clean(entering.comment))
     with _own_ledger(file, state, None) as ledger, output.console(stderr=True).status("counting"):
         ledger.record(roll_back(ledger, record, keeps_samples))
-        if keeps_samples:
-            use_up_journal(ledger, NEVER)
     _show_changes(entering, before)
 
 

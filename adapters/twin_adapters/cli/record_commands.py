@@ -83,7 +83,7 @@ def rollback(
     state: flags.State,
     time: Annotated[str, option("DATE", "All that was counted after this time is dropped.", "--to")],
     keep_samples: Annotated[
-        bool, typer.Option("--keep-samples", help="Count the later live samples again, but for those from the future.")
+        bool, typer.Option("--keep-samples", help="Keep the later live samples, except those dated in the future.")
     ] = False,
     by: flags.By = None,
     comment: _Comment = "",

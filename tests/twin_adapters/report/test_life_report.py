@@ -76,6 +76,7 @@ def test_gaps_spikes_alarms_and_a_changed_model_are_told(twin):
     assert results["rotor.unobserved_hours"] == pytest.approx(6, abs=0.05)
     assert re.search(r"rotor\|2026-03-03 00:00\|2026-03-04 00:00\|6(\.0\d)?\|", text)
     assert "wall|1|360|" in text
+    assert "wall|2026-03-03 05:59|2026-03-03 12:00|6.02|bad or impossible values|" in text
     assert "hot|rotor.surface_temperature is above 500 °C|medium|0|4|" in text
     assert "its history was counted again, so what was added includes that correction" in text
     assert "locations.aged.kt was 2.5" in text

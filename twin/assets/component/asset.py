@@ -216,6 +216,7 @@ class Component:
                 duty.pop("is_charged"),
             )
             gap = OpenGap(blind_for=blind_for, may_have_run=True, prepaid=int(is_charged)) if blind_for else OpenGap()
+            gap.unshown = 0 if duty["is_running"] else blind_for
             counted = duty["gaps"]["counted"]
             hidden = HiddenStarts(counted, duty["is_running"], None, counted, duty["starts"], [], starts, gap)
             duty |= {"hidden": hidden.save(), "hidden_cycles": float(starts), "highest_peak": duty["peak"]}
@@ -229,6 +230,9 @@ class Component:
         self._duty = Duty(**duty | parts)
         rows = len(saved["exchange"])  # format 1 lacks the last two
         self._renewals[:rows], self._exchange[:rows] = refit.sums(saved["renewals"]), refit.members(saved["exchange"])
+        if rows < len(self._exchange):  # what was assumed so far may belong to a part that was renewed
+            for renewals in (self._exchange, *self._renewals.swapaxes(0, 1)):
+                renewals[3:] = np.minimum(self._assumed(), renewals[1:3])
         self._charged = ChargedRate.load(
             saved, refit.members, self._assumed(), self._duty.gaps.windows(self._config.rate_window)
         )

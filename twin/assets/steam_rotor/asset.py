@@ -22,7 +22,7 @@ from twin.assets.steam_rotor.signals import Inputs, RotorSignals
 from twin.assets.steam_rotor.starts import StartCounter
 from twin.assets.strain_reach import StrainReach
 from twin.errors import InputError
-from twin.records import Record
+from twin.records import ALL, Record
 from twin.results import COUNT, FLAG, Event, ResultName
 from twin.signals.block import Block
 from twin.times import HOUR, SECOND, from_seconds
@@ -35,7 +35,7 @@ from twin_models.start_up import AT_REST
 from twin_models.surrogates.live import FAILED
 
 _HEATING_INPUTS = {"surface_temperature", "steam_temperature", "steam_flow"}
-_TRANSIENT_KELVIN = 25.0  # between the ends of a gap
+_TRANSIENT_KELVIN = 50.0  # between the ends of a gap
 _UNKNOWN_BEGINNING = (
     "Its record begins before the rotor was on load, with the steam sensor hot and the rotor's temperature unknown."
     " So its first start may be counted far too low, and is charged as a reference start. Set initial_temperature."
@@ -93,7 +93,9 @@ class SteamRotor:
                 {role for role, is_missing in missing.items() if is_missing[run.start]},
                 step,
             )
-            for run in runs_alike(states, first_alone=not (self._last and self._gaps.was_complete))
+            for run in runs_alike(
+                states, first_alone=self._awaits_steam or not (self._last and self._gaps.was_complete)
+            )
         )
 
     def backdate_gap(self, signal: str, duration: int, unseen: int) -> None:
@@ -102,7 +104,7 @@ class SteamRotor:
         )
         if not is_shut or signal in (self._signals.names.get(role) for role in self._signals.rated):
             self._gaps.backdate(unseen)
-            self._charges.starts.backdate(duration)
+            self._charges.starts.backdate(duration, signal == self._signals.names.get("speed"))
 
     def _advance_alike(self, times: NDArray[np.int64], inputs: Inputs, missing: set[str], step: int) -> Trace:
         """Rows in which the same inputs are missing."""
@@ -251,6 +253,7 @@ class SteamRotor:
         return Use.of(readings.sums, self._assumed(readings), self._gaps.windows(self._config.rate_window))
 
     def apply(self, record: Record) -> None:
+        self._began_unknown &= not record.renews(ALL, ALL)
         for at in self._account.apply(record, self._use(self._model.readings())):
             self._model.forget_cycles(slice(at, at + 1))
             self._reach.renew(at)

@@ -15,6 +15,7 @@ from twin.config.material import Material, has_estimate
 from twin.config.scatter import Uncertain, uncertain
 from twin.errors import suggest
 from twin.signals.rules import Input
+from twin.signals.speed import METAL
 from twin.surrogates.config import SurrogateConfig
 from twin_models import LONGEST_ROTOR_STEP_SECONDS
 
@@ -282,7 +283,7 @@ class SteamRotorConfig(AgeingConfig):
         speed, flow = self.rated_speed or 0, self.rated_flow or 0
         metal = Input("", _TEMPERATURES, _SPIKE_KELVIN, peak=5.0, transient=25.0, follows_stops=True)
         expected = {
-            "surface_temperature": metal,
+            "surface_temperature": metal._replace(heat=METAL),
             "steam_temperature": metal,
             "steam_flow": Input("", Bounds(units.MASS_FLOW, -0.1 * flow, 2 * flow), whole=flow, peak=0.2 * flow),
             "steam_pressure": Input("", Bounds(units.PRESSURE, -0.1, 50)),

@@ -50,7 +50,7 @@ class NetworkAsset:
         if config.measured():
             self._models.append(NetworkEnsemble(self._design, members, nominal_only=True))
             seed = context.scatter.seed << 32 | zlib.crc32(context.name.encode())
-            self._corrector = Corrector(config, self._model, self._nodes, self._design.errors, seed)
+            self._corrector = Corrector(config, self._model, self._nodes, self._design.errors, context.signals, seed)
 
         self._last: dict[str, float] = {}
         """The inputs of the last row that the model took. Optional ones may be NaN."""

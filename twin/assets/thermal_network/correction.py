@@ -17,11 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.assets.thermal_network.base import NetworkAssetConfig
+from twin.signals.rules import SignalRules
+from twin.times import DAWN, MINUTE
 from twin_models.arrays import Floats, PerMember, stacked
 from twin_models.kalman import corrected
 from twin_models.network import NetworkEnsemble
 
 _FIRST_DOUBT_KELVIN = 50.0
+_LONGEST_HOLD = 15 * MINUTE
 _STILL_WITHIN = 2.0  # times the noise
 _STUCK_DESPITE_NOISE = 4.0  # times the model's error; once is enough for a reading that has not changed at all
 
@@ -35,6 +38,10 @@ class _Sensor:
     last: float = math.nan
     last_residual: float = math.nan
     """Where its reading last changed at all."""
+    changed_at: int = DAWN
+    patience: int = _LONGEST_HOLD
+    """A reading is held between two samples, so it must stand still for longer than it usually does."""
+    level_at: int = DAWN
     stuck_within: float | None = None
 
 
@@ -45,12 +52,14 @@ class Corrector:
         model: NetworkEnsemble,
         nodes: list[str],
         errors: Mapping[str, PerMember],
+        rules: Mapping[str, SignalRules],
         seed: int,
     ) -> None:
         self._settings, self._model, self._seed = config.correction, model, seed
         self.signals = list(config.measured().values())
         self.nodes = np.array([nodes.index(node) for node in config.measured()])
         self._errors = stacked(model.members, *(errors[signal] for signal in self.signals))
+        self._is_judged = [rules[signal].detects_frozen for signal in self.signals]
         self._sensors = [_Sensor() for _ in self.signals]
         self._kept = math.exp(-config.step / config.correction.memory)
         # Each node's heat could raise it by the same amount, and together they give `model_error`.
@@ -63,7 +72,7 @@ class Corrector:
     def is_stuck(self) -> NDArray[np.bool_]:
         return np.array([sensor.stuck_within is not None for sensor in self._sensors])
 
-    def _judge(self, sensor: _Sensor, reading: float, residual: float, uncorrected: Floats) -> None:
+    def _judge(self, sensor: _Sensor, time: int, reading: float, residual: float, uncorrected: Floats) -> None:
         still, error = _STILL_WITHIN * self._settings.noise, self._settings.model_error
         correction = self._model.field[..., 0] - [uncorrected, 0 * uncorrected]
         if sensor.stuck_within is not None:
@@ -71,19 +80,21 @@ class Corrector:
                 return
             sensor.stuck_within, sensor.level = None, math.nan
         if not abs(reading - sensor.level) <= still:
-            sensor.level, sensor.residual, sensor.correction = reading, residual, correction
+            sensor.level, sensor.level_at, sensor.residual, sensor.correction = reading, time, residual, correction
         if reading != sensor.last:
-            sensor.last, sensor.last_residual = reading, residual
-        is_flat = abs(residual) - abs(sensor.last_residual) > error
-        if is_flat or abs(residual) - abs(sensor.residual) > _STUCK_DESPITE_NOISE * error:
+            sensor.patience = min(2 * (time - sensor.changed_at), _LONGEST_HOLD)
+            sensor.last, sensor.changed_at, sensor.last_residual = reading, time, residual
+        is_flat = abs(residual) - abs(sensor.last_residual) > error and time - sensor.changed_at > sensor.patience
+        has_fallen_behind = abs(residual) - abs(sensor.residual) > _STUCK_DESPITE_NOISE * error
+        if is_flat or (has_fallen_behind and time - sensor.level_at > sensor.patience):
             sensor.stuck_within = 0.0 if is_flat else 2 * still
             self._model.field = self._model.field + (sensor.correction - correction)[..., None]
 
     def correct(self, time: int, readings: Floats, uncorrected: Floats, is_fresh: bool) -> None:
         """After a step. A state that `is_fresh` is a guess, which says nothing about a sensor."""
-        for sensor, reading, node in zip(self._sensors, readings.tolist(), self.nodes, strict=True):
-            if not (is_fresh or math.isnan(reading)):
-                self._judge(sensor, reading, reading - float(uncorrected[node]), uncorrected)
+        for at, (sensor, reading) in enumerate(zip(self._sensors, readings.tolist(), strict=True)):
+            if self._is_judged[at] and not (is_fresh or math.isnan(reading)):
+                self._judge(sensor, time, reading, reading - float(uncorrected[self.nodes[at]]), uncorrected)
         # Seeded by the time, so that a rewind or a restart draws the same.
         rng, field = np.random.default_rng([self._seed, time % 2**63]), self._model.field
         temperatures, heat = field

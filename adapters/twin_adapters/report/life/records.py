@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from twin.alarms.states import Trigger
 from twin.life_report.facts import Facts
-from twin.signals.marks import Reason
-from twin.times import HOUR, NEVER
+from twin.times import HOUR
 from twin_adapters.report.document import Block, Heading, Paragraph, Table
 from twin_adapters.report.wording import moment, number, percent
 
@@ -32,6 +31,8 @@ def coverage(facts: Facts) -> Iterator[Block]:
         ],
         range(1, 4),
     )
+    by_asset = [(name, *gap, "") for name, course in facts.assets.items() for gap in course.unobserved()]
+    yield _longest("Gaps of assets", by_asset, "")
     yield Table(
         ["Signal", "Observed", "Gaps", "Short gaps bridged", "Since"],
         [
@@ -40,7 +41,12 @@ def coverage(facts: Facts) -> Iterator[Block]:
         ],
         range(1, 4),
     )
-    yield from _gaps(facts)
+    by_signal = [gap for own in facts.coverage.values() for gap in own.gaps]
+    yield _longest(
+        "Gaps of signals",
+        [(gap.signal, gap.since, gap.until, (gap.until - gap.since) / HOUR, gap.reason.text) for gap in by_signal],
+        "Reason",
+    )
     if signals := facts.signals:
         counts = {
             name: [signals.last(f"{name}.{kind}") for kind in ("spikes", "bad_samples")]
@@ -52,26 +58,14 @@ def coverage(facts: Facts) -> Iterator[Block]:
         yield Table(["Signal", "Spikes and dropouts", "Bad or impossible"], rows, range(1, 3))
 
 
-def _gaps(facts: Facts) -> Iterator[Block]:
-    """From before a store was upgraded, only each asset's hours are known."""
-    listed_from = min((own.since for own in facts.coverage.values()), default=NEVER)
-    gaps = [
-        (name, gap.since, gap.until, gap.hours, Reason.UNKNOWN)
-        for name, course in facts.assets.items()
-        for gap in course.unobserved()
-        if gap.since < listed_from
-    ] + [
-        (signal, gap.since, gap.until, (gap.until - gap.since) / HOUR, gap.reason)
-        for signal, own in facts.coverage.items()
-        for gap in own.gaps
-    ]
+def _longest(title: str, gaps: list[tuple[str, int, int, float, str]], last_column: str) -> Table:
+    """Each has its owner, the times between which it lies, its hours, and a remark."""
     longest = sorted(gaps, key=lambda gap: -gap[3])[:_MOST_GAPS]
-    title = "Gaps of" if len(gaps) == len(longest) else f"The {len(longest)} longest of {len(gaps):,} gaps"
-    yield Table(
-        [title, "Between", "And", "Hours", "Reason"],
-        [[name, moment(since), moment(until), number(hours), why.text] for name, since, until, hours, why in longest],
-        range(3, 4),
-    )
+    title += f": the {len(longest)} longest of {len(gaps):,}" * (len(longest) < len(gaps))
+    rows = [
+        [name, moment(since), moment(until), number(hours), remark] for name, since, until, hours, remark in longest
+    ]
+    return Table([title, "Between", "And", "Hours", last_column], rows, range(3, 4))
 
 
 def work_done(facts: Facts) -> Iterator[Block]:
