@@ -275,6 +275,7 @@ class Ledger:
         self.store.results.forget_rows(asset, after)
         self.store.results.forget_events(asset, after)
         self.store.archive.discard_after(asset, after)
+        self.store.set(f"doubts.{asset}", [])
 
     def present(self, assets: Sequence[str]) -> Step:
         """The rows of these assets, and of the trees above them."""

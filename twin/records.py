@@ -74,7 +74,7 @@ class Record:
     @property
     def effect(self) -> str:
         if self.work is Work.STRIKE:
-            return f"{self.signal} is bad until {to_iso(self.until)}"
+            return f"{self.signal} is marked as bad from {to_iso(self.time)} to {to_iso(self.until)}"
         if self.work is Work.ROLLBACK:
             return f"taken back from {to_iso(self.until)}"
         found = {

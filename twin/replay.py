@@ -76,7 +76,6 @@ class Summary:
         for asset, gaps in step.gaps.items():
             self.gaps.setdefault(asset, {}).update({(gap.signal, gap.since): gap for gap in gaps})
             self.spans[asset] = int(self.spans.get(asset, step.grids[asset])[0]), step.time
-        self.doubts |= step.doubts
 
 
 def fresh_engine(file: PlantFile) -> Engine:
@@ -202,12 +201,13 @@ class Replay:
             )
             raise InputError(f"'{runner.name}' has no row to step on: {cause}; check the units, ranges and times")
         self._summary.rows = self._engine.latest()
+        self._summary.doubts = {runner.name: runner.report().doubts for runner in runners}
         for asset, start, review in (found for each in self._reviewers for found in each.reviews(self._starts())):
             start.details.update(review)
             if self._ledger:
                 self._ledger.store.results.write_review(asset, start.time, review)
         if self._ledger:
-            self._ledger.record(Step(until, self._summary.rows))
+            self._ledger.record(Step(until, self._summary.rows, doubts=self._summary.doubts))
         return self._summary
 
     def _starts(self) -> dict[str, list[Event]]:

@@ -47,10 +47,9 @@ def replay_apart(file: PlantFile, blocks: Callable[[], Blocks], first: int, work
             saved | states,
         )
         whole.spans, whole.gaps = whole.spans | summary.spans, whole.gaps | summary.gaps
-        whole.doubts |= summary.doubts
         whole.alarms += summary.alarms
         whole.notes += [note for note in summary.notes if note not in whole.notes]
-    whole.rows = Engine(
-        plant, {name: Runner(plant, name, saved[name], from_files=True) for name in plant.assets}
-    ).latest()
+    runners = {name: Runner(plant, name, saved[name], from_files=True) for name in plant.assets}
+    whole.rows = Engine(plant, runners).latest()
+    whole.doubts = {name: runner.report().doubts for name, runner in runners.items()}
     return whole

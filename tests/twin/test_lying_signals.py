@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tests.plants import T0, case_plant, changed, over_time, replay, series
-from tests.twin.gas_turbines import component_plant, disk_plant
+from tests.twin.gas_turbines import blade_plant, component_plant, disk_plant, firing
 from twin.signals.series import Series
 from twin.times import HOUR, MINUTE, SECOND
 
@@ -36,6 +36,18 @@ def test_a_wall_that_stands_still_through_ten_stops_is_a_gap_from_where_it_froze
     assert found["signals.wall.gaps.1.since"] == "2026-03-02T00:00:00Z"
     assert "stuck" in found["signals.wall.gaps.1.reason"]
     assert (found["signals.wall.observed_share"], true["signals.wall.observed_share"]) == (0, 1)
+
+
+def test_so_is_one_that_is_stuck_with_noise():
+    speed = np.loadtxt(FAULTS / "frozen-sensor" / "frozen.csv", delimiter=",", skiprows=1, usecols=2)
+    history = {"wall": np.random.default_rng(0).normal(540, 0.3, len(speed)), "speed": speed}
+    found = replay(plant_of("frozen-sensor"), series(history, spacing=10 * MINUTE))
+    assert found["rotor.assumed_starts"] >= 10
+
+
+def test_a_quiet_wall_in_whole_kelvins_is_not_frozen():
+    wall = np.random.default_rng(0).normal(np.interp(np.arange(1500), [0, 300, 400], [400, 539.5, 540]), 0.1).round()
+    assert replay(case_plant(), {"wall": wall, "speed": np.full(1500, 3000.0)})["rotor.unobserved_hours"] == 0
 
 
 def test_a_noisy_wall_that_goes_flat_is_a_gap_from_where_it_froze():
@@ -108,13 +120,27 @@ def test_nor_does_one_at_either_end_or_a_long_one(rows, level):
     assert found["rotor.surface_temperature.min"] == 540
 
 
+@pytest.mark.parametrize("dropout", [[270, 0, 0, 270], [200, 75, 28, 25, 25, 340, 467, 513, 532], [150] * 30])
+def test_nor_does_one_with_soft_edges_or_to_any_exact_level(dropout):
+    wall = np.random.default_rng(0).normal(540, 0.3, 360)
+    wall[100 : 100 + len(dropout)] = dropout
+    found = replay(plant_of("two-sample-dropout"), {"wall": wall, "speed": np.full(360, 3000.0)})
+    assert found["rotor.surface_temperature.min"] > 530
+
+
+def test_a_long_dead_beginning_is_said():
+    wall = np.where(np.arange(1000) < 700, 0, 540.0)
+    found = replay(plant_of("two-sample-dropout"), {"wall": wall, "speed": np.full(1000, 3000.0)})
+    assert (found["rotor.surface_temperature.min"], found["rotor.doubtful"]) == (540, True)
+
+
 def test_a_real_quench_counts_on_any_grid_and_coarse_samples_of_it_are_flagged(run):
     fast, slow = run("sampling-rate", "1s.csv"), run("sampling-rate", "1min.csv")
     for asset in ("default", "fine"):
         assert fast[f"{asset}.groove.stress.max"] == pytest.approx(900.6, rel=2e-3)
         assert fast[f"{asset}.groove.fatigue_damage"] == pytest.approx(1.086e-4, rel=0.01)
         assert (fast[f"{asset}.doubtful"], slow[f"{asset}.doubtful"]) == (False, True)
-    assert "too far apart" in slow["notes"]
+    assert "changed too much" in slow["notes"]
 
 
 def test_samples_half_an_hour_apart_leave_the_result_degraded():
@@ -199,6 +225,20 @@ def test_a_logger_that_slows_down_in_steady_running_is_learnt():
     assert (found["rotor.unobserved_hours"], found["rotor.assumed_starts"]) == (0.5, 0), "its first two long intervals"
 
 
+def test_what_one_asset_finds_wrong_makes_the_others_on_that_signal_doubtful():
+    plant = changed(disk_plant(), signals__gas={"unit": "degC"}, assets__part=component_plant()["assets"]["part"])
+    gas = np.tile(np.interp(np.arange(600), [60, 90, 400, 430], [50, 800, 800, 50]), 2)
+    found = replay(plant, {"n": np.zeros(1200), "gas": gas})
+    assert (found["disk.unobserved_hours"], found["disk.doubtful"]) == (0, True)
+
+
+def test_a_recorder_that_stops_with_its_machine_is_charged_nothing():
+    times = T0 + MINUTE * np.r_[0:90, 5000:5090]
+    true = replay(blade_plant(), firing(2))
+    found = replay(blade_plant(), {name: Series(times, values) for name, values in firing(2).items()})
+    assert (found["blade.assumed_starts"], found["blade.damage"]) == (0, pytest.approx(true["blade.damage"], rel=0.02))
+
+
 def test_an_unknown_first_temperature_is_flagged_and_charged(run):
     found = run("begins-at-rest-steam-hot", "start.csv")
     assert (found["default.degraded.max"], found["default.doubtful"]) == (True, True)
@@ -234,10 +274,20 @@ def test_a_sensor_that_is_held_for_ten_minutes_is_not_stuck():
     plant, minutes = plant_of("kalman-frozen-sensor", signals__t_yoke__between="hold"), np.arange(300)
     history = {"i": np.where(minutes % 120 < 60, 150.0, 270), "coolant": 40 + 0 * minutes, "t_yoke": np.nan * minutes}
     yoke = over_time(
-        changed(plant, assets__corrected=None, assets__model__step="1 min"), history, "model.yoke.temperature"
+        changed(plant, assets__model__step="1 min", assets__corrected__step="1 min"), history, "model.yoke.temperature"
     )
-    found = replay(plant, history | {"t_yoke": Series(T0 + MINUTE * minutes[::10], yoke[::10])})
+    found = replay(
+        plant,
+        history | {"t_yoke": Series(T0 + MINUTE * minutes[::10], np.random.default_rng(0).normal(yoke[::10], 0.1))},
+    )
     assert not found["corrected.degraded.max"]
+
+
+def test_a_yoke_that_heats_without_current_makes_the_network_doubtful():
+    minutes = np.arange(600)
+    history = {"i": 0 * minutes, "coolant": 40 + 0 * minutes, "t_yoke": np.interp(minutes, [200, 300], [40, 90])}
+    found = replay(plant_of("kalman-frozen-sensor"), history)
+    assert (found["corrected.doubtful"], found["model.doubtful"]) == (True, False)
 
 
 def test_nor_does_one_that_is_stuck_with_noise():

@@ -220,7 +220,7 @@ def test_and_those_that_hold_it_live(ledger, tmp_path):
         keeper.close()
     struck = ledger("record", "strike", "wall", "--from", at(100), "--to", at(115))
     assert (struck["rotor.groove.fatigue_damage"] < 1e-15, struck["rotor.unobserved_hours"]) == (True, 21 / 60)
-    assert "too far apart" not in ledger("status").get("rotor.doubts", "")
+    assert "changed too much" not in ledger("status").get("rotor.doubts", "")
 
 
 def test_a_rollback_ends_the_strikes_on_the_data_that_it_drops(ledger, tmp_path):
@@ -228,6 +228,15 @@ def test_a_rollback_ends_the_strikes_on_the_data_that_it_drops(ledger, tmp_path)
     ledger("record", "strike", "wall", "--from", at(300), "--to", at(399))
     ledger("record", "rollback", "--to", at(329))
     assert ledger("replay", history)["rotor.unobserved_hours"] == 31 / 60
+
+
+def test_a_bare_day_is_struck_whole(ledger, tmp_path):
+    ledger("replay", write_history(tmp_path / "h.csv", case_history(), T0 - 3 * HOUR))
+    assert (
+        24
+        <= ledger("record", "strike", "speed", "--from", "2026-03-02", "--to", "2026-03-02")["rotor.unobserved_hours"]
+        < 25.1
+    )
 
 
 def test_a_strike_may_cover_the_first_rows(ledger, tmp_path):

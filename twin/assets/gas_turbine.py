@@ -30,6 +30,6 @@ def gas_input(signal: str, is_hot_gas: bool = True) -> Input:
         Bounds(units.TEMPERATURE, -80, 2200),
         peak=20.0,
         transient=200.0,
-        follows_stops=is_hot_gas,
+        follows_stops=5.0 * is_hot_gas,
         heat=GAS if is_hot_gas else None,
     )

@@ -101,6 +101,7 @@ class HiddenStarts:
         """The starts of this time were seen with a frozen sensor. If that is the speed's, a stop was none."""
         if is_speed and not self.is_running and self.changed_at is not None:
             self.is_running, self.changed_at, self.gap.has_false_stop = True, None, True
+            self.gap.stops += 1  # unless it is the temperature that is stuck
         self.gap.rests += (missed := [start.rest for start in self.latest if start.clock > self.clock - duration])
         self.gap.sure_starts += len(missed)
 

@@ -83,6 +83,7 @@ class Engine:
 
     def conclude(self, step: Step, may_go_on: Callable[[], bool] = lambda: True) -> bool:
         """The second and longer half, which adds the rows and events. False if it has paused between two assets."""
+        self._share_findings()
         waiting = [self.runners[name] for name in step.grids if name not in step.events]
         for at, runner in enumerate(runner for runner in waiting if not runner.failure):
             if at and not may_go_on():
@@ -102,9 +103,20 @@ class Engine:
 
     def latest(self) -> list[ResultRow]:
         """The present row of each owner that has one."""
+        self._share_findings()
         rows = [r.report().row(r.time) for r in self.runners.values() if r.time is not None and not r.failure]
         rows += [row for tree in self.trees if (row := tree.row(self.runners))]
         return [*rows, self._count_rejections(rows[0].time)] if rows else []
+
+    def _share_findings(self) -> None:
+        refuted = {
+            signal: (name, since)
+            for name, runner in self.runners.items()
+            for signal, since in runner.gaps.refuted.items()
+            if signal in runner.feed.required
+        }
+        for runner in self.runners.values():
+            runner.hear_of(refuted)
 
     def _count_rejections(self, time: int) -> ResultRow:
         counts: dict[ResultName, int] = {}

@@ -16,7 +16,7 @@ from twin.records import ALL, Record
 from twin.results import FLAG, Event, ResultName, ResultRow
 from twin.signals.block import Block
 from twin.signals.coverage import GapLog
-from twin.signals.doubts import Doubts
+from twin.signals.doubts import Doubts, late_beginnings
 from twin.signals.feed import Feed
 from twin.signals.freezes import Freeze, Freezes
 from twin.signals.marks import COARSE, SPARSE, Reason
@@ -51,9 +51,12 @@ class Runner:
         """Of the last row that the asset has taken."""
         self.unarchived: list[Block] = []
         self.gaps, self._doubts, self._standing_doubts = GapLog(), Doubts(), config.doubts()
+        self._others_doubts: list[str] = []
         self._speed = next(((own.signal, rated) for own in inputs if (rated := rules[own.signal].rated_speed)), None)
         self._rest = max(own.cycles_from or 0.0 for own in inputs)
-        stopping = [own.signal for own in inputs if own.follows_stops and rules[own.signal].detects_frozen]
+        stopping = {
+            own.signal: own.follows_stops for own in inputs if own.follows_stops and rules[own.signal].detects_frozen
+        }
         self._heat = next(((own.signal, own.heat) for own in inputs if own.heat and own.signal in stopping), None)
         self._speed_check = SpeedCheck()
         self._freezes = Freezes(list(rules), stopping, self._speed)
@@ -69,6 +72,17 @@ class Runner:
     def in_gap(self) -> list[str]:
         """The signals that have no value in its last row."""
         return list(self.gaps.missing)
+
+    def hear_of(self, refuted: Mapping[str, tuple[str, int]]) -> None:
+        """What other assets have found out about its signals. It cannot count on that, since they step apart."""
+        doubts = [
+            f"{finder} found that {signal} was wrong from {to_iso(since)}, and this asset has no signal to check it"
+            " with. Look up that gap in `twin status`, and mark it with `twin record strike`."
+            for signal, (finder, since) in refuted.items()
+            if signal in self.feed.rules and signal not in self.gaps.refuted
+        ]
+        if doubts != self._others_doubts:
+            self._others_doubts, self._report = doubts, None
 
     def take_records(self, records: Sequence[Record]) -> None:
         """All of its records, in the order in which they act."""
@@ -88,8 +102,8 @@ class Runner:
         block, traces, self._report = self._believed(given), [], None
         if not len(times := block.times):
             return times, {}
-        freezes = self._speed_check.check(block, self._speed, self._heat) if self._speed and self._heat else []
-        freezes, step = [*freezes, *self._freezes.check(block)], self.feed.step
+        freezes, step = self._freezes.check(block), self.feed.step
+        freezes += self._speed_check.check(block, self._speed, self._heat) if self._speed and self._heat else []
         steps = np.diff(times, prepend=max(times[0] - step, DAWN if self.time is None else self.time))
         cuts, first = sorted({*(np.flatnonzero(np.diff(steps)) + 1).tolist(), *(own.row for own in freezes)}), 0
         for cut in [*cuts, len(times)]:
@@ -175,7 +189,8 @@ class Runner:
             self._report = report = self.asset.report()
             report.members.clear()  # only studies read them, and they would hold a megabyte
             report.degraded |= self._doubts.is_degraded(self.time or 0)
-            report.doubts += [*self._standing_doubts, *self._doubts.notes()]
+            report.doubts += [*self._standing_doubts, *self._doubts.notes(), *self._others_doubts]
+            report.doubts += late_beginnings(self.feed, DAWN if self.time is None else self.time)
             if report.nominal("assumed_damage") > _DOUBTFUL_SHARE * report.nominal("damage"):
                 report.doubts.append("More than a tenth of its damage was not seen, but assumed. See assumed_damage.")
             report.add("", "doubtful", FLAG, bool(report.doubts))

@@ -119,7 +119,8 @@ class Link:
         heard = {signal: moment for signal, moment in state.heard.items() if signal in self._rules}
         # Where the protocol does not vouch for a held value, a dead publisher looks like a constant.
         since = (state.newest or DAWN) - (self._max_silence or NEVER)
-        silent = ", ".join(name for name, moment in heard.items() if moment < since and not self._rules[name].max_gap)
+        newest = {name: state.fronts[name][0] for name in heard if name in state.fronts}
+        silent = ", ".join(name for name, moment in newest.items() if moment < since and not self._rules[name].max_gap)
         doubt = f"long silent, and taken as constant: {silent}; max_gap would make that a gap"
         self.warn("silent", doubt if silent else None)
         refused = ", ".join(sorted(self._setbacks.refused))

@@ -85,6 +85,8 @@ class GapLog:
         self._open: dict[str, Gap] = {}
         self._recent: list[Gap] = []
         self._ended: list[Gap] = []
+        self.refuted: dict[str, int] = {}
+        """By signal, when its latest gap began that only another signal could show."""
 
     @property
     def missing(self) -> dict[str, Reason]:
@@ -115,6 +117,8 @@ class GapLog:
                 elif gap:
                     self._end(gap)
                 self._open[signal] = new
+                if new.reason in (Reason.STUCK, Reason.CONTRADICTED):
+                    self.refuted[signal] = new.since
 
     def _end(self, gap: Gap) -> None:
         self._ended.append(gap)
@@ -127,8 +131,9 @@ class GapLog:
         return [*ended, *self._open.values()]
 
     def save(self) -> dict[str, Any]:
-        return {"open": list(self._open.values()), "recent": list(self._recent)}
+        return {"open": list(self._open.values()), "recent": list(self._recent), "refuted": dict(self.refuted)}
 
     def load(self, saved: Mapping[str, Any], signals: Collection[str]) -> None:
         self._open = {gap[0]: Gap.of(*gap) for gap in saved["open"] if gap[0] in signals}
+        self.refuted = dict(saved["refuted"])
         self._recent = [Gap.of(*gap) for gap in saved["recent"]]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.block import Block
+from twin.signals.feed import Feed
 from twin.signals.latch import latched
 from twin.signals.marks import COARSE, SPARSE
 from twin.times import DAWN, HOUR, to_iso
@@ -13,6 +14,20 @@ from twin.times import DAWN, HOUR, to_iso
 _DEGRADED_AFTER_SPARSE = 6 * HOUR
 _ON_LOAD, _AT_IDLE = 0.9, 0.75  # of the rated speed
 _RETURNS_TO_IDLE = 2
+_NEGLIGIBLE_SHARE = 0.01  # of the record
+
+
+def late_beginnings(feed: Feed, now: int) -> list[str]:
+    """No gap can lie before an asset's first row, so this is said instead."""
+    screens = {signal: screen for signal, screen in feed.screens().items() if signal in feed.required}
+    return [
+        f"{signal} had only bad values from {to_iso(screen.first_sample)} to {to_iso(screen.first_good_sample)}, so"
+        " counting began after that. Add the life that was used before to the initial values in the plant file."
+        for signal, screen in screens.items()
+        if screen.first_good_sample <= now
+        if screen.first_good_sample - screen.first_sample
+        > max(screen.rules.bridge, _NEGLIGIBLE_SHARE * (now - screen.first_sample))
+    ]
 
 
 @dataclass
@@ -53,13 +68,13 @@ class Doubts:
 
     def notes(self) -> list[str]:
         notes = [
-            f"The samples of {signal} are too far apart for its transients, most recently at {to_iso(time)}."
-            " Peaks between them are not seen, so the fatigue may be too low. Record or export it more often."
+            f"{signal} changed too much between two samples, most recently at {to_iso(time)}. So the fatigue may be"
+            " wrong. If the change was real, record or export the signal more often. If not, use `twin record strike`."
             for signal, time in sorted(self.coarse_at.items())
         ]
         if not self.has_rested:
             notes.append(
                 "The speed never came to rest, so no cycle from rest was counted and the fatigue may be too low."
-                " If the recorder is off at standstill, add a speed of 0 before and after each run."
+                " If the machine did stop, and the recorder was off then, add a speed of 0 before and after each run."
             )
         return notes

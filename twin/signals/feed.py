@@ -14,9 +14,10 @@ from twin.signals.resample import resample, settled_until, still_needed
 from twin.signals.rules import SignalRules
 from twin.signals.screen import Screen
 from twin.signals.series import Series
-from twin.times import DAWN, ceil_to, floor_to
+from twin.times import DAWN, HOUR, ceil_to, floor_to
 
 _HELD = Reason.UNCHANGED | BRIDGED
+_LONGEST_RUN_ON = HOUR
 
 
 @dataclass
@@ -32,6 +33,10 @@ class _Channel:
         """No grid point between `time` and the result has a value."""
         good = self.samples.good().times
         return max(time, int(good[0]) if len(good) else self.screen.complete_until + 1)
+
+    def last_heard(self, grid: NDArray[np.int64]) -> NDArray[np.int64]:
+        good = self.samples.good().times
+        return np.asarray(np.concatenate([[DAWN], good])[good.searchsorted(grid, "right")])
 
     def rows(self, grid: NDArray[np.int64], step: int) -> tuple[NDArray[np.float64], Marks]:
         values, marks = resample(self.screen.rules, self.samples, grid, self.screen.complete_until)
@@ -136,12 +141,20 @@ class Feed:
         return block
 
     def _doubt_long_holds(self, block: Block) -> None:
-        """A value that is held beyond the longest silence is believed only while the other signals still come."""
+        """A value that is held beyond the longest silence is believed only while the other signals still come.
+
+        At rest it is also believed if they fell silent together with it, as when a recorder stops with its machine.
+        """
         marks = np.array([block.marks_of(name) for name in self._required])
-        lacks_one, lacks_all = (marks == Reason.SILENT).any(axis=0), np.isin(marks, (Reason.SILENT, _HELD)).all(axis=0)
-        for name in self._required.keys() & block.marks.keys():
+        if not (marks == _HELD).any():
+            return
+        heard = np.array([channel.last_heard(block.times) for channel in self._required.values()])
+        lacks_all = np.isin(marks, (Reason.SILENT, _HELD)).all(axis=0)
+        for at, name in enumerate(self._required):
+            lacks_one = ((marks == Reason.SILENT) & (heard > heard[at] + _LONGEST_RUN_ON)).any(axis=0)
             is_wrong = np.where(self.rules[name].is_at_rest(block.values[name], 0.0), lacks_one, lacks_all)
-            block.reject(name, is_wrong & (block.marks[name] == _HELD), Reason.SILENT)
+            if (is_wrong := is_wrong & (marks[at] == _HELD)).any():
+                block.reject(name, is_wrong, Reason.SILENT)
 
     def _move_to(self, time: int) -> None:
         self.next_time = time

@@ -10,11 +10,12 @@ import numpy as np
 from twin.signals.block import Block
 from twin.signals.latch import latched, stretches
 from twin.signals.marks import Reason
-from twin.times import DAWN, MINUTE
+from twin.times import DAWN, HOUR, MINUTE
 
 _RUNNING, _STOPPED = 0.8, 0.3  # of the rated speed
 _SHORTEST_STOP = 30 * MINUTE
-STUCK_RANGE_KELVIN = 1.0
+# A temperature is stuck if it moves less than this in a stop. Even by itself, a hot rotor cools twice as fast.
+_STUCK_KELVIN_PER_HOUR, _STUCK_KELVIN = 2.0, 8.0
 
 
 class Freeze(NamedTuple):
@@ -49,10 +50,10 @@ class _Course:
 
 
 class Freezes:
-    def __init__(self, signals: list[str], temperatures: list[str], speed: tuple[str, float] | None) -> None:
-        """`speed` has the name of that signal and its rated value."""
+    def __init__(self, signals: list[str], temperatures: Mapping[str, float], speed: tuple[str, float] | None) -> None:
+        """`temperatures` says how many times more than metal each moves. `speed` has its name and rated value."""
         self._courses = {signal: _Course() for signal in signals}
-        self._temperatures, self._speed = temperatures if speed else [], speed
+        self._temperatures, self._speed = temperatures if speed else {}, speed
         self._is_running = False
         self._stopped_at: int | None = None
 
@@ -92,8 +93,9 @@ class Freezes:
         elif is_running and not was_running and stopped_at is not None and now - stopped_at >= _SHORTEST_STOP:
             for signal, course in free.items():
                 spread = float(np.ptp([course.low, course.high, block.values[signal][row]]))
-                if spread <= STUCK_RANGE_KELVIN:
-                    course.stuck_within = STUCK_RANGE_KELVIN if spread else 0.0
+                most = min(_STUCK_KELVIN_PER_HOUR * (now - stopped_at) / HOUR, _STUCK_KELVIN)
+                if spread <= most * self._temperatures[signal]:
+                    course.stuck_within = spread
                     found.append(Freeze(row, signal, stopped_at if spread else course.flat_since))
         return found
 

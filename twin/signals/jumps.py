@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.marks import Marked, Reason
+from twin.signals.noise import noise_turns
 from twin.signals.rules import SignalRules
-from twin.times import DAWN, MINUTE
+from twin.times import DAWN, DAY, MINUTE
 
 # A jump of `spike` cannot really be undone within this time. A larger one needs longer, in proportion.
 _TIME_PER_SPIKE = 2 * MINUTE
@@ -23,7 +24,10 @@ _TOP_SHARE = 0.05
 _DEAD_BAND_KELVIN = 25.0
 _LEAST_FALL_KELVIN = 100.0
 _FASTEST_COOLING = 5 / MINUTE  # K; a part that is left to itself cools a hundred times more slowly
-_LONGEST_FIRST_DROPOUT = 50 * MINUTE
+_LONGEST_FIRST_DROPOUT, _LONGEST_FIRST_ZERO = 50 * MINUTE, 7 * DAY
+# A filter or an average puts samples on the edges of a dropout.
+_MOST_EDGE_SAMPLES, _LEAST_EDGE_KELVIN = 3, 10.0
+_NOISE_REMEMBERED = 30 * MINUTE
 
 _LEAST_SPEED_FALL = 0.4  # of the rated speed
 
@@ -54,10 +58,14 @@ class Jumps:
     last_good: float = math.nan
     last_time: int = DAWN
     last_change: float = 0.0
-    """From the good sample before the last."""
+    turned_at: int = DAWN
+    """When it last turned round in small steps, as a measured value does and a made-up one does not."""
     ends_bad: bool = False
     dead_level: float = math.nan
+    dead_band: float = 0.0
     """Of a dropout that goes on."""
+    is_recovering: bool = False
+    """From a dropout."""
     undecided: Marked = field(default_factory=Marked.empty)
     """A jump that waits for further samples, and all after it."""
     rejected: int = 0
@@ -74,7 +82,7 @@ class Jumps:
         """Take all samples up to `until`. Returns those that are decided, and up to when they are complete."""
         samples, self.undecided = self.undecided.followed_by(samples), Marked.empty()
         is_bad = np.isnan(samples.values)
-        least = rules.spike or (_LEAST_SPEED_FALL * rules.rated_speed if rules.rated_speed else math.inf)
+        least = rules.spike or (_LEAST_SPEED_FALL * rules.rated_speed if rules.rated_speed else rules.transient)
         if (waiting := self._judge(rules, samples, least, until)) is not None:
             until = waiting - 1
             samples, self.undecided = samples.split_after(until)
@@ -89,45 +97,85 @@ class Jumps:
         good, at = samples.select(places), 0
         jumps = np.append(np.flatnonzero(np.abs(np.diff(good.values)) > least) + 1, len(places))
         while at < len(places):
-            is_dead = not math.isnan(self.dead_level) or self._falls_dead(rules, good, at)
-            end: int | None
-            if is_dead:
-                self.dead_level = float(good.values[at]) if math.isnan(self.dead_level) else self.dead_level
-                end = _first_beyond(good.values, at, self.dead_level, _DEAD_BAND_KELVIN)
-                self.dead_level = self.dead_level if end == len(places) else math.nan
+            is_jump = abs(good.values[at] - self.last_good) > least
+            if is_jump and math.isnan(self.dead_level):
+                self._look_for_dead_level(rules, good, at)
+            end: int | None = at
+            if is_dropout := not math.isnan(self.dead_level):
+                end = _first_beyond(good.values, at, self.dead_level, self.dead_band)
+                if end < len(places):
+                    self.dead_level, self.is_recovering = math.nan, rules.spike is not None
             elif math.isnan(self.last_good):
                 end = self._end_of_first_dropout(rules, good, at, until)
-            elif abs(good.values[at] - self.last_good) > least:
+            elif self.is_recovering or (is_jump and rules.spike and good.values[at] < self.last_good):
+                is_dropout = (end := self._end_of_edge(rules, good, at, until)) != at
+                self.is_recovering &= is_dropout
+            if is_jump and not is_dropout:
                 end = self._end_of_pulse(rules, good, at, bool(follows_bad[places[at]]), until)
-            else:
-                end = at
             if end is None:
                 return int(good.times[at])
-            if end > at:
-                samples.reject(places[at:end], Reason.DROPOUT if is_dead or end > at + 1 else Reason.SPIKE)
-                self.rejected += end - at
-            at = end if is_dead else int(jumps[jumps.searchsorted(end, "right")])
-            if not is_dead:
-                self._accept(good, end, at)
+            samples.reject(places[at:end], Reason.DROPOUT if is_dropout or end > at + 1 else Reason.SPIKE)
+            self.rejected += end - at
+            at = end if is_dropout else int(jumps[jumps.searchsorted(end, "right")])
+            if not is_dropout:
+                self._accept(rules, good.select(slice(end, at)))
         return None
 
-    def _accept(self, good: Marked, first: int, end: int) -> None:
-        before = float(good.values[end - 2]) if end - first > 1 else self.last_good
-        self.last_good, self.last_time = float(good.values[end - 1]), int(good.times[end - 1])
-        self.last_change = self.last_good - before
+    def _accept(self, rules: SignalRules, good: Marked) -> None:
+        changes = np.concatenate([[self.last_change], np.diff(good.values, prepend=self.last_good)])
+        if len(turns := np.flatnonzero(noise_turns(rules, changes))):
+            self.turned_at = int(good.times[turns[-1]])
+        self.last_good, self.last_time = float(good.values[-1]), int(good.times[-1])
+        self.last_change = float(changes[-1])
 
-    def _falls_dead(self, rules: SignalRules, good: Marked, at: int) -> bool:
-        value = float(good.values[at])
-        is_jump = rules.spike is not None and abs(value - self.last_good) > rules.spike
-        is_new = is_jump and _is_dead(rules, value) and not (value > 0 and _is_dead(rules, self.last_good))
-        return is_new and _is_impossible(value, self.last_good, int(good.times[at]) - self.last_time)
+    @property
+    def _is_measured(self) -> bool:
+        return self.last_time - self.turned_at < _NOISE_REMEMBERED
+
+    def _look_for_dead_level(self, rules: SignalRules, good: Marked, at: int) -> None:
+        """At a jump. Without a `spike`, only a measured temperature of exactly zero is dead."""
+        value, duration = float(good.values[at]), int(good.times[at]) - self.last_time
+        is_judged = rules.spike is not None or (rules.heat is not None and self._is_measured and value == 0)
+        is_new = _is_dead(rules, value) and not (value > 0 and _is_dead(rules, self.last_good))
+        if is_judged and is_new and _is_impossible(value, self.last_good, duration):
+            self.dead_level, self.dead_band = value, _DEAD_BAND_KELVIN
+        elif rules.spike and self._is_measured and duration <= _LONGEST_SPIKE:
+            # A real value does not lose its noise at a jump.
+            times, values = good.times[at : at + 3], good.values[at : at + 3]
+            if (
+                len(values) == 3
+                and (values == value).all()
+                and times[1] - times[0] <= _TIME_PER_SPIKE >= times[2] - times[1]
+            ):
+                self.dead_level, self.dead_band = value, 0.0
+
+    def _end_of_edge(self, rules: SignalRules, good: Marked, at: int, until: int) -> int | None:
+        """Of the samples on the way into a dropout or out of one; `at` if there are none; None if that is open."""
+        times, values = good.times, good.values
+        away = np.sign(values[at] - self.last_good)
+        if self.is_recovering and abs(values[at] - self.last_good) <= _LEAST_EDGE_KELVIN:
+            return at
+        for end in range(at + 1, at + 1 + _MOST_EDGE_SAMPLES):
+            if end == len(times):
+                return None if until < times[end - 1] + _TIME_PER_SPIKE else at
+            step = (values[end] - values[end - 1]) * (-away if self.is_recovering else away)
+            if step < _LEAST_EDGE_KELVIN or times[end] > times[end - 1] + _TIME_PER_SPIKE:
+                break
+            if self.is_recovering:
+                return end
+            if _is_dead(rules, values[end]) and _is_impossible(
+                values[end], self.last_good, times[end] - self.last_time
+            ):
+                return at if _is_dead(rules, self.last_good) else end
+        return at
 
     def _end_of_first_dropout(self, rules: SignalRules, good: Marked, at: int, until: int) -> int | None:
         """Live, a cold machine must not wait for its first results, so only a zero is suspect."""
-        level, latest = float(good.values[at]), int(good.times[at]) + _LONGEST_FIRST_DROPOUT
+        level = float(good.values[at])
+        latest = int(good.times[at]) + (_LONGEST_FIRST_DROPOUT if level or rules.is_held else _LONGEST_FIRST_ZERO)
         if rules.spike is None or not _is_dead(rules, level) or (rules.is_held and level):
             return at
-        end = _first_beyond(good.values, at, level, _DEAD_BAND_KELVIN)
+        end = _first_beyond(good.values, at, level, _DEAD_BAND_KELVIN if level else 0.0)
         if end == len(good.times):
             return None if until < latest else at
         last, live = good.values[end - 1 : end + 1]
@@ -141,8 +189,12 @@ class Jumps:
         end = _first_beyond(values, at, values[at], _FLAT_SHARE * abs(jump))
         if rules.spike is None:
             # A made-up record may stop and start within one sample. A measured speed, with its noise, cannot.
-            is_measured = 0 < abs(self.last_change) < _FLAT_SHARE * self.last_good
-            if not (is_measured and values[at] == 0 and times[at] - self.last_time <= _TIME_PER_SPIKE):
+            if not (
+                rules.rated_speed
+                and self._is_measured
+                and values[at] == 0
+                and times[at] - self.last_time <= _TIME_PER_SPIKE
+            ):
                 return at
             latest = times[at] + _LONGEST_SPIKE
         else:

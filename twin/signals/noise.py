@@ -13,15 +13,13 @@ _RUNS_KEPT = 512
 _TIMES_THE_LONGEST_RUN = 10
 _LEAST_DURATION = 10 * MINUTE
 _LEAST_TURNS, _LEAST_TURNING_SHARE = 8, 0.1
-_LEAST_LEVELS = 4  # a coarse converter may flicker between two or three values, and then rest
 _NOISE_SHARE = 0.02  # of the range, at most
 
 
-def turns_of_noise(rules: SignalRules, values: NDArray[np.float64]) -> NDArray[np.int_]:
-    """How often the values turn round in small steps, along the last axis."""
-    changes = np.diff(values)
-    changes = np.where(np.abs(changes) < _NOISE_SHARE * (rules.high - rules.low), changes, 0)
-    return np.asarray((changes[..., 1:] * changes[..., :-1] < 0).sum(axis=-1))
+def noise_turns(rules: SignalRules, changes: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Where a small change is followed by a small one the other way, along the last axis."""
+    small = np.where(np.abs(changes) < _NOISE_SHARE * (rules.high - rules.low), changes, 0)
+    return np.asarray(small[..., 1:] * small[..., :-1] < 0)
 
 
 @dataclass
@@ -66,5 +64,8 @@ class Noise:
 
     @staticmethod
     def _is_noisy(rules: SignalRules, levels: NDArray[np.float64]) -> bool:
-        turns = int(turns_of_noise(rules, levels))
-        return turns >= max(_LEAST_TURNS, _LEAST_TURNING_SHARE * len(levels)) and len(set(levels)) >= _LEAST_LEVELS
+        changes = np.diff(levels)
+        turns, sizes = noise_turns(rules, changes), np.abs(changes)
+        # A coarse converter may flicker by its last digit, and then rest.
+        is_large = np.maximum(sizes[1:], sizes[:-1]) > 1.5 * sizes.min(initial=np.inf)
+        return bool((turns & is_large).sum() >= _LEAST_TURNS and turns.sum() >= _LEAST_TURNING_SHARE * len(levels))

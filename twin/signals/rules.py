@@ -37,8 +37,8 @@ class Input(NamedTuple):
     """A sample between two rows counts if it lies off their straight line by `peak` and this share of their value."""
     transient: float = math.inf
     """A larger change between two samples that are minutes apart is a transient that the data does not resolve."""
-    follows_stops: bool = False
-    """It cannot stay the same while the machine stops and starts."""
+    follows_stops: float = 0.0
+    """How many times more than a thick metal part it moves while the machine stops and starts. Zero if it need not."""
     heat: Heat | None = None
     """If it is a temperature against which the speed can be checked."""
     cycles_from: float | None = None
@@ -78,6 +78,7 @@ class SignalRules:
     peak: float = math.inf
     peak_share: float = 0.0
     transient: float = math.inf
+    heat: Heat | None = None
 
     @staticmethod
     def of(config: SignalConfig, expected: Input) -> "SignalRules":
@@ -105,6 +106,7 @@ class SignalRules:
             peak=expected.peak,
             peak_share=expected.peak_share,
             transient=expected.transient,
+            heat=None if config.spike is False else expected.heat,
         )
 
     def as_reading(self, step: int) -> "SignalRules":
@@ -136,6 +138,13 @@ class SignalRules:
     def abrupt(self) -> float:
         """A larger change from one sample to the next is not resolved, however close the two are."""
         return self.spike or (0.9 * self.rated_speed if self.rated_speed else math.inf)
+
+    @property
+    def on_load_above(self) -> float:
+        """Where nothing is rejected as a spike: above this, no `transient` is over within one sample."""
+        if self.spike is None and self.heat:
+            return self.heat.hot
+        return 0.8 * self.rated_speed if self.rated_speed else math.inf
 
     def is_at_rest(self, values: ArrayLike, greatest: ArrayLike) -> NDArray[np.bool_]:
         """A speed, a flow or a current of nothing, which may well be exactly constant. `greatest` is that of late."""

@@ -12,7 +12,7 @@ from twin.signals.noise import Noise
 from twin.signals.rules import SignalRules
 from twin.signals.series import Series
 from twin.signals.spacing import Spacing
-from twin.times import DAWN
+from twin.times import DAWN, NEVER
 
 
 @dataclass
@@ -21,6 +21,8 @@ class Screen:
     complete_until: int = DAWN
     """Every sample up to here is judged."""
     bad_samples: int = 0
+    first_sample: int = NEVER
+    first_good_sample: int = NEVER
     jumps: Jumps = field(default_factory=Jumps)
     noise: Noise = field(default_factory=Noise)
     spacing: Spacing = field(default_factory=Spacing)
@@ -48,6 +50,9 @@ class Screen:
         self.jumps = Jumps(float(sample.values[0]), self.complete_until, rejected=self.spikes)
 
     def _pass_on(self, samples: Marked, until: int, outages: Sequence[Outage]) -> Marked:
+        if self.first_good_sample == NEVER:
+            self.first_sample = int(samples.times.min(initial=self.first_sample))
+            self.first_good_sample = int(samples.good().times.min(initial=NEVER))
         if self.rules.detects_frozen:
             self.noise.push(self.rules, samples)
         after, self.complete_until = self.complete_until, until
@@ -57,6 +62,7 @@ class Screen:
         return {
             "complete_until": self.complete_until,
             "bad_samples": self.bad_samples,
+            "firsts": [self.first_sample, self.first_good_sample],
             "is_held": self.rules.is_held,
             "jumps": vars(self.jumps) | {"undecided": self.jumps.undecided._asdict()},
             "noise": dict(vars(self.noise)),
@@ -65,6 +71,7 @@ class Screen:
 
     def load(self, saved: Mapping[str, Any]) -> None:
         self.complete_until, self.bad_samples = saved["complete_until"], saved["bad_samples"]
+        self.first_sample, self.first_good_sample = saved.get("firsts", (DAWN, DAWN))
         if "jumps" not in saved:  # format 1
             last = {
                 "last_good": saved["last_good"],

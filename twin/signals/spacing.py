@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.marks import COARSE, SPARSE, Marked, Outage, Reason
-from twin.signals.noise import turns_of_noise
+from twin.signals.noise import noise_turns
 from twin.signals.rules import SignalRules
 from twin.times import DAWN, DAY, HOUR, MINUTE, NEVER, SECOND
 
@@ -74,7 +74,7 @@ class Spacing:
             window = values[np.maximum(at[:, None] - np.arange(_WINDOW), 0)]
             repeated_at, repeated_after = repeats[:, repeats[0].searchsorted(times[at], "right") - 1]
             has_repeated = (times[at] - repeated_at < _REMEMBERED) & (repeated_after <= _OVERDUE * usual)
-            is_cyclic = has_repeated | (turns_of_noise(rules, window) >= _WINDOW // 4)
+            is_cyclic = has_repeated | (noise_turns(rules, np.diff(window)).sum(axis=1) >= _WINDOW // 4)
             may_pause = rules.is_at_rest(values[at], np.nanmax(np.abs(window), axis=1)) & ~logs_rest[at]
             slowed_at, slowed_to = slowings[:, slowings[0].searchsorted(times[at], "right") - 1]
             slowest = np.maximum(usual, slowed_to * (times[at] - slowed_at < _REMEMBERED))
@@ -141,7 +141,8 @@ class Spacing:
         if logs[0] or rules.is_temperature or len(intervals) == (first := max(old, 1)):
             return logs
         is_at_rest = rules.is_at_rest(whole.values[first - 1 :], 0.0)
-        lengths = np.minimum(intervals[first - 1 : -1], _SPARSE_SPACING) * (is_at_rest[1:] & is_at_rest[:-1])
+        spans = intervals[first - 1 : -1]  # the longer ones are the heartbeat of a compressed export
+        lengths = np.minimum(spans, _SPARSE_SPACING) * (is_at_rest[1:] & is_at_rest[:-1] & (spans <= _LOGGED_REST))
         total = self.logged_rest + np.cumsum(lengths)
         rests = total - np.maximum.accumulate(np.where(lengths > 0, 0, total))
         logs[first:] = np.logical_or.accumulate(rests >= _LOGGED_REST)
@@ -158,7 +159,8 @@ class Spacing:
         usual, is_even = _usual(whole.times, at - 1)
         # A compressed export has long intervals too, but only where the value has run on a straight line.
         is_slow = is_even & (spans > _FINE_SPACING) & (spans <= _OVERDUE * usual)
-        is_abrupt = (changes[found] > rules.abrupt) & (spans <= _SPARSE_SPACING)
+        is_on_load = np.minimum(whole.values[at], whole.values[at - 1]) > rules.on_load_above
+        is_abrupt = ((changes[found] > rules.abrupt) | is_on_load) & (spans <= _FINE_SPACING)
         whole.marks[at] = np.where(is_slow | is_abrupt, COARSE, 0) | np.where(
             is_slow & (spans > _SPARSE_SPACING), SPARSE, 0
         )

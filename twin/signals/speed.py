@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.signals.block import Block
-from twin.signals.freezes import STUCK_RANGE_KELVIN, Freeze
+from twin.signals.freezes import Freeze
 from twin.signals.latch import stretches
 from twin.signals.marks import Reason
 from twin.times import HOUR, MINUTE
@@ -74,7 +74,7 @@ class SpeedCheck:
             elif state == _RESTS and (self.has_run or heat.is_gas):
                 heats = (values[rows] > heat.hot) & (values[rows] - low > heat.rise)
                 # A temperature that does not move at all is more likely the one at fault.
-                stays_hot = (low > heat.hot) & (high - low > STUCK_RANGE_KELVIN) & (high - low < heat.cooling)
+                stays_hot = (low > heat.hot) & (high > low) & (high - low < heat.cooling)
                 stays_hot &= (times - self.since >= heat.cools_within) & self.has_run
                 if (is_wrong := heats | stays_hot | self.is_dead).any():
                     first = int(is_wrong.argmax())

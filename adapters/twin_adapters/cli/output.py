@@ -13,6 +13,7 @@ from twin.alarms.model import Alarm
 from twin.fault_trees import names as tree_names
 from twin.results import COUNT, FLAG, Event, Plain, ResultRow
 from twin.signals.coverage import Coverage
+from twin.signals.marks import Reason
 from twin.status import Status
 from twin.times import HOUR, to_iso
 from twin_adapters.flat import GAPS_SHOWN, flatten, flatten_status
@@ -145,6 +146,8 @@ def print_coverage(coverage: Mapping[str, Coverage]) -> None:
     ]
     if lines:
         print_table("latest gaps", ["signal", "since", "until", "hours", "reason"], lines)
+    if any(gap.reason is Reason.SILENT for own in coverage.values() for gap in own.gaps):
+        say('If a signal is sent only when it changes, "no samples" is no gap. Then set its max_gap, such as "30 d".')
 
 
 def print_doubts(doubts: Mapping[str, Sequence[str]], stderr: bool = False) -> None:

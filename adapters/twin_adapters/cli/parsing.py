@@ -1,6 +1,7 @@
 """The values of flags, with refusals that name the flag."""
 
 import getpass
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -29,3 +30,8 @@ def seconds(flag: str, text: str) -> float:
 def signature(by: str | None) -> str:
     """Anyone can claim a name with --by, so the account is kept beside it."""
     return f"{by} ({getpass.getuser()})" if by else getpass.getuser()
+
+
+def is_bare_day(date: str) -> bool:
+    """As the end of a period, it includes that whole day."""
+    return not re.search(r":|\dT\d|^\s*\d{9,}", date)

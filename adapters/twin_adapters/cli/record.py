@@ -23,10 +23,10 @@ from twin.status import read_status
 from twin.store.records import Entry
 from twin.store.store import open_store
 from twin.stored import refuse_other_physics
-from twin.times import NEVER, to_iso
+from twin.times import DAY, NEVER, SECOND, to_iso
 from twin_adapters.cli import output
 from twin_adapters.cli.ack import ask_daemon
-from twin_adapters.cli.parsing import amount, blaming, signature
+from twin_adapters.cli.parsing import amount, blaming, is_bare_day, signature
 from twin_adapters.cli.plant import load
 from twin_adapters.files.history import parse_time
 from twin_adapters.flat import flatten
@@ -97,6 +97,8 @@ def record_renewal(entering: Entering, name: str, targets: Sequence[str], named:
 def record_strike(entering: Entering, signals: Sequence[str], since: str, until: str) -> None:
     file = load(entering.plant)
     first, last = _time_of("--from", since, file), _time_of("--to", until, file)
+    if is_bare_day(until):
+        last += DAY - SECOND
     if last < first:
         raise InputError("--to lies before --from; give the first and then the last bad value's time")
     for signal in (signal for signal in signals if signal not in file.plant.signal_rules):

@@ -1,13 +1,12 @@
 """`twin report`"""
 
-import re
 from pathlib import Path
 
 from twin.errors import InputError
 from twin.results import Plain
 from twin.times import DAY, to_iso
 from twin_adapters.cli import output
-from twin_adapters.cli.parsing import blaming
+from twin_adapters.cli.parsing import blaming, is_bare_day
 from twin_adapters.cli.targets import check_page
 from twin_adapters.files.history import parse_time
 
@@ -15,7 +14,7 @@ from twin_adapters.files.history import parse_time
 def report_period(state: Path, since: str | None, until: str | None, out: Path, as_json: bool) -> None:
     check_page("--out", out, state)
     start, end = _time("--from", since), _time("--to", until)
-    if until and end is not None and end % DAY == 0 and not re.search(r":|\dT\d", until):  # a bare day is included
+    if until and end is not None and end % DAY == 0 and is_bare_day(until):
         end += DAY
     if start is not None and end is not None and start >= end:
         raise InputError(f"--from {to_iso(start)} is not before --to {to_iso(end)}; swap or mend them")

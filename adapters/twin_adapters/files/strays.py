@@ -56,16 +56,17 @@ class _Record:
     def _count_strays(self, ends: Ends, side: int) -> int:
         """At the late end for a `side` of 1, and at the early end for -1."""
         times, lines = ends.times[::-side], ends.lines[::-side]  # from the outermost row inward
-        for count in range(min(_MOST_MISPLACED, ends.count // 4), 0, -1):
-            distance = abs(int(times[count - 1] - times[count]))
-            if distance <= _LEAST_DISTANCE or distance <= 3 * self._step:
-                continue
-            is_misplaced = ((lines[count] - lines[:count]) * side * ends.direction > 0).all()
-            if is_misplaced or (count <= _MOST_STRAYS and self._is_too_far(times, count, ends.count - count)):
-                return count
-        return 0
+        apart = [
+            count
+            for count in range(min(_MOST_MISPLACED, ends.count // 4), 0, -1)
+            if abs(int(times[count - 1] - times[count])) > max(_LEAST_DISTANCE, 3 * self._step)
+        ]
+        misplaced = next((n for n in apart if ((lines[n] - lines[:n]) * side * ends.direction > 0).all()), 0)
+        # Those are no evidence of a sparse record, so the rows inside them are judged without them.
+        others = (count for count in apart if misplaced < count <= misplaced + _MOST_STRAYS)
+        return next((n for n in others if self._is_too_far(times, misplaced, n, ends.count - n)), misplaced)
 
-    def _is_too_far(self, times: NDArray[np.int64], count: int, others: int) -> bool:
+    def _is_too_far(self, times: NDArray[np.int64], misplaced: int, count: int, others: int) -> bool:
         """Whether the first `count` of these times are strays, although the order of the rows does not show it."""
         gaps = np.abs(np.diff(times))
         distance, step = int(gaps[count - 1]), self._step
@@ -83,7 +84,7 @@ class _Record:
         continues_time_of_day = is_regular.all() and abs((distance - step + DAY // 2) % DAY - DAY // 2) <= step / 2
         # A compressed export has a row in weeks while the machine is at rest.
         if self._rests_at(min(times[count - 1 : count + 1].tolist())):
-            if 4 * max(gaps[count], gaps[count - 2] if count > 1 else 0) >= distance:
+            if 4 * max(gaps[count], gaps[count - 2] if count > misplaced + 1 else 0) >= distance:
                 return False
             records_rest = is_regular.all() and all(map(self._rests_at, times[count:][: _MOST_STRAYS + 1].tolist()))
             if not records_rest:

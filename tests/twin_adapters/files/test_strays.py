@@ -32,6 +32,11 @@ def test_mistyped_rows_are_left_out_with_their_line(read, layout, days, wrong):
     ("rows", "wrong"),
     [
         pytest.param(rows_at([*range(100), 200 * DAY + 100], 0), [200 * DAY + 100], id="at rest"),
+        pytest.param(
+            rows_at([*range(50), 365 * DAY + 50, *range(51, 100), 200 * DAY + 100], 0),
+            [365 * DAY + 50, 200 * DAY + 100],
+            id="one hides another",
+        ),
         pytest.param(rows_at([*range(100), 9 * DAY + 777]), [9 * DAY + 777], id="a wrong clock"),
         pytest.param(
             rows_at([*range(99), *range(90 * DAY, 90 * DAY + 99), 120 * DAY + 99]), [120 * DAY + 99], id="outage"

@@ -281,7 +281,7 @@ class SteamRotorConfig(AgeingConfig):
 
     def expected_inputs(self) -> dict[str, Input]:
         speed, flow = self.rated_speed or 0, self.rated_flow or 0
-        metal = Input("", _TEMPERATURES, _SPIKE_KELVIN, peak=5.0, transient=25.0, follows_stops=True)
+        metal = Input("", _TEMPERATURES, _SPIKE_KELVIN, peak=5.0, transient=25.0, follows_stops=1.0)
         expected = {
             "surface_temperature": metal._replace(heat=METAL),
             "steam_temperature": metal,

@@ -17,6 +17,7 @@ _LONGEST_LEVEL = 15 * MINUTE  # a rotor that coasts loses a level much sooner
 _OVERSPEED_FROM = 0.9  # from here it may gain speed on the steam that is left, after a trip
 _NO_FLOW = 0.1  # of `standstill.flow_below`
 _ROLLING_OFF = 0.005  # of the rated speed, gained from one row to the next
+_NEARLY = 0.85  # of `standstill.flow_below`; a smaller flow counts only above the turning gear's speed
 _LOAD_FLOW = 0.2  # of the rated flow
 _LONGEST_BYPASS = 2 * HOUR  # the meter may see steam that passes by a standing turbine
 
@@ -49,7 +50,9 @@ class FlowCheck:
         turns, rests = (speed >= AT_REST) & (flow < flow_below), (speed < AT_REST) & (flow > _LOAD_FLOW)
         states = turns * _TURNS_WITHOUT_FLOW + rests * _RESTS_WITH_FLOW
         before, self.last_speed = np.r_[self.last_speed, speed[:-1]], float(speed[-1])
-        is_driven = (speed - before > _ROLLING_OFF) & (speed < AT_REST) & (flow > flow_below / 2) & (flow < flow_below)
+        is_driven = (
+            (speed - before > _ROLLING_OFF) & (speed < AT_REST) & (flow > _NEARLY * flow_below) & (flow < flow_below)
+        )
         wrong_speed = np.zeros(len(times), bool)
         for rows in stretches(states):
             if (state := int(states[rows.start])) != self.state:

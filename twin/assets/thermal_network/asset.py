@@ -19,14 +19,16 @@ from twin.assets.thermal_network import guesses
 from twin.assets.thermal_network.base import NetworkAssetConfig
 from twin.assets.thermal_network.correction import Corrector
 from twin.config.material import has_estimate
-from twin.records import Record
+from twin.records import ALL, Record
 from twin.results import FLAG, Event, ResultName
 from twin.signals.block import Block
 from twin.signals.marks import Reason
-from twin.times import HOUR, SECOND, from_seconds
+from twin.times import HOUR, SECOND, from_seconds, to_iso
 from twin_models.arrays import Floats, stacked
 from twin_models.failure import Envelope
 from twin_models.network import NetworkEnsemble
+
+_FAR_OFF = 10.0  # times the model's usual error
 
 
 class NetworkAsset:
@@ -54,6 +56,8 @@ class NetworkAsset:
 
         self._last: dict[str, float] = {}
         """The inputs of the last row that the model took. Optional ones may be NaN."""
+        self._far_off: dict[str, int] = {}
+        """By node, when its sensor last read what the model cannot explain."""
         self._gaps = Gaps(*np.zeros((2, len(self._design.insulated), members)))
         insulated, settings = self._design.insulated, config.insulation
         estimated = [self._estimated or has_estimate(settings)] * len(insulated)
@@ -109,9 +113,14 @@ class NetworkAsset:
 
         name = self._context.name
         trace = {ResultName(name, n, "temperature", "degC"): t for n, t in zip(self._nodes, temperatures, strict=True)}
-        for node, signal in self._config.measured().items():
-            trace[ResultName(name, node, "residual", "K")] = inputs[signal] - uncorrected[self._nodes.index(node)]
         degraded = np.maximum(gaps.degraded(self._memory, len(times), step), is_stuck.any(axis=1))
+        is_settled = gaps.counted - step * np.arange(len(times))[::-1] > self._memory  # its first state is a guess
+        for node, signal in self._config.measured().items():
+            trace[ResultName(name, node, "residual", "K")] = residual = (
+                inputs[signal] - uncorrected[self._nodes.index(node)]
+            )
+            is_far = (residual > _FAR_OFF * self._config.correction.model_error) & is_settled & (degraded == 0)
+            self._far_off |= {node: int(times[is_far][-1])} if is_far.any() else {}
         return trace | {ResultName(name, "", "degraded", FLAG): degraded}
 
     def _move(self, block: Block, step: int, is_stuck: NDArray[np.bool_]) -> tuple[Floats, Floats]:
@@ -150,6 +159,11 @@ class NetworkAsset:
             for (node, signal), expected in zip(config.measured().items(), uncorrected, strict=True):
                 report.add(node, "residual", "K", self._last.get(signal, np.nan) - expected, self._estimated)
         report.degraded = bool(gaps.degraded(self._memory)[0]) or self._has_stuck_sensor
+        report.doubts += [
+            f"The sensor of {node} was far hotter than the model, most recently at {to_iso(time)}. So the nodes without"
+            " a sensor may be too cool. Check the currents and the cooling, or fit the network with `twin fit network`."
+            for node, time in sorted(self._far_off.items())
+        ]
 
         limited = [at for at, limit in enumerate(self._limits[:, 0]) if np.isfinite(limit)]
         beyond = {(self._nodes[at], "temperature"): temperatures[at] > self._limits[at] for at in limited}
@@ -180,6 +194,8 @@ class NetworkAsset:
         return Use(counted, assumed, recent, self._gaps.windows(self._config.rate_window))
 
     def apply(self, record: Record) -> None:
+        if record.renews(ALL, ALL):
+            self._far_off.clear()
         if self._design.insulated:
             self._account.apply(record, self._use())
 
@@ -196,13 +212,14 @@ class NetworkAsset:
             "account": self._account.save(),
             "last": dict(self._last),
             "gaps": asdict(self._gaps),
+            "far_off": dict(self._far_off),
             "sensors": self._corrector.save() if self._corrector else None,
         }
 
     def load(self, saved: Mapping[str, Any]) -> None:
         refit = Refit(self._context.name, saved["insulated"], self._design.insulated, self._model.members)
         self._model.ageing, self._gaps = refit.locations(saved["ageing"]), Gaps(**refit.fields(saved["gaps"]))
-        self._last = dict(saved["last"])
+        self._last, self._far_off = dict(saved["last"]), dict(saved.get("far_off", {}))
         self._account.load(saved["account"], refit, self._use())
         if self._corrector and saved.get("sensors") and saved["nodes"] == self._nodes:
             self._corrector.load(saved["sensors"])

@@ -41,7 +41,6 @@ class _Sensor:
     changed_at: int = DAWN
     patience: int = _LONGEST_HOLD
     """A reading is held between two samples, so it must stand still for longer than it usually does."""
-    level_at: int = DAWN
     stuck_within: float | None = None
 
 
@@ -80,13 +79,12 @@ class Corrector:
                 return
             sensor.stuck_within, sensor.level = None, math.nan
         if not abs(reading - sensor.level) <= still:
-            sensor.level, sensor.level_at, sensor.residual, sensor.correction = reading, time, residual, correction
+            sensor.level, sensor.residual, sensor.correction = reading, residual, correction
         if reading != sensor.last:
             sensor.patience = min(2 * (time - sensor.changed_at), _LONGEST_HOLD)
             sensor.last, sensor.changed_at, sensor.last_residual = reading, time, residual
         is_flat = abs(residual) - abs(sensor.last_residual) > error and time - sensor.changed_at > sensor.patience
-        has_fallen_behind = abs(residual) - abs(sensor.residual) > _STUCK_DESPITE_NOISE * error
-        if is_flat or (has_fallen_behind and time - sensor.level_at > sensor.patience):
+        if is_flat or abs(sensor.last_residual) - abs(sensor.residual) > _STUCK_DESPITE_NOISE * error:
             sensor.stuck_within = 0.0 if is_flat else 2 * still
             self._model.field = self._model.field + (sensor.correction - correction)[..., None]
 
