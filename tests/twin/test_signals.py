@@ -160,13 +160,24 @@ def test_nor_do_those_of_a_noisy_signal_with_faults(seed):
     assert_cuts_change_nothing(samples, set(rng.integers(0, 400, 150).tolist()), between=["hold", "linear"][seed % 2])
 
 
-def assert_cuts_change_nothing(samples, cuts, **keys):
+@pytest.mark.parametrize("seed", range(20))
+def test_nor_do_those_of_a_fast_signal_that_comes_sample_by_sample(seed):
+    rng = np.random.default_rng(seed)
+    values = np.array(noisy(800, seed=seed))
+    for first, count in zip(rng.integers(1, 780, 8), rng.integers(1, 120, 8), strict=True):
+        values[first : first + count] = rng.choice([values[first], values[first], values[first], nan, -1, -1, 0, 470])
+    samples = {at / 4: value for at, value in enumerate(values) if value != -1}
+    assert_cuts_change_nothing(samples, set(range(400)), between=["hold", "linear"][seed % 2], saves=False)
+
+
+def assert_cuts_change_nothing(samples, cuts, saves=True, **keys):
     expected, screen = gridded(samples, until=200, **keys)
     feed, values = new_feed(**keys), []
     for until in (half * MINUTE // 2 for half in (*sorted(cuts), 400)):
         feed.push({"t": as_series(samples).split_after(until)[0]}, until)
         values += rows(feed)
-        saved, feed = decode(encode(feed.save())), new_feed(**keys)
-        feed.load(saved)
+        if saves:
+            saved, feed = decode(encode(feed.save())), new_feed(**keys)
+            feed.load(saved)
     np.testing.assert_array_equal(values, expected)
     assert feed.screens()["t"].spikes == screen.spikes

@@ -141,7 +141,7 @@ class HiddenStarts:
         if running is None:
             return []
         was_running = running[0] if self.is_running is None else self.is_running
-        for row in np.flatnonzero(np.diff(running, prepend=was_running)).tolist():
+        for row in (running != np.concatenate([[was_running], running[:-1]])).nonzero()[0].tolist():
             clock = began + (row + 1) * step
             rest = NEVER if self.changed_at is None else clock - self.changed_at
             changes.append((clock, rest if running[row] else None))

@@ -19,6 +19,7 @@ from twin.signals.coverage import GapLog
 from twin.signals.doubts import Doubts, late_beginnings
 from twin.signals.feed import Feed
 from twin.signals.freezes import Freeze, Freezes
+from twin.signals.latch import stretches
 from twin.signals.marks import COARSE, SPARSE, Reason
 from twin.signals.speed import SpeedCheck
 from twin.times import DAWN, NEVER, ceil_to, floor_to, from_seconds, to_iso
@@ -104,9 +105,9 @@ class Runner:
             return times, {}
         freezes, step = self._freezes.check(block), self.feed.step
         freezes += self._speed_check.check(block, self._speed, self._heat) if self._speed and self._heat else []
-        steps = np.diff(times, prepend=max(times[0] - step, DAWN if self.time is None else self.time))
-        cuts, first = sorted({*(np.flatnonzero(np.diff(steps)) + 1).tolist(), *(own.row for own in freezes)}), 0
-        for cut in [*cuts, len(times)]:
+        steps = times - np.concatenate([[max(times[0] - step, DAWN if self.time is None else self.time)], times[:-1]])
+        first = 0
+        for cut in sorted({*(rows.stop for rows in stretches(steps)), *(freeze.row for freeze in freezes)}):
             while first < cut:
                 due = self._waiting[0].time if self._waiting else NEVER
                 end = min(max(int(times.searchsorted(floor_to(due, step), "right")), first + 1), cut)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from twin.store.journal import Journal
 from twin.times import DAWN, DAY, HOUR, MINUTE, NEVER
 
+LEAST_SILENCE = 12 * HOUR
 # Samples that span no more than the first time, and are followed by a silence of the second, stand alone.
-_ALONE = ((MINUTE, 12 * HOUR), (HOUR, 30 * DAY))
+_ALONE = ((MINUTE, LEAST_SILENCE), (HOUR, 30 * DAY))
 
 
 class Beginning(NamedTuple):

@@ -11,7 +11,7 @@ from twin.engine.runner import Runner
 from twin.engine.step import Step
 from twin.errors import InputError
 from twin.ledger import Ledger
-from twin.live.beginning import Beginning, beginning
+from twin.live.beginning import LEAST_SILENCE, Beginning, beginning
 from twin.live.link import Entry, FallBack
 from twin.live.setbacks import Recall
 from twin.live.watch import Watch
@@ -78,8 +78,8 @@ class Keeper:
                 else:
                     samples.append(entry)
             self._write(samples)
-            if entries:
-                self._undo_false_beginnings()
+            if samples and self._young:
+                self._undo_false_beginnings(max(sample.time for sample in samples))
             for key, value in settings.items():
                 self._store.set(key, value)
         self._watermarks = watermarks
@@ -100,8 +100,8 @@ class Keeper:
         longest_silence = max(rules.max_gap or 0 for rules in runner.feed.rules.values())
         return beginning(self._store.journal, runner.feed.signals, longest_silence)
 
-    def _undo_false_beginnings(self) -> None:
-        for name in [name for name in self._young if self._runners[name].time is not None]:
+    def _undo_false_beginnings(self, newest: int) -> None:
+        for name in [name for name in self._young if newest - self._runners[name].feed.first_sample > LEAST_SILENCE]:
             found, first = self._beginning(self._runners[name]), self._store.results.first(name)
             can_go_back = self._store.checkpoints.cursors(name)[0] == DAWN
             if can_go_back and first and first.time < found.time < NEVER:

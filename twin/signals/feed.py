@@ -75,6 +75,10 @@ class Feed:
         return min(channel.screen.complete_until for channel in self._channels.values())
 
     @property
+    def first_sample(self) -> int:
+        return min(channel.screen.first_sample for channel in self._channels.values())
+
+    @property
     def has_rows(self) -> bool:
         return self.has_begun and self.next_time <= self.settled
 

@@ -42,7 +42,10 @@ class _Course:
 
     def follow(self, block: Block, signal: str, rows: slice) -> None:
         values = block.values[signal][rows]
-        if len(known := np.flatnonzero(~np.isnan(values))):
+        if len(values) == 1:  # as in most live steps
+            if (last := float(values[0])) != self.value and not math.isnan(last):
+                self.value, self.flat_since = last, int(block.times[rows.start])
+        elif len(known := np.flatnonzero(~np.isnan(values))):
             last = float(values[known[-1]])
             if len(other := np.flatnonzero(values[known] != last)) or last != self.value:
                 self.flat_since = int(block.times[rows][known[other[-1] + 1 if len(other) else 0]])
@@ -66,11 +69,11 @@ class Freezes:
         for at, marks in enumerate(block.marks.values(), 1):
             states[at] = marks == Reason.FROZEN
         found = []
-        for rows in stretches(np.cumsum(np.diff(states, prepend=states[:, :1]).any(axis=0))):
+        for rows in stretches(states):
             for signal, course in self._courses.items():
                 was_frozen, course.is_frozen = (
                     course.is_frozen,
-                    bool(block.marks_of(signal)[rows.start] == Reason.FROZEN),
+                    signal in block.marks and bool(block.marks[signal][rows.start] == Reason.FROZEN),
                 )
                 if course.is_frozen and not was_frozen and course.stuck_within is None and course.flat_since > DAWN:
                     found.append(Freeze(rows.start, signal, course.flat_since))
@@ -83,14 +86,16 @@ class Freezes:
 
     def _judge_change(self, block: Block, row: int, is_running: bool) -> list[Freeze]:
         was_running, self._is_running, now = self._is_running, is_running, int(block.times[row])
+        if is_running == was_running:
+            return []
         stopped_at, found = self._stopped_at, []
         free = {signal: self._courses[signal] for signal in self._temperatures}
         free = {signal: course for signal, course in free.items() if course.stuck_within is None}
-        if was_running and not is_running:
+        if was_running:
             self._stopped_at = now
             for course in free.values():
                 course.low = course.high = course.value
-        elif is_running and not was_running and stopped_at is not None and now - stopped_at >= _SHORTEST_STOP:
+        elif stopped_at is not None and now - stopped_at >= _SHORTEST_STOP:
             for signal, course in free.items():
                 spread = float(np.ptp([course.low, course.high, block.values[signal][row]]))
                 most = min(_STUCK_KELVIN_PER_HOUR * (now - stopped_at) / HOUR, _STUCK_KELVIN)

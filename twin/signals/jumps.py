@@ -32,6 +32,10 @@ _NOISE_REMEMBERED = 30 * MINUTE
 _LEAST_SPEED_FALL = 0.4  # of the rated speed
 
 
+def least_jump(rules: SignalRules) -> float:
+    return rules.spike or (_LEAST_SPEED_FALL * rules.rated_speed if rules.rated_speed else rules.transient)
+
+
 def _is_dead(rules: SignalRules, value: float) -> bool:
     top = rules.high - _TOP_SHARE * (rules.high - rules.low)
     return rules.is_temperature and (value <= _COLD_JUNCTION or value >= top)
@@ -75,6 +79,11 @@ class Jumps:
         return bool(len(self.undecided.times))
 
     @property
+    def is_idle(self) -> bool:
+        """The next sample will pass unless it jumps."""
+        return not (self.is_waiting or self.is_recovering or self.ends_bad) and math.isnan(self.dead_level)
+
+    @property
     def ends_on_jump(self) -> bool:
         return self.is_waiting and not math.isnan(self.last_good)
 
@@ -82,8 +91,7 @@ class Jumps:
         """Take all samples up to `until`. Returns those that are decided, and up to when they are complete."""
         samples, self.undecided = self.undecided.followed_by(samples), Marked.empty()
         is_bad = np.isnan(samples.values)
-        least = rules.spike or (_LEAST_SPEED_FALL * rules.rated_speed if rules.rated_speed else rules.transient)
-        if (waiting := self._judge(rules, samples, least, until)) is not None:
+        if (waiting := self._judge(rules, samples, least_jump(rules), until)) is not None:
             until = waiting - 1
             samples, self.undecided = samples.split_after(until)
         if len(samples.times):

@@ -17,6 +17,8 @@ def latched(sets: NDArray[np.bool_], resets: NDArray[np.bool_], before: bool) ->
 
 
 def stretches(states: NDArray[Any]) -> Iterator[slice]:
-    """The rows in which the state stays the same."""
-    changes = (np.flatnonzero(states[1:] != states[:-1]) + 1).tolist() if len(states) > 1 else []
-    return itertools.starmap(slice, itertools.pairwise([0, *changes, len(states)]))
+    """The rows in which no state changes. The last axis runs over rows."""
+    if (rows := states.shape[-1]) == 1:
+        return iter([slice(0, 1)])
+    changes = np.flatnonzero(np.atleast_2d(states[..., 1:] != states[..., :-1]).any(axis=0)) + 1
+    return itertools.starmap(slice, itertools.pairwise([0, *changes.tolist(), rows]))

@@ -11,7 +11,7 @@ from twin.times import DAWN, MINUTE
 
 _RUNS_KEPT = 512
 _TIMES_THE_LONGEST_RUN = 10
-_LEAST_DURATION = 10 * MINUTE
+LEAST_FREEZE = 10 * MINUTE
 _LEAST_TURNS, _LEAST_TURNING_SHARE = 8, 0.1
 _NOISE_SHARE = 0.02  # of the range, at most
 
@@ -33,6 +33,8 @@ class Noise:
     """When the last run began."""
     is_frozen: bool = False
     """Whether the last run has been found frozen."""
+    may_freeze: bool = True
+    """False once it is clear that it never will be."""
 
     def push(self, rules: SignalRules, samples: Marked) -> None:
         """Rejects in place, from where the run has become too long. The rows before are marked later."""
@@ -45,6 +47,7 @@ class Noise:
         levels, lengths = np.concatenate([self.levels, values[firsts]]), np.concatenate([self.lengths, np.diff(ends)])
         if old:
             lengths[old - 1] += ends[0]
+        self.may_freeze = True
         latest, frozen_runs = max(old - 1, 0), {old - 1} if self.is_frozen else set()
         for run in (latest + np.flatnonzero(lengths[latest:] >= _TIMES_THE_LONGEST_RUN)).tolist():
             end = int(ends[run - old + 1])
@@ -52,8 +55,10 @@ class Noise:
             before = slice(max(run - _RUNS_KEPT, 0), run)
             is_at_rest = rules.is_at_rest(levels[run], np.abs(levels[before]).max(initial=0))
             too_many = first + _TIMES_THE_LONGEST_RUN * int(lengths[before].max(initial=1)) - 1
-            frozen = max(too_many, int(times.searchsorted(since + _LEAST_DURATION)))
-            if not is_at_rest and frozen < end and self._is_noisy(rules, levels[before]):
+            frozen = max(too_many, int(times.searchsorted(since + LEAST_FREEZE)))
+            may_freeze = not is_at_rest and self._is_noisy(rules, levels[before])
+            self.may_freeze = may_freeze or run < len(levels) - 1
+            if may_freeze and frozen < end:
                 samples.reject(places[frozen:end], Reason.FROZEN)
                 frozen_runs.add(run)
             if run < len(levels) - 1 and (is_at_rest or run in frozen_runs):

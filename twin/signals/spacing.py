@@ -21,7 +21,7 @@ _WINDOW = 32  # intervals
 _LEAST_INTERVALS = 4
 _JITTER, _LEAST_EVEN_SHARE = 0.25, 0.75
 _OVERDUE = 1.5  # usual spacings
-_LEAST_OVERDUE = 30 * SECOND
+LEAST_OVERDUE = 30 * SECOND
 _REMEMBERED = 7 * DAY
 # A change below both shares is too small for the deadband of a tag that reports by exception.
 _REPEAT_SHARE_OF_RANGE, _REPEAT_SHARE_OF_VALUE = 1e-4, 1e-3
@@ -45,6 +45,8 @@ class Spacing:
     recent: Marked = field(default_factory=Marked.empty)
     is_marked: bool = False
     """Whether the silence after the last sample is."""
+    may_fall_silent: bool = True
+    """False once it is clear that this silence will be no gap."""
     repeated_at: int = DAWN
     repeated_after: int = 0
     """When a sample last came without a change, and after what interval."""
@@ -67,8 +69,9 @@ class Spacing:
         repeats, logs_rest = self._repeats(rules, whole, intervals, old), self._logs_rest(rules, whole, intervals, old)
 
         slowings = self._slowings(times, intervals, old)
+        self.may_fall_silent = rules.learns_spacing and bool(is_open[-1])
         silences: dict[int, tuple[int, Reason]] = {}
-        is_long = intervals > max(_LEAST_OVERDUE, _OVERDUE * intervals[:-1].min(initial=NEVER))
+        is_long = intervals > max(LEAST_OVERDUE, _OVERDUE * intervals[:-1].min(initial=NEVER))
         if rules.learns_spacing and len(at := np.flatnonzero(is_open & is_long)):
             usual, is_even = _usual(times, at)
             window = values[np.maximum(at[:, None] - np.arange(_WINDOW), 0)]
@@ -78,8 +81,10 @@ class Spacing:
             may_pause = rules.is_at_rest(values[at], np.nanmax(np.abs(window), axis=1)) & ~logs_rest[at]
             slowed_at, slowed_to = slowings[:, slowings[0].searchsorted(times[at], "right") - 1]
             slowest = np.maximum(usual, slowed_to * (times[at] - slowed_at < _REMEMBERED))
-            due = np.maximum(_OVERDUE * slowest, _LEAST_OVERDUE).astype(np.int64)
-            is_missing = is_even & is_cyclic & ~may_pause & (due < intervals[at])
+            due = np.maximum(_OVERDUE * slowest, LEAST_OVERDUE).astype(np.int64)
+            is_expected = is_even & is_cyclic & ~may_pause
+            self.may_fall_silent = bool(is_expected[-1] or at[-1] < len(times) - 1)
+            is_missing = is_expected & (due < intervals[at])
             silences = {
                 int(place): (int(time), Reason.SILENT)
                 for place, time in zip(at[is_missing], (times[at] + due)[is_missing], strict=True)
@@ -108,7 +113,7 @@ class Spacing:
     ) -> dict[int, tuple[int, Reason]]:
         ends = whole.times + intervals
         at = np.flatnonzero(is_open & (whole.times < outage.until) & (ends > outage.since + 1))
-        due = np.maximum(_OVERDUE * _usual(whole.times, at)[0], _LEAST_OVERDUE).astype(np.int64)
+        due = np.maximum(_OVERDUE * _usual(whole.times, at)[0], LEAST_OVERDUE).astype(np.int64)
         begins = np.maximum(whole.times[at] + due, max(outage.since, after) + 1)
         return {
             place: (begin, outage.reason)

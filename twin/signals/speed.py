@@ -61,17 +61,19 @@ class SpeedCheck:
                 self.state, self.since, self.is_dead = state, int(times[0]), False
                 self.low = self.high = math.nan
             self.has_run |= state == _RUNS
+            if state != _RESTS and not (state == _RUNS and heat.is_gas):
+                continue
             low = np.fmin.accumulate(np.concatenate([[self.low], values[rows]]))[1:]
             high = np.fmax.accumulate(np.concatenate([[self.high], values[rows]]))[1:]
             self.low, self.high = float(low[-1]), float(high[-1])
-            if state == _RUNS and heat.is_gas:
+            if state == _RUNS:
                 is_unlit = np.zeros(len(share), bool)
                 is_unlit[rows] = self._runs_unlit(
                     times, (values[rows] < _UNLIT_GAS) & (high - values[rows] > heat.rise)
                 )
                 for signal in (speed[0], temperature[0]) if is_unlit.any() else ():  # either may be the wrong one
                     block.reject(signal, is_unlit, Reason.CONTRADICTED)
-            elif state == _RESTS and (self.has_run or heat.is_gas):
+            elif self.has_run or heat.is_gas:
                 heats = (values[rows] > heat.hot) & (values[rows] - low > heat.rise)
                 # A temperature that does not move at all is more likely the one at fault.
                 stays_hot = (low > heat.hot) & (high > low) & (high - low < heat.cooling)
