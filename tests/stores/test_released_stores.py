@@ -37,6 +37,8 @@ def test_it_says_what_it_said_and_goes_on_counting(tmp_path, twin, version):
         keeper = Live(store, plant, WithoutPlans()).keeper
         keeper.journal([], {"dcs": T0 + 379 * MINUTE}, {})
         keeper.work(lambda: True)
+    ask("report", "--out", "report.html", about=())
+    assert ("store upgraded" in Path("report.html").read_text()) == (version < FORMAT_VERSION)
     ledger = {name: value for name, value in said["counted"].items() if name.removesuffix(".p95").endswith(_LEDGER)}
     assert ledger["time"] > said["status"]["time"]
     # Another processor rounds otherwise.

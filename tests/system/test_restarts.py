@@ -5,7 +5,7 @@ from tests.servers.influxdb import InfluxDB
 from tests.servers.mosquitto import Mosquitto
 from tests.servers.opcua import NodeOpcUa
 from tests.system.daemon import Daemon, into_influxdb, messages, over_mqtt, over_opcua, samples_of, stored_in
-from twin.times import MINUTE, to_iso
+from twin.times import DAY, HOUR, MINUTE, to_iso
 
 MINUTES = 600
 HISTORY = {name: values[:MINUTES] for name, values in case_history().items()}
@@ -43,6 +43,21 @@ def test_the_broker_and_the_database_restart(tmp_path):
             broker.publish(messages(minutes(400, MINUTES)))
             influx.start()
             assert_every_result_arrived(daemon.start(), influx, plant)
+
+
+def test_a_misdated_message_and_a_late_buffer_count_only_for_themselves(tmp_path):
+    def on_load(first, count):
+        return messages(samples_of({"wall": [540] * count, "speed": [3000] * count}, first))
+
+    plant, end = scattered_plant(store__retention="3 h"), to_iso(T0 + 44 * HOUR)
+    with Mosquitto(tmp_path / "broker") as broker, Daemon(tmp_path, over_mqtt(plant, broker.url)) as daemon:
+        daemon.wait_until_connected()
+        broker.publish([*on_load(T0, 121), *on_load(T0 - 60 * DAY, 1), *on_load(T0 + 42 * HOUR, 121)])
+        daemon.wait_for({"time": end, "rotor.unobserved_hours": 40})
+        broker.publish(on_load(T0 + 121 * MINUTE, 60))
+        status = daemon.wait_for({"time": end, "rotor.unobserved_hours": pytest.approx(39, abs=0.05)})
+    assert status["rotor.running_hours"] == pytest.approx(5, abs=0.05)
+    assert (status["signals.wall.gaps"], status["signals.wall.gaps.1.reason"]) == (1, "its source was down or silent")
 
 
 def test_an_opcua_server_restarts_and_its_history_fills_the_outage(tmp_path):

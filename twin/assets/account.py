@@ -47,7 +47,7 @@ class Account:
         self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
         self._windows_before = np.zeros_like(self._is_renewed)
         """Those that had passed when a carry brought this location or this mechanism."""
-        self._charged = ChargedRate(*np.zeros((2, *self._initial.shape)))
+        self._charged = ChargedRate()
         self.cracks = CrackWatch(cracks, self._initial.shape[-1], life.horizon_hours)
         self._cracked = {name: life.locations.index(name) for name in cracks}
 

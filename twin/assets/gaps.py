@@ -119,8 +119,8 @@ class ChargedRate:
     It is brought up to date only when a gap ends, so that no digit depends on how a history is cut into blocks.
     """
 
-    mean: Floats
-    booked: Floats
+    mean: Floats | float = 0.0
+    booked: Floats | float = 0.0
     """The charges that `mean` includes."""
     weight: float = 0.0
     """The share of the fading window that gaps fill."""
@@ -139,13 +139,15 @@ class ChargedRate:
 
     def joined_with(self, counted_rate: Floats, charges: Floats, windows: Windows) -> Floats:
         """The rate over all time, from the rate over the time that was counted."""
+        if not (windows.uncounted or charges.any()):
+            return np.maximum(counted_rate, 0)
         mean, weight = self._now(charges, windows)
         filled = -math.expm1(-windows.counted - windows.uncounted) or math.inf
         return np.maximum(counted_rate * (1 - weight / filled) + mean / filled, 0)
 
     def save(self) -> dict[str, Any] | None:
         """An asset without gaps needs no room for it."""
-        return dict(vars(self)) if self.uncounted or self.booked.any() else None
+        return dict(vars(self)) if self.uncounted or np.any(self.booked) else None
 
     @staticmethod
     def load(
@@ -155,5 +157,5 @@ class ChargedRate:
         if "charged" not in saved:
             return ChargedRate(0 * charges, charges, 0.0, windows.counted, windows.uncounted)
         if not (own := saved["charged"]):
-            return ChargedRate(0 * charges, 0 * charges)
+            return ChargedRate()
         return ChargedRate(**own | {"mean": refit(own["mean"]), "booked": refit(own["booked"])})

@@ -150,11 +150,7 @@ class Jumps:
         elif rules.spike and self._is_measured and duration <= _LONGEST_SPIKE:
             # A real value does not lose its noise at a jump.
             times, values = good.times[at : at + 3], good.values[at : at + 3]
-            if (
-                len(values) == 3
-                and (values == value).all()
-                and times[1] - times[0] <= _TIME_PER_SPIKE >= times[2] - times[1]
-            ):
+            if len(values) == 3 and (values == value).all() and np.diff(times).max() <= _TIME_PER_SPIKE:
                 self.dead_level, self.dead_band = value, 0.0
 
     def _end_of_edge(self, rules: SignalRules, good: Marked, at: int, until: int) -> int | None:
@@ -171,9 +167,8 @@ class Jumps:
                 break
             if self.is_recovering:
                 return end
-            if _is_dead(rules, values[end]) and _is_impossible(
-                values[end], self.last_good, times[end] - self.last_time
-            ):
+            is_too_fast = _is_impossible(values[end], self.last_good, times[end] - self.last_time)
+            if is_too_fast and _is_dead(rules, values[end]):
                 return at if _is_dead(rules, self.last_good) else end
         return at
 
@@ -197,12 +192,8 @@ class Jumps:
         end = _first_beyond(values, at, values[at], _FLAT_SHARE * abs(jump))
         if rules.spike is None:
             # A made-up record may stop and start within one sample. A measured speed, with its noise, cannot.
-            if not (
-                rules.rated_speed
-                and self._is_measured
-                and values[at] == 0
-                and times[at] - self.last_time <= _TIME_PER_SPIKE
-            ):
+            falls_to_zero = values[at] == 0 and times[at] - self.last_time <= _TIME_PER_SPIKE
+            if not (rules.rated_speed and self._is_measured and falls_to_zero):
                 return at
             latest = times[at] + _LONGEST_SPIKE
         else:

@@ -54,7 +54,7 @@ class Component:
         self._duty = Duty(np.zeros(members), Gaps(np.zeros(0), np.zeros(0)))
         self._renewals = np.zeros((5, len(self._causes), members))
         """Whether each cause was renewed; and `_totals` and `_assumed` at that time."""
-        self._charged = ChargedRate(*np.zeros((2, 2, members)))
+        self._charged = ChargedRate()
         self._exchange = np.zeros((5, members))
         """The same of the whole part, for a cause that is added later."""
 

@@ -73,6 +73,7 @@ export function heading(owner) {
     h("div.row", {}, h("h1", {}, owner.name), stateBadges(owner), owner.time && h("small.end", {}, "Results of ", stamp(owner.time))),
     owner.stale && notice("doubt", h("p", {}, h("b", {}, "These results are stale: "), owner.stale, ".")),
     isDegraded && notice("doubt", h("p", {}, h("b", {}, "Degraded: "), owner.trouble ?? `an input is missing, or was a short while ago${orWear}`, ".")),
+    find(owner, "doubtful")?.value && notice("doubt", h("p", {}, h("b", {}, "Doubtful: "), "its totals may be far off, because of its data. The command twin status says why.")),
     find(owner, "extrapolated")?.value && notice("doubt", h("p", {}, h("b", {}, "Extrapolated: "), "its life rests on a curve beyond its ends.")),
   ];
 }
