@@ -14,6 +14,9 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 from twin_models.arrays import Floats
 from twin_models.compiled import kernel
 
+_NEGLIGIBLE, _NEGLIGIBLE_SHARE = 1e-15, 1e-6  # a location's probability, and that as a share of the worst one's
+_REACH, _SPACING_ACROSS = 9.0, 0.35  # in standard deviations
+
 
 @dataclass(frozen=True)
 class Envelope:
@@ -122,6 +125,31 @@ class CreepFatigueProbability:
             _interpolate(self._probits, x, y, found)
         probit[inside] = found
         return ndtr(probit)
+
+    def added_by_others(self, fatigue: Floats, creep: Floats, each: Floats) -> Floats:
+        """How much likelier a member is to fail at any location than at its worst. `each` has the locations' own.
+
+        All three run over locations and members. Along one direction in the plane of the two z, both damages grow by
+        the same factor, so there the integral is closed. The trapezoid rule runs across it, over w.
+        """
+        members, worst = np.arange(each.shape[1]), each.argmax(axis=0)
+        leads_somewhere = (fatigue > fatigue[worst, members]) | (creep > creep[worst, members])
+        matters = leads_somewhere & (each > np.maximum(_NEGLIGIBLE_SHARE * each.max(axis=0), _NEGLIGIBLE))
+        added = np.zeros(len(members))
+        if len(chosen := np.flatnonzero(matters.any(axis=0))):
+            (fatigue_sd, creep_sd), both = self._sds, math.hypot(*self._sds)
+            spacing = max(_SPACING_ACROSS * min(self._sds) / both, 0.02)
+            w = np.arange(-_REACH, _REACH, spacing)
+            usage = self._envelope.usage(
+                fatigue[:, chosen, None] * 10 ** (fatigue_sd**2 / both * w),
+                creep[:, chosen, None] * 10 ** (-(creep_sd**2) / both * w),
+            )
+            at_any, at_worst = (
+                failure_probability(own, fatigue_sd * creep_sd / both)
+                for own in (usage.max(axis=0), usage[worst[chosen], np.arange(len(chosen))])
+            )
+            added[chosen] = (at_any - at_worst) @ (spacing * np.exp(-(w**2) / 2) / math.sqrt(2 * math.pi))
+        return added
 
     def _fill_around(self, x: Floats, y: Floats) -> None:
         cells = np.unique(np.ravel_multi_index((x.astype(int), y.astype(int)), self._probits.shape))

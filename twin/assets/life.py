@@ -1,6 +1,6 @@
 """The results that every ageing part gives: life used, time left and the probability of failure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,13 +48,23 @@ class Life:
             report.add_members("", quantity, unit, worst(values, axis=0), any(self.estimated))
         if self.fatigue_sd or self.creep_sd:
             now, then = (
-                np.array(list(map(given_inspections, self.locations, self._probability(damage))))
+                self._at_each_and_any(damage, given_inspections)
                 for damage in (total, total.plus(per_hour, self.horizon_hours))
             )
-            for location, by_now, by_then, estimated in zip(self.locations, now, then, self.estimated, strict=True):
-                add_probabilities(report, location, by_now, by_then, estimated)
-            # The locations share one forging's life curves, so the worst of them speaks for the part.
-            add_probabilities(report, "", now.max(axis=0), then.max(axis=0), any(self.estimated))
+            add_part_probabilities(report, self.locations, now, then, self.estimated)
+
+    def _at_each_and_any(self, damage: Damage, given_inspections: Update) -> Floats:
+        """Over the locations, and last for the part. The locations share the scatter of one forging's curves."""
+        before = self._probability(damage)
+        each = np.array(list(map(given_inspections, self.locations, before)))
+        added: Floats | float = 0.0
+        if self.fatigue_sd and self.creep_sd and len(each) > 1:
+            both = creep_fatigue_probability(self.fatigue_sd, self.creep_sd, self.envelope)
+            added = both.added_by_others(*map(ensemble_of, damage), before)
+            if np.any(added) and not np.array_equal(each, before):
+                # An inspection changes that in the same proportion as it would for independent locations.
+                added *= _added_if_independent(each) / np.maximum(_added_if_independent(before), 1e-300)
+        return np.vstack([each, np.minimum(each.max(axis=0) + added, 1)])
 
     def _probability(self, damage: Damage) -> Floats:
         fatigue, creep = map(ensemble_of, damage)
@@ -63,8 +73,24 @@ class Life:
         return failure_probability(fatigue + creep, self.fatigue_sd or self.creep_sd or 1.0)
 
 
-def add_probabilities(report: Report, location: str, by_now: Floats, by_then: Floats, estimated: bool) -> None:
+def _added_if_independent(each: Floats) -> Floats:
+    others = np.sort(each, axis=0)[:-1]
+    return np.asarray((1 - each.max(axis=0)) * -np.expm1(np.log1p(-np.minimum(others, 1 - 1e-16)).sum(axis=0)))
+
+
+def add_part_probabilities(
+    report: Report, locations: Sequence[str], by_now: Floats, by_then: Floats, estimated: Sequence[bool]
+) -> None:
+    """The arrays run over the locations and then the whole part, and over members."""
     survival = 1 - by_now
     within = np.divide(np.maximum(by_then - by_now, 0), survival, out=np.ones_like(by_now), where=survival > 0)
-    report.add_probability(location, ProbabilityKind.BY_NOW, Probability(by_now, None, estimated))
-    report.add_probability(location, ProbabilityKind.WITHIN_HORIZON, Probability(within, survival, estimated))
+    # A part that has survived so far has good material, which can make it look safer than one of its own locations.
+    within[-1] = within.max(axis=0)
+    weights = survival.sum(axis=1)
+    means = np.divide((within * survival).sum(axis=1), weights, out=np.ones_like(weights), where=weights > 0)
+    riskiest = int(means.argmax()) if means.max() > means[-1] else -1
+    for at, (location, is_estimated) in enumerate(zip([*locations, ""], [*estimated, any(estimated)], strict=True)):
+        own = at if at < len(locations) else riskiest
+        report.add_probability(location, ProbabilityKind.BY_NOW, Probability(by_now[at], None, is_estimated))
+        horizon = Probability(within[own], survival[own], is_estimated)
+        report.add_probability(location, ProbabilityKind.WITHIN_HORIZON, horizon)

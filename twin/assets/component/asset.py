@@ -15,7 +15,7 @@ from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.cracks import CrackWatch, DrawnCrack
 from twin.assets.gaps import ChargedRate, Gaps, runs_alike
 from twin.assets.hidden_starts import HiddenStarts, OpenGap
-from twin.assets.life import add_probabilities
+from twin.assets.life import add_part_probabilities
 from twin.assets.report import Report, ensemble_of
 from twin.records import ALL, Record
 from twin.results import COUNT, FLAG, Event, ResultName
@@ -153,8 +153,7 @@ class Component:
             report.add_members(name, "age", "h" if by_hours else "", age, False)
 
         now, then = self._failed(ages), self._failed(ages + rates * self._context.horizon_hours)
-        for name, by_now, by_then in zip([*self._causes, ""], now, then, strict=True):
-            add_probabilities(report, name, by_now, by_then, self._estimated)
+        add_part_probabilities(report, self._causes, now, then, [self._estimated] * len(self._causes))
         if config.interval:
             later = self._failed(ages + per_running_hour * config.interval / 3600)[-1]
             surviving = (1 - now[-1]).sum()

@@ -279,6 +279,10 @@ class SteamRotorConfig(AgeingConfig):
     def sustained_stress_key(self, location: str) -> str:
         return "creep_stress" if self.locations[location].creep_stress else "centrifugal_stress"
 
+    def has_sustained_stress(self, location: str) -> bool:
+        place = self.locations[location]
+        return place.creep_stress is not None or place.centrifugal_stress is not None or place.surrogate is not None
+
     def expected_inputs(self) -> dict[str, Input]:
         speed, flow = self.rated_speed or 0, self.rated_flow or 0
         metal = Input("", _TEMPERATURES, _SPIKE_KELVIN, peak=5.0, transient=25.0, follows_stops=1.0)
@@ -329,6 +333,11 @@ class SteamRotorConfig(AgeingConfig):
             "margins: no location has a stress_limit": any(place.stress_limit for place in self.locations.values()),
             "starts: they need speed, steam_flow or starts.running_above": self.tells_running,
         }
+        for name, place in self.locations.items():
+            creeps = self.has_sustained_stress(name) or not material.larson_miller
+            needs[f"creep at {name}: it has no creep_stress or centrifugal_stress"] = creeps
+            has_notch = place.surrogate or "kt" in place.model_fields_set or self.is_at_bore(name)
+            needs[f"notch effect at {name}: it has no kt, so it is taken as a smooth surface"] = has_notch
         unchecked = (own.lacks(f"surrogates.{name}", self.quantities()) for name, own in self.surrogates.items())
         return [lack for lack, is_given in needs.items() if not is_given] + [lack for own in unchecked for lack in own]
 

@@ -69,13 +69,9 @@ class RotorResults:
                 fatigue = readings.fatigue[at] + offset[FATIGUE, at]
                 yield Named(name, "fatigue_damage", "", fatigue, self._fatigue_estimated[at])
             if self._material.larson_miller:
-                yield Named(
-                    name,
-                    "creep_damage",
-                    "",
-                    readings.creep[at] + offset[CREEP, at],
-                    self._creep_estimated[at],
-                )
+                is_known = self._config.has_sustained_stress(name) or place.initial_creep_damage
+                creep = readings.creep[at] + offset[CREEP, at] + (0.0 if is_known else np.nan)
+                yield Named(name, "creep_damage", "", creep, self._creep_estimated[at])
             if place.stress_limit:
                 by_heating = stress if self._config.is_stretched_by_heating(name) else -stress
                 heating.append((place.stress_limit - by_heating) / abs(readings.stress_per_kelvin[at]))
