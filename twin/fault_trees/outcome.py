@@ -12,7 +12,7 @@ from twin_models.arrays import Floats
 from twin_models.ensemble import counted_probability, mean_probability
 from twin_models.fault_trees.diagram import Diagram
 from twin_models.fault_trees.expressions import Expression, Mission, is_ageing
-from twin_models.fault_trees.importance import Importances, quantify, quantify_onset
+from twin_models.fault_trees.importance import Importances, masked_blame, quantify, quantify_onset
 
 
 def by_law(expression: Expression | None, mission: Mission) -> Probability:
@@ -61,6 +61,11 @@ class Outcome:
         else:
             tops, self.importances = quantify(diagram, table[:-1], weights)
         self._weights = weights / weights.sum()
+        if self.is_known and (risk := float(tops @ self._weights)):
+            # The added half members would blame every part of a sound machine.
+            survivals = None if self._survivals is None else self._survivals[:-1]
+            masked = masked_blame(diagram, table[:-1, :width], survivals, tops[:width]) @ self._weights[:width]
+            self.importances.fussell_vesely[:] += masked / risk
         between = (float(tops[width:-added].mean()), float(tops[-added:].mean())) if counted else None
         if counted and not (diagram.is_coherent and self.is_known):
             between = (0.0, 1.0)

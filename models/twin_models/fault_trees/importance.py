@@ -8,10 +8,14 @@ from numpy.typing import NDArray
 from twin_models.arrays import Floats
 from twin_models.compiled import kernel
 from twin_models.fault_trees.diagram import FIRST_EVENT, TRUE, Diagram
+from twin_models.fault_trees.quadrature import gauss_points
 
 _VALUES_AT_ONCE = 1 << 16
 _LEAST_WIDTH = 16
 _ROUNDING = 1e-12
+_MASKED = 0.1
+"""An event is masked if ruling it out removes less than this part of its fair share of the top."""
+_SHARE_POINTS = 8  # exact for 16 events
 
 
 class Importances(NamedTuple):
@@ -55,6 +59,45 @@ def quantify_onset(
     top = np.where(survival > 0, np.clip((after - before) / divisor, 0, 1), 1.0)
     weights = weights * survival if survival.any() else weights
     return top, survival, _importances(top, slopes * survivals / divisor, events, weights)
+
+
+def masked_blame(diagram: Diagram, events: Floats, survivals: Floats | None, tops: Floats) -> Floats:
+    """What each event adds to P − P0 in each member, so that events which mask each other are still blamed.
+
+    Of two certain events under an OR, ruling out either removes nothing. Each then gets its fair share, a half.
+    The addition fades in as the masking grows, so that the blame does not jump.
+    """
+    start, rise = (np.zeros_like(events), events) if survivals is None else (1 - survivals, survivals * events)
+    added = np.zeros_like(events)
+    # An event keeps at least the part of its share in which no other event occurs.
+    some = (1 - start - rise).prod(axis=0) < _MASKED
+    if not some.any():
+        return added
+    start, rise = start[:, some], rise[:, some]
+    before, _ = _top_and_slopes(diagram, start)
+    after, slopes = _top_and_slopes(diagram, start + rise)
+    survival = np.ones_like(before) if survivals is None else 1 - before
+    # Where the top has occurred already, nothing is to come, and what led to it is blamed.
+    is_over = survival <= _ROUNDING
+    caused = slopes * rise / np.where(is_over, np.inf, survival)
+    start, rise = np.where(is_over, 0, start), np.where(is_over, start + rise, rise)
+    shares = _fair_shares(diagram, start, rise) / np.where(is_over, 1, survival)
+    if diagram.is_coherent:  # They add up to the top, which corrects the quadrature in a large tree.
+        total = shares.sum(axis=0)
+        shares *= np.divide(tops[some], total, out=np.zeros_like(total), where=total > 0)
+    kept = np.divide(abs(caused), shares, out=np.ones_like(shares), where=shares > _ROUNDING * after)
+    shares *= np.maximum(1 - kept.min(axis=0, initial=1.0) / _MASKED, 0)
+    added[:, some] = np.where(shares > abs(caused), shares - caused, 0)
+    return added
+
+
+def _fair_shares(diagram: Diagram, start: Floats, rise: Floats) -> Floats:
+    """Shapley's values: what each event adds to the top while all probabilities rise together."""
+    points, weights = gauss_points(np.array([0.0, 1.0]), min(len(rise) // 2 + 1, _SHARE_POINTS))
+    slopes = np.zeros_like(rise)
+    for point, weight in zip(points, weights, strict=True):
+        slopes += weight * _top_and_slopes(diagram, start + point * rise)[1]
+    return slopes * rise
 
 
 def _importances(top: Floats, slopes: Floats, events: Floats, weights: Floats) -> Importances:
