@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
 from twin.assets.engine.config import EngineConfig
+from twin.assets.engine.correction import correction_of, theta_of
+from twin.assets.engine.weather import weather_doubts
 from twin.assets.gaps import Gaps, runs_alike
 from twin.assets.report import Probability, ProbabilityKind, Report, ensemble_of
 from twin.records import Record
@@ -20,7 +22,7 @@ from twin.times import HOUR, from_seconds
 from twin_models import trend
 from twin_models.arrays import Floats, stacked
 
-_KELVIN, _STANDARD_KELVIN, _STANDARD_MPA = 273.15, 288.15, 0.101325
+_STANDARD_MPA = 0.101325
 _RUNNING = 0.05  # of the rated load
 _LOADING_SECONDS = 1800
 
@@ -28,17 +30,22 @@ _LOADING_SECONDS = 1800
 class EngineWear:
     def __init__(self, config: EngineConfig, context: AssetContext) -> None:
         self._config, self._context, self._step = config, context, from_seconds(config.step)
+        self._correction = correction_of(config)
         self._signals = {role: signal for role, signal in config.inputs if signal}
         errors = context.drawer(config).errors()
         self._errors = {
             role: stacked(context.scatter.size, errors[signal])[0] for role, signal in self._signals.items()
         }
+        curves = config.ambient_correction
+        self._is_estimated = config.new.estimated or bool(curves and curves.estimated)
         self._gaps, self._has_begun = Gaps(np.zeros(0), np.zeros(0)), False
         self._renew()
 
     def _renew(self) -> None:
         self._sums = np.zeros((2, trend.SUMS))
         """For the drift of the temperature and that of the speed."""
+        self._weather = np.zeros((2, trend.PRODUCTS))
+        """Likewise, to see how they follow the ambient temperature."""
         self._running_steps = self._steady_steps = 0
         self._latest: dict[str, float] = {}
         """The last row that counted."""
@@ -48,18 +55,14 @@ class EngineWear:
         """The members' drifts under the config before, which stand until a row counts under this one."""
 
     def _drifts(self, inputs: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-        """The corrected load; and against a new engine there, the corrected temperature in K and the speed in %.
-
-        Corrected as usual, with θ and δ the ambient temperature and pressure as shares of the standard day's.
-        """
-        config, new = self._config, self._config.new
-        theta = (inputs["ambient_temperature"] + _KELVIN) / _STANDARD_KELVIN
-        load = inputs["load"] / (config.rated_power or 1.0)
-        if config.rated_power:
-            load = load / (inputs.get("ambient_pressure", np.array(_STANDARD_MPA)) / _STANDARD_MPA * np.sqrt(theta))
-        corrected = (inputs["gas_temperature"] + _KELVIN) / theta**config.temperature_exponent - _KELVIN
+        """The corrected load; and against a new engine there, the corrected temperature in K and the speed in %."""
+        new, ambient = self._config.new, inputs["ambient_temperature"]
+        delta = inputs.get("ambient_pressure", _STANDARD_MPA) / _STANDARD_MPA
+        load = inputs["load"] / (self._config.rated_power or 1.0) / self._correction.power_factor(ambient, delta)
+        gain, offset = self._correction.gas_temperature(ambient)
+        corrected = (inputs["gas_temperature"] - offset) / gain
         faster = (
-            100 * (inputs["speed"] / np.sqrt(theta) / np.interp(load, new.loads, new.speeds) - 1)
+            100 * (inputs["speed"] / np.sqrt(theta_of(ambient)) / np.interp(load, new.loads, new.speeds) - 1)
             if new.speeds
             else 0 * load
         )
@@ -81,14 +84,18 @@ class EngineWear:
         self._gaps.pass_time(len(rows) * self._step * self._has_begun, is_complete=not is_blind)
         load, drifts = self._drifts(inputs)
         is_within = (load >= config.new.loads[0]) & (load <= config.new.loads[-1]) & (not is_blind)
+        ambient, (coldest, hottest) = inputs["ambient_temperature"], self._correction.ambient_range
+        is_within &= (ambient >= coldest) & (ambient <= hottest)
         steady = rows - np.maximum.accumulate(np.where(is_within, -1 - self._steady_steps, rows))
         running = self._running_steps + np.cumsum(load > _RUNNING)
         counts = steady * config.step > config.settling
         counted, counted_at = np.flatnonzero(counts), np.maximum.accumulate(np.where(counts, running, self._counted_at))
         is_unknown = self._is_unknown(np.logical_or.accumulate(counts) | bool(self._latest), running, counted_at)
         hours, fading = running[counted] * (self._step / HOUR), math.exp(-config.step / config.window)
-        self._sums = np.array(
-            [trend.with_values(s, hours, own[counted], fading) for s, own in zip(self._sums, drifts, strict=True)]
+        pairs = list(enumerate(drifts[:, counted]))
+        self._sums = np.array([trend.with_values(self._sums[at], hours, own, fading) for at, own in pairs])
+        self._weather = np.array(
+            [trend.with_products(self._weather[at], hours, ambient[counted], own, fading) for at, own in pairs]
         )
         self._latest = {role: float(own[counted[-1]]) for role, own in inputs.items()} if len(counted) else self._latest
         self._running_steps, self._steady_steps, self._has_begun = int(running[-1]), int(steady[-1]), True
@@ -115,17 +122,12 @@ class EngineWear:
 
     def report(self) -> Report:
         config, new, report = self._config, self._config.new, self._context.new_report()
-        hours, estimated = self._running_steps * self._step / HOUR, new.estimated
+        hours, estimated = self._running_steps * self._step / HOUR, self._is_estimated
         lines = self._lines()
         hotter, faster = self._members_about(lines)
-        theta = (config.hot_day + _KELVIN) / _STANDARD_KELVIN
-        warming = theta**config.temperature_exponent
-        margin = (
-            config.max_temperature
-            + _KELVIN
-            - (np.interp(1, new.loads, new.gas_temperatures) + hotter + _KELVIN) * warming
-        )
-        falling = lines[0].slope * warming
+        gain, offset = map(float, self._correction.gas_temperature(config.hot_day))
+        margin = config.max_temperature - offset - gain * (np.interp(1, new.loads, new.gas_temperatures) + hotter)
+        falling = lines[0].slope * gain
         without_fall = np.where(margin > 0, np.nan if math.isnan(falling) else np.inf, 0 * margin)
         left = np.maximum(margin, 0) / falling if falling > 0 else without_fall
         report.add_members("", "temperature_drift", "K", hotter, estimated)
@@ -135,9 +137,8 @@ class EngineWear:
         if new.speeds:
             report.add_members("", "speed_drift", "%", faster, estimated)
         if config.max_speed:
-            speed_margin = config.max_speed - np.interp(1, new.loads, new.speeds) * (1 + faster / 100) * math.sqrt(
-                theta
-            )
+            new_speed = np.interp(1, new.loads, new.speeds) * math.sqrt(theta_of(config.hot_day))
+            speed_margin = config.max_speed - new_speed * (1 + faster / 100)
             report.add_members("", "speed_margin", "rpm", speed_margin, estimated)
             margin = np.minimum(margin, speed_margin)
         # Until a row counts, it is taken as new: an unknown here would make every tree above it unknown.
@@ -147,6 +148,7 @@ class EngineWear:
         report.add("", "unobserved_hours", "h", self._gaps.unobserved / HOUR)
         is_unknown = self._is_unknown(bool(self._latest), self._running_steps, self._counted_at)
         report.degraded = bool(self._gaps.degraded(1)[0] or is_unknown)
+        report.doubts += weather_doubts(config, self._weather, has_trend=not math.isnan(falling))
         return report
 
     def take_events(self) -> list[Event]:
@@ -160,6 +162,7 @@ class EngineWear:
         steps = self._running_steps, self._steady_steps, self._counted_at
         return {
             "sums": self._sums,
+            "weather": self._weather,
             "has_begun": self._has_begun,
             "durations": [own * self._step for own in steps],
             "latest": self._latest,
@@ -172,8 +175,10 @@ class EngineWear:
         self._has_begun, self._carried = saved["has_begun"], refit.members(saved["drifts"])
         self._running_steps, self._steady_steps, self._counted_at = (own // self._step for own in saved["durations"])
         self._sums, self._latest, self._gaps = saved["sums"], dict(saved["latest"]), Gaps(**saved["gaps"])
+        self._weather = saved.get("weather", np.zeros_like(self._weather))  # older stores do not have it
 
     def carry_over(self, saved: Mapping[str, Any]) -> None:
         """A drift against another new engine would pass for a trend, so the line is found afresh."""
         self.load(saved)
         self._sums, self._latest, self._counted_at = 0 * self._sums, {}, self._running_steps
+        self._weather = np.zeros_like(self._weather)

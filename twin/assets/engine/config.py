@@ -16,6 +16,17 @@ from twin.config.scatter import is_rising
 from twin.records import Work
 from twin.signals.rules import Input
 
+STANDARD_CELSIUS = 15.0
+_Ambient = Annotated[float, quantity(units.TEMPERATURE, -80, 70)]
+
+
+def _check_table(table: ConfigModel, axis: str, *columns: str) -> None:
+    if not is_rising(getattr(table, axis)):
+        raise KeyedError(axis, "must rise from each entry to the next")
+    for key in columns:
+        if len(getattr(table, key)) != len(getattr(table, axis)):
+            raise KeyedError(key, f"needs one entry for each of the {axis}")
+
 
 class EngineInputs(ConfigModel):
     """Names of signals."""
@@ -44,16 +55,33 @@ class NewEngine(Sourced):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if not is_rising(self.loads):
-            raise KeyedError("loads", "must rise from each entry to the next")
-        for key in ("gas_temperatures", *["speeds"] * bool(self.speeds)):
-            if len(getattr(self, key)) != len(self.loads):
-                raise KeyedError(key, "needs one entry for each of the loads")
+        _check_table(self, "loads", "gas_temperatures", *["speeds"] * bool(self.speeds))
         if not self.loads[0] <= 1 <= self.loads[-1]:
             raise KeyedError(
                 "loads", "must reach from below the rated load to it, or beyond; the margin is taken there"
             )
         return self
+
+
+class AmbientCorrection(Sourced):
+    """The maker's curves for base load. They are read relative to their values at 15 °C."""
+
+    temperatures: list[_Ambient] = Field(min_length=2, max_length=100)
+    """Of the ambient air. Rows outside them do not count."""
+    gas_temperature_changes: list[Annotated[float, quantity(units.TEMPERATURE.difference, -200, 200)]]
+    """How much hotter the gas is, one for each temperature."""
+    power_factors: list[Annotated[float, quantity(units.NUMBER, 0.3, 2)]] = []
+    """The power as a share of rated, one for each temperature. Leave them out if the load is corrected already."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        _check_table(self, "temperatures", "gas_temperature_changes", *["power_factors"] * bool(self.power_factors))
+        if not self.covers(STANDARD_CELSIUS):
+            raise KeyedError("temperatures", "must reach 15 °C, because the table `new` holds for that temperature")
+        return self
+
+    def covers(self, ambient: float) -> bool:
+        return self.temperatures[0] <= ambient <= self.temperatures[-1]
 
 
 class EngineConfig(AssetConfig):
@@ -71,8 +99,10 @@ class EngineConfig(AssetConfig):
     """It gives `speed_margin`."""
     hot_day: Annotated[float, quantity(units.TEMPERATURE, -20, 60), BOOKKEEPING] = 15.0
     """The margins are those at rated load at this ambient temperature."""
-    temperature_exponent: Annotated[float, quantity(units.NUMBER, 0.5, 1.2)] = 1.0
-    """The gas temperature is corrected by θ to this power."""
+    ambient_correction: AmbientCorrection | None = None
+    """For a heavy-duty gas turbine. The curves replace the correction of gas temperature and power by θ."""
+    temperature_exponent: Annotated[float, quantity(units.NUMBER, 0, 1.2)] = 1.0
+    """Without `ambient_correction`, the gas temperature is corrected by θ to this power."""
     settling: DurationOrZero = 600.0
     """Rows count once the load has been within the table of `new` for so long."""
     window: Duration = 500 * 3600.0
@@ -86,6 +116,15 @@ class EngineConfig(AssetConfig):
             raise KeyedError("max_speed", "has no effect without the input speed; add that, or remove this")
         if self.window < 10 * self.step:
             raise KeyedError("window", "must be ten steps at least")
+        if curves := self.ambient_correction:
+            if self.temperature_exponent != 1:
+                raise KeyedError("temperature_exponent", "has no effect beside ambient_correction; remove it")
+            if self.rated_power and not curves.power_factors:
+                raise KeyedError(
+                    ("ambient_correction", "power_factors"), "is missing; a load with rated_power needs it"
+                )
+            if not curves.covers(self.hot_day):
+                raise KeyedError("hot_day", "must lie within ambient_correction.temperatures; extend the curves to it")
         return self
 
     def expected_inputs(self) -> dict[str, Input]:
@@ -129,7 +168,8 @@ class EngineConfig(AssetConfig):
         }
 
     def estimates(self, material: Material) -> list[str]:
-        return ["new"] * self.new.estimated
+        tables = {"new": self.new, "ambient_correction": self.ambient_correction}
+        return [key for key, table in tables.items() if table and table.estimated]
 
     def lacks(self, material: Material) -> list[str]:
         return [] if self.inputs.speed else ["speed drift: it has no input speed"]
