@@ -17,6 +17,11 @@ def resistance(at_20c: PerMember, coefficient: PerMember, temperature: Floats) -
     return np.asarray(at_20c * (1 + coefficient * (temperature - 20)))
 
 
+def current_swing(spare_voltage: Floats, ohms: Floats, inductance: Floats, angular_frequency: float) -> Floats:
+    """The amplitude in A of the greatest sine that can ride on the present current, from L di/dt = u − R i."""
+    return np.asarray(np.maximum(spare_voltage, 0) / np.hypot(ohms, angular_frequency * inductance))
+
+
 @dataclass(frozen=True)
 class Magnet:
     turns: PerMember
@@ -46,7 +51,9 @@ class Magnet:
         return 2 * flux * self.pole_area * self.turns / path, 4 * flux**2 * self.pole_area / (MU_0 * path)
 
 
-def load_and_capacity(directions: Floats, forces: Floats, greatest_forces: Floats) -> tuple[Floats, Floats]:
+def load_and_capacity(
+    directions: Floats, forces: Floats, greatest_forces: Floats, least_forces: Floats
+) -> tuple[Floats, Floats]:
     """The net pull, and the most that the poles could pull that way. `directions` has shape (poles, axes).
 
     Without a net pull there is no such way, and the capacity is that of the weakest direction.
@@ -57,7 +64,8 @@ def load_and_capacity(directions: Floats, forces: Floats, greatest_forces: Float
     # The pulls that the poles can give fill a polygon whose sides run along the poles' directions.
     sides = directions[:, ::-1] * [1, -1] if directions.shape[1] == 2 else np.ones((1, 1))
     normals = np.vstack([sides, -sides])
-    distances = np.maximum(normals @ directions.T, 0) @ greatest_forces
+    shares = normals @ directions.T
+    distances = np.maximum(shares, 0) @ greatest_forces + np.minimum(shares, 0) @ least_forces
     facing = np.where(is_loaded, normals @ (net / np.where(is_loaded, load, 1)), 1.0)
     return load, np.where(facing > 1e-9, distances / np.maximum(facing, 1e-9), np.inf).min(axis=0)
 

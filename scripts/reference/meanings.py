@@ -89,6 +89,7 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "drift": "The error of a sensor's reading, or of the current that a controller demands",
         "drift_limit_probability": "That it is beyond `max_drift`",
         "drivable_current": "The most that the supply's voltage can drive through it",
+        "drivable_current_rate": "How fast the supply's voltage can raise its present current",
         "flux_density": "In its pole",
         "force": "Of its pole",
         "force_limit_probability": "That a pole's force is out of its `force_tolerance`",
@@ -107,6 +108,7 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "saturation_limit_probability": "That a pole is saturated",
         "stability_limit_probability": "That the phase margin is no more than `min_phase_margin`",
         "temperature": "Corrected where there are sensors. Of the cables, the hottest",
+        "time_constant": "Its inductance over the resistance of coil, cable and amplifier",
         "voltage": "Under the present load",
         "voltage_limit_probability": (
             "That a current is beyond the drivable one; or that the supply is below `min_voltage`"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import integrate, optimize, stats
 
 from tests.plants import T0, case_plant, changed, load_dict, over_time, replay, series, totals
 from twin.errors import InputError
@@ -111,6 +111,40 @@ def test_the_reserve_is_the_force_that_the_hot_coil_can_still_be_driven_to():
     assert results["b.magnet.load"] == pytest.approx(PER_AMPERE_SQUARED * (16 - 4))
     assert results["b.magnet.force_reserve"] == pytest.approx(PER_AMPERE_SQUARED * (most**2 - 12))
     assert results["b.cable.temperature_limit_probability"] > 0.99
+
+
+def test_the_papers_coil_has_its_time_constant_and_its_rate_of_rise():
+    """Düsterhaupt and Worlitz, table 4: 100 mH, 1.5 ohm and 9 V, at a gap of 500 µm."""
+    magnet = MAGNET | {"turns": 200, "pole_area": f"{0.1 * 1e-3 / (200**2 * MU_0)} m^2", "saturation": "2 T"}
+    plant = axial(**{B + "magnet": magnet, B + "coil__resistance_20c": "1.5 ohm", B + "supply": {"voltage": "9 V"}})
+    results = at(plant, pull=6.0, push=0.0)
+    assert (results["b.coil1.inductance"], results["b.coil1.time_constant"]) == pytest.approx((100, 1 / 15))
+    assert results["b.coil1.drivable_current_rate"] == pytest.approx(0, abs=1e-3)
+    assert results["b.coil2.drivable_current_rate"] == pytest.approx(90)
+    assert results["b.coil1.force"] == pytest.approx(0.1 * 6**2 / (2 * 500e-6))
+
+
+def test_the_inductance_limits_the_reserve_against_a_fast_load():
+    def swing(current):
+        """Of the circuit's equation, integrated under the greatest sine that 24 V leave room for."""
+
+        def rate(time, i):
+            return (2 * current + (24 - 2 * current) * np.sin(200 * np.pi * time) - 2 * i) / (100**2 * MU_0)
+
+        times = np.linspace(0.19, 0.2, 2001)
+        return np.ptp(integrate.solve_ivp(rate, (0, 0.2), [current], t_eval=times, rtol=1e-9, atol=1e-9).y) / 2
+
+    slow = axial(**{B + "magnet": MAGNET | {"dynamic_load": "500 N"}, B + "supply": {"voltage": "24 V"}})
+    fast = at(changed(slow, **{B + "magnet__dynamic_load_frequency": "100 Hz"}), pull=4.0, push=3.0)
+    most = (4 + swing(4)) ** 2 - (3 - swing(3)) ** 2
+    assert fast["b.magnet.force_reserve"] == pytest.approx(PER_AMPERE_SQUARED * (most - 7), rel=1e-5)
+    name = "b.magnet.force_reserve_limit_probability"
+    assert at(slow, pull=4.0, push=3.0)[name] < 0.01 < 0.99 < fast[name]
+
+
+def test_a_loads_frequency_needs_a_supply():
+    with pytest.raises(InputError, match=r"supply: is missing; magnet\.dynamic_load_frequency needs it"):
+        load_dict(axial(**{B + "magnet": MAGNET | {"dynamic_load_frequency": "100 Hz"}}))
 
 
 def test_a_supply_sags_under_its_load():
@@ -246,15 +280,16 @@ def test_a_bearing_without_current_at_speed_has_lost_its_rotor(current, speed, i
     assert (at(plant, pull=current, push=current, n=speed)["b.limit_probability"] > 0.99) == is_lost
 
 
-def test_the_capacity_is_that_of_a_linear_programme():
+@pytest.mark.parametrize("least_share", [0, 0.7])
+def test_the_capacity_is_that_of_a_linear_programme(least_share):
     rng = np.random.default_rng(3)
     for poles in (3, 4, 5, 8):
         angles = 0.3 + 2 * np.pi * np.arange(poles) / poles
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
         forces, greatest = rng.random((poles, 1)), 1 + rng.random((poles, 1))
-        load, capacity = load_and_capacity(directions, forces, greatest)
+        load, capacity = load_and_capacity(directions, forces, greatest, least_share * forces)
         balance = np.hstack([directions.T, -directions.T @ forces / load])
-        bounds = [*((0, most) for most in greatest[:, 0]), (0, None)]
+        bounds = [*zip(least_share * forces[:, 0], greatest[:, 0], strict=True), (0, None)]
         best = optimize.linprog([0] * poles + [-1], A_eq=balance, b_eq=[0, 0], bounds=bounds)
         assert capacity[0] == pytest.approx(-best.fun)
 

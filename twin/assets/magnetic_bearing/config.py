@@ -89,6 +89,7 @@ class MagneticBearingConfig(base.NetworkAssetConfig):
             ("inputs.speed", self.yoke.iron_loss, "yoke.iron_loss"),
             ("rated_speed", inputs.speed, "the input speed"),
             ("supply", inputs.supply_voltage, "the input supply_voltage"),
+            ("supply", self.magnet and self.magnet.dynamic_load_frequency, "magnet.dynamic_load_frequency"),
             ("magnet", has_gain, "the stability margin"),
             ("rotor.mass", has_gain, "the stability margin"),
             ("magnet.relative_permeability", self.magnet and self.magnet.iron_length.nominal, "iron_length"),

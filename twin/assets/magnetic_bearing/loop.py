@@ -34,6 +34,15 @@ class OperatingPoint(NamedTuple):
     temperatures: Mapping[str, Floats]
 
 
+class _Circuits(NamedTuple):
+    """Of each coil, with its cable and its amplifier."""
+
+    ohms: Floats
+    most_current: Floats
+    spare_voltage: Floats | None
+    """What the supply has left beside the present current. None without a supply."""
+
+
 class Loop:
     """Evaluated on construction. `beyond` may also hold modes for which the config sets no limit."""
 
@@ -51,7 +60,7 @@ class Loop:
         is_turning = abs(point.speed) > _TURNING_SHARE * (config.rated_speed or np.inf)
         self.beyond["rotor", "levitation"] = np.full(len(self._yoke), self._is_off and is_turning)
 
-        drivable = self._drive()
+        circuits = self._drive()
         drift, sensor_gains = self._sensors()
         # The loop holds the reading at its set point, so the rotor is off by the sensor's drift.
         position = point.positions - drift
@@ -60,7 +69,7 @@ class Loop:
             offset = np.sqrt((position**2).sum(axis=0))
             left = draw("rotor", "clearance") - closure - offset - draw("rotor", "vibration")
             self.readings["rotor", "clearance", "mm"], self.beyond["rotor", "clearance"] = 1e3 * left, left <= 0
-        self._controllers(self._magnets(drivable, position, closure) if config.magnet else None, sensor_gains)
+        self._controllers(self._magnets(circuits, position, closure) if config.magnet else None, sensor_gains)
 
     def _read_poles(self, quantity: str, unit: str, values: Floats) -> None:
         self.readings |= {(n, quantity, unit): v for n, v in zip(self._config.numbered("coil"), values, strict=True)}
@@ -70,8 +79,8 @@ class Loop:
         self.readings[part, "temperature", "degC"], self.beyond[part, "temperature"] = temperature, temperature > limit
         self.temperature_limits[part] = float(np.ravel(limit)[0])
 
-    def _drive(self) -> Floats:
-        """Cables, supplies and amplifiers. Returns the greatest current that each coil may get."""
+    def _drive(self) -> _Circuits:
+        """Cables, supplies and amplifiers."""
         config, draw, currents = self._config, self._draw, self._currents
         windings = np.array([self._point.temperatures[name] for name in config.numbered("coil")])
         ohms = magnet.resistance(draw("coil", "resistance_20c"), draw("coil", "temperature_coefficient"), windings)
@@ -92,12 +101,13 @@ class Loop:
             idle_power = idle_power + sum(unit("idle_loss") for unit in units.values())
         allowed = draw("coil", "max_current", otherwise=np.inf)
         self.beyond["magnet", "current"] = (currents > allowed).any(axis=0)
+        spare_voltage = None
         if config.supply:
             drivable = self._supplies((currents**2 * ohms).sum(axis=0) + idle_power) / ohms
             self._read_poles("drivable_current", "A", drivable)
             self.beyond["magnet", "voltage"] = (currents > drivable).any(axis=0)
-            most = np.minimum(most, drivable)
-        return np.minimum(most, allowed)
+            most, spare_voltage = np.minimum(most, drivable), (drivable - currents) * ohms
+        return _Circuits(ohms, np.minimum(most, allowed), spare_voltage)
 
     def _cable_resistance(self) -> Floats:
         cable = self._draw.within("cable")
@@ -138,7 +148,19 @@ class Loop:
             self.beyond[name, "drift"] = np.abs(own) > sensor("max_drift")
         return drift, gains
 
-    def _magnets(self, most_current: Floats, position: Floats, closure: Floats) -> tuple[Floats, Floats]:
+    def _current_range(self, circuits: _Circuits, inductance: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest current that each coil can reach in time."""
+        self._read_poles("inductance", "mH", 1e3 * inductance)
+        self._read_poles("time_constant", "s", inductance / circuits.ohms)
+        if circuits.spare_voltage is not None:
+            self._read_poles("drivable_current_rate", "A/s", circuits.spare_voltage / inductance)
+            if per_minute := self._config.magnet and self._config.magnet.dynamic_load_frequency:
+                swing = magnet.current_swing(circuits.spare_voltage, circuits.ohms, inductance, per_minute * np.pi / 30)
+                most = np.minimum(self._currents + swing, circuits.most_current)
+                return np.clip(self._currents - swing, 0, most), most
+        return np.zeros_like(inductance), circuits.most_current
+
+    def _magnets(self, circuits: _Circuits, position: Floats, closure: Floats) -> tuple[Floats, Floats]:
         """Returns each axis's force per ampere and its pull per metre of offset."""
         config, draw, currents = self._config, self._draw.within("magnet"), self._currents
         directions = config.directions()
@@ -150,10 +172,10 @@ class Loop:
 
         poles, gaps = at(draw, position, closure)
         forces, flux = poles.force(currents, gaps), poles.flux_density(currents, gaps)
-        self._read_poles("inductance", "mH", 1e3 * poles.inductance(gaps))
+        least, most = self._current_range(circuits, poles.inductance(gaps))
         self._read_poles("flux_density", "T", flux)
         self._read_poles("force", "N", forces)
-        load, capacity = magnet.load_and_capacity(directions, forces, poles.force(most_current, gaps))
+        load, capacity = magnet.load_and_capacity(directions, forces, poles.force(most, gaps), poles.force(least, gaps))
         self.readings["magnet", "load", "N"], self.readings["magnet", "force_reserve", "N"] = load, capacity - load
         self.beyond["magnet", "saturation"] = (flux >= poles.saturation).any(axis=0)
         self.beyond["magnet", "force_reserve"] = capacity - load <= draw("dynamic_load")

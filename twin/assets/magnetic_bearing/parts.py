@@ -66,6 +66,8 @@ class Magnet(ConfigModel):
     """How far a pole's force may lie from that of the nominal, cold magnet at the same current and position."""
     dynamic_load: Annotated[Uncertain, uncertain(units.FORCE, 0, 1e7)] = _NONE
     """The force reserve that must be left."""
+    dynamic_load_frequency: Annotated[float, quantity(units.SPEED, 0, 6e5)] | None = None
+    """Such as "100 Hz". The force reserve is then what the coils' inductance allows at this frequency."""
     first_pole_angle: Annotated[float, quantity(units.ANGLE, -360, 360)] | None = None
     """From the x axis. By default that axis lies between the first two poles."""
 
