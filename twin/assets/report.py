@@ -54,6 +54,10 @@ class Probability(NamedTuple):
     estimated: bool = False
     counted_between: tuple[float, float] | None = None
     """Where failed members are counted: the least and the greatest value that a member could have."""
+    undersampled: bool | None = None
+    """Of what it rests on, and once it is reported, of itself too. None if nothing of that has a sampling error."""
+    floor: float = 0.0
+    """That of its likeliest part, and once it is reported, its own value. No whole is reported below this."""
 
 
 def ensemble_of(values: Floats) -> Floats:
@@ -94,17 +98,21 @@ class Report:
     def add_probability(self, location: str, kind: ProbabilityKind, probability: Probability, mode: str = "") -> None:
         quantity = f"{mode}_{kind.value}" if mode else kind.value
         name = f"{location}.{quantity}" if location else quantity
-        self.probabilities[name], self.members[name] = probability, probability.members
+        self.members[name] = probability.members
+        undersampled = probability.undersampled
         if probability.counted_between:
             mean, upper = counted_probability(probability.members, self._members, *probability.counted_between)
-            self.add(location, quantity, "", mean, probability.estimated)
-            self.add(location, quantity + ".upper", "", upper)
-            return
-        mean, error, undersampled = mean_probability(probability.members, probability.survival)
+            ending, spread = ".upper", max(upper, probability.floor)
+        else:
+            mean, spread, is_own_undersampled = mean_probability(probability.members, probability.survival)
+            ending, undersampled = ".error", undersampled or is_own_undersampled
+        mean = max(mean, probability.floor)
+        self.probabilities[name] = probability._replace(undersampled=undersampled, floor=mean)
         self.add(location, quantity, "", mean, probability.estimated)
-        self.add(location, quantity + ".error", "", error)
-        self.add(location, quantity + ".undersampled", FLAG, undersampled)
-        if kind is ProbabilityKind.WITHIN_HORIZON and not mode:
+        self.add(location, quantity + ending, "", spread)
+        if undersampled is not None:
+            self.add(location, quantity + ".undersampled", FLAG, undersampled)
+        if kind is ProbabilityKind.WITHIN_HORIZON and not mode and not probability.counted_between:
             rate = -np.log1p(-mean) / self._horizon_hours if mean < 1 else np.inf
             self.add(location, "failure_rate", "1/h", rate, probability.estimated)
 

@@ -26,6 +26,11 @@ _FURTHER_CUT_SETS = 100
 _LONGEST_CUT_SET = 8
 
 
+def is_degraded(runner: Runner, now: int) -> bool:
+    """As the input of a tree whose time is `now`."""
+    return runner.report().degraded or runner.time is None or now - runner.time > _TOLERATED_SKEW + runner.feed.step
+
+
 class Tree:
     def __init__(self, name: str, kinds: Sequence[BoundTree], assets: Sequence[str], members: int) -> None:
         self.name = name
@@ -46,9 +51,7 @@ class Tree:
             return None
         now, reports = max(times.values()), {name: runners[name].report() for name in times if name in self._inputs}
         report = Report(self.name, self._horizon_hours, self._members)
-        report.degraded = any(
-            reports[name].degraded or now - times[name] > _TOLERATED_SKEW + runners[name].feed.step for name in reports
-        )
+        report.degraded = any(is_degraded(runners[name], now) for name in reports)
         report.add("", "doubtful", FLAG, any(own.doubts for own in reports.values()))
         for kind in self._kinds:
             kind.add_to(report, reports, now)
@@ -95,5 +98,6 @@ def _live(result: Result, reports: Mapping[str, Report]) -> Probability:
     """Unknown once its asset has failed."""
     if result.asset in reports:
         return reports[result.asset].probabilities[result.name]
-    is_counted = result.kind is ProbabilityKind.BEYOND_LIMIT
-    return Probability(np.array([math.nan]), counted_between=(0.0, 1.0) if is_counted else None)
+    if result.kind is ProbabilityKind.BEYOND_LIMIT:
+        return Probability(np.array([math.nan]), counted_between=(0.0, 1.0))
+    return Probability(np.array([math.nan]), undersampled=False)

@@ -72,15 +72,23 @@ class Outcome:
         if not self.is_known:
             tops[:] = np.nan
             self.importances = Importances(*np.full(np.shape(self.importances), np.nan))
-        self.top = Probability(tops[:width], self._survival, any(event.estimated for event in events), between)
+        sampled = [event.undersampled for event in events if event.undersampled is not None]
+        self.top = Probability(
+            tops[:width],
+            self._survival,
+            any(event.estimated for event in events),
+            between,
+            any(sampled) if sampled else None,
+            _floor(diagram, events),
+        )
         self._members = members
 
     def probability(self) -> float:
         """As the tree's live result gives it."""
-        members, survival, _, between = self.top
-        if between:
-            return counted_probability(members, self._members, *between)[0]
-        return mean_probability(members, survival).mean
+        top = self.top
+        if top.counted_between:
+            return max(counted_probability(top.members, self._members, *top.counted_between)[0], top.floor)
+        return max(mean_probability(top.members, top.survival).mean, top.floor)
 
     def event_probabilities(self) -> Floats:
         return np.asarray(self._table[:-1] @ self._weights)
@@ -92,6 +100,17 @@ class Outcome:
         before = 1 - self._survivals
         onsets = _products(before + self._survivals * self._table, cut_sets) - _products(before, cut_sets)
         return np.asarray(np.minimum(onsets / np.where(self._survival > 0, self._survival, 1), 1) @ self._weights)
+
+
+def _floor(diagram: Diagram, events: Sequence[Probability]) -> float:
+    """The likeliest result that fails the top by itself.
+
+    Only a horizon can come out below that: the survival of the whole favours other members than that of the part.
+    """
+    if not diagram.is_coherent or all(event.survival is None for event in events):
+        return 0.0
+    alone = quantify(diagram, np.zeros((len(events), 1)), np.ones(1))[1].birnbaum
+    return max((event.floor for event, suffices in zip(events, alone, strict=True) if suffices), default=0.0)
 
 
 def _products(table: Floats, cut_sets: NDArray[np.int64]) -> Floats:

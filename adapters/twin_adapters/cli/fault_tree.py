@@ -16,7 +16,7 @@ from twin.fault_trees.open_psa.reader import read_open_psa
 from twin.fault_trees.open_psa.writer import to_open_psa
 from twin.results import Plain
 from twin.times import from_datetime, to_iso
-from twin_adapters.cli.output import print_json, say
+from twin_adapters.cli.output import print_doubts, print_json, say
 from twin_adapters.cli.parsing import blaming
 from twin_adapters.cli.targets import check_place
 from twin_adapters.cli.tree_output import analysis_values, print_analysis
@@ -40,6 +40,8 @@ class Question:
     is_of_a_date: bool = False
     """Its time-dependent events have an age, which no Open-PSA file can say."""
     notes: list[str] = field(default_factory=list)
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+    """By asset."""
     files: Sequence[Path] = ()
     """All that were read."""
 
@@ -81,10 +83,13 @@ def answer(
         if question.mission.long_run and tree.has(is_restored) and not question.is_of_a_date:
             notes.append(f"in {model}, repaired and tested events go by the mission time, and here by their mean")
     values = question.facts | analysis_values(analysis, tree.shared_causes(), question.members)
+    if question.live and not analysis.outcome.is_known:
+        values["degraded"] = True
     if as_json:
         print_json(values)
     else:
         print_analysis(values, analysis, leading)
+    print_doubts(question.doubts, stderr=as_json)
     for note in notes:
         say(f"note: {note}", stderr=as_json)
 
@@ -95,6 +100,7 @@ def _of_open_psa(files: Sequence[Path], top: str | None, hours: float) -> Questi
 
 
 def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None) -> Question:
+    from twin.engine.trees import is_degraded
     from twin.store.store import open_store
     from twin.stored import stored_runners
     from twin_adapters.cli.plant import load
@@ -111,10 +117,12 @@ def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None
         raise InputError(f"--kind: the tree '{name}' has no '{kind}'; {suggest(kind, kinds)}")
     bound = kinds[kind]
     assets = dict.fromkeys(result.asset for result in bound.results.values())
-    runners = {}
+    runners, doubts = {}, {}
     if state:
         with open_store(state, writing=False) as store, store.transaction():
             runners = stored_runners(store, plant, assets)
+            # Some doubts come from comparing assets, so only the store has them.
+            doubts = {asset: store.get(f"doubts.{asset}", []) or runners[asset].report().doubts for asset in assets}
     times = [runner.time for runner in runners.values() if runner.time is not None]
     now = max(times, default=from_datetime(datetime.now(UTC)))
     question = Question(bound.tree, bound.mission(now), {"top": name, "kind": kind}, members=plant.ensemble.members)
@@ -123,7 +131,13 @@ def _of_plant(path: Path, name: str | None, kind: str | None, state: Path | None
     if runners:
         reports = {asset: runner.report() for asset, runner in runners.items()}
         question.live = {event: reports[r.asset].probabilities[r.name] for event, r in bound.results.items()}
-        question.facts |= {"time": to_iso(min(times)), "degraded": any(r.degraded for r in reports.values())}
+        question.doubts = doubts
+        question.facts |= {
+            "time": to_iso(min(times)),
+            "degraded": any(is_degraded(runner, now) for runner in runners.values()),
+            "doubtful": any(doubts.values()),
+            "estimated": any(event.estimated for event in question.live.values()),
+        }
     elif assets:
         question.notes.append("without --state, the assets' probabilities are unknown")
     for flag, chosen, choice in (("--top", name, trees), ("--kind", kind, kinds)):

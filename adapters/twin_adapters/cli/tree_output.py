@@ -10,7 +10,7 @@ from twin.results import Plain
 from twin_adapters.cli.output import IMPORTANCE_HEADINGS, format_value, print_table, say
 
 _SUMMARY = (
-    *("top", "kind", "time", "degraded", "mission_hours"),
+    *("top", "kind", "time", "degraded", "doubtful", "estimated", "mission_hours"),
     *("probability", "probability.upper", "probability.error", "probability.undersampled", "cut_set_count"),
 )
 
@@ -18,7 +18,7 @@ _SUMMARY = (
 def analysis_values(analysis: Analysis, shared_causes: Collection[str], members: int) -> dict[str, Plain]:
     outcome = analysis.outcome
     values: dict[str, Plain] = {"probability": outcome.probability()}
-    if outcome.top.counted_between or len(outcome.top.members) > 1:
+    if outcome.top.counted_between or outcome.top.undersampled is not None:
         report, kind = Report("", 1.0, members), ProbabilityKind.BY_NOW
         report.add_probability("", kind, outcome.top)
         sampling = report.row(0).plain().items()
