@@ -19,13 +19,14 @@ COMMON = {
     "fatigue_damage": "Initial and counted",
     "fracture_failure_probability": "That a crack has reached its critical length by now",
     "fracture_horizon_failure_probability": "That one does within the `horizon`, given that none has",
-    "horizon_failure_probability": "Of failing within the `horizon` at the recent rate, given survival so far",
-    "hours_to_fracture": "Calendar hours at the recent rate",
+    "horizon_failure_probability": "Of failing within the `horizon` at the [forecast rate](../probabilities.md#forecasts), given survival so far",
+    "hours_to_fracture": "Calendar hours at the forecast rate",
     "hours_to_inspection": (
-        "Calendar hours at the recent rate until the crack's `risk` is reached, given no fracture so far"
+        "Calendar hours at the forecast rate until the crack's `risk` is reached, given no fracture so far"
     ),
-    "hours_to_limit": "Calendar hours until `damage` is 1, at the recent rate. Unknown while nothing is used",
+    "hours_to_limit": "Calendar hours until `damage` is 1, at the forecast rate. Unknown while nothing is used",
     "outside_surrogate": "A surrogate is [beyond its valid range](../surrogates.md#beyond-the-valid-range)",
+    "starts_to_inspection": "`hours_to_inspection` as a number of starts like the mean one so far",
     "unobserved_hours": "Spent in gaps",
 }
 
@@ -61,7 +62,7 @@ BY_OWNER: dict[str, dict[str, str]] = {
         "damage": "The age as a share of the median life. Of the asset, its worst cause's",
         "design_cycles": "The starts, each with its weight",
         "failure_probability": "That it has failed by now, given the inspections",
-        "hazard": "In each running hour from now, at the recent cycles for each hour",
+        "hazard": "In each running hour from now, at the forecast cycles for each hour",
         "interval_risk": "Of failing within the next `interval`, given survival until now",
         "running_hours": "Initial and counted",
         "starts": "Starts or flights: initial, counted, and charged for gaps",

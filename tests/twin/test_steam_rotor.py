@@ -103,12 +103,12 @@ def test_time_left_and_horizon_follow_from_a_steady_rate():
     assert results["rotor.failure_rate"] == pytest.approx(np.log((1 - now) / (1 - then)) / 5000, rel=1e-4)
 
 
-def test_the_recent_rate_forgets_old_use():
-    wall = np.r_[np.full(6000, 550.0), np.full(6000, 520.0)]
+@pytest.mark.parametrize(("first", "then"), [(520.0, 550.0), (550.0, 520.0)])
+def test_the_forecast_takes_the_recent_rate_or_the_long_run_rate_if_that_is_higher(first, then):
+    wall = np.r_[np.full(6000, first), np.full(6000, then)]
     results = replay(case_plant(assets__rotor__rate_window="5 h"), {"wall": wall, "speed": 0 * wall + 3000})
-    assert results["rotor.hours_to_limit"] == pytest.approx(
-        (1 - results["rotor.damage"]) / creep_per_hour(520.0), rel=1e-3
-    )
+    rate = max(creep_per_hour(then), (creep_per_hour(first) + creep_per_hour(then)) / 2)
+    assert results["rotor.hours_to_limit"] == pytest.approx((1 - results["rotor.damage"]) / rate, rel=1e-3)
 
 
 def test_a_bilinear_interaction_counts_more_than_the_sum():

@@ -7,6 +7,7 @@ import numpy as np
 
 from twin.assets.carrying import Refit
 from twin.assets.cracks import CrackWatch, DrawnCrack
+from twin.assets.duty_plan import DutySoFar, PlannedDuty
 from twin.assets.gaps import ChargedRate, Windows
 from twin.assets.life import Damage, Life
 from twin.assets.report import Report
@@ -24,11 +25,12 @@ class Use(NamedTuple):
     recent: Floats
     """Means for each hour, which began at zero and fade."""
     windows: Windows
+    duty: DutySoFar
 
     @staticmethod
-    def of(sums: Floats, assumed: Floats, windows: Windows) -> "Use":
+    def of(sums: Floats, assumed: Floats, windows: Windows, duty: DutySoFar) -> "Use":
         """From the rows of `twin_models.ageing`."""
-        return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT], windows)
+        return Use(sums[:RECENT], assumed, sums[RECENT : 2 * RECENT], windows, duty)
 
 
 class _Present(NamedTuple):
@@ -38,7 +40,14 @@ class _Present(NamedTuple):
 
 
 class Account:
-    def __init__(self, life: Life, initial: Damage, cracks: Mapping[str, DrawnCrack], by_time: str = "creep") -> None:
+    def __init__(
+        self,
+        life: Life,
+        initial: Damage,
+        cracks: Mapping[str, DrawnCrack],
+        by_time: str = "creep",
+        plan: PlannedDuty | None = None,
+    ) -> None:
         """`by_time` is what records call the mechanism that goes by time."""
         self._life, self._mechanisms = life, ("fatigue", "fatigue", by_time)
         past = np.reshape([cracks[name].past_load if name in cracks else 0.0 for name in life.locations], (-1, 1))
@@ -47,7 +56,9 @@ class Account:
         self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
         self._windows_before = np.zeros_like(self._is_renewed)
         """Those that had passed when a carry brought this location or this mechanism."""
-        self._charged = ChargedRate()
+        self._charged, self._plan = ChargedRate(), plan
+        self._used_before_duty: Floats | None = None
+        """By a part whose starts and running hours a store of format 1 had not counted."""
         self.cracks = CrackWatch(cracks, self._initial.shape[-1], life.horizon_hours)
         self._cracked = {name: life.locations.index(name) for name in cracks}
 
@@ -72,11 +83,28 @@ class Account:
         self._charged.book(use.assumed, use.windows)
 
     def _present(self, use: Use) -> _Present:
-        filled = -np.expm1(self._windows_before - use.windows.counted)
-        per_hour = self._charged.joined_with(
-            use.recent / np.where(filled > 0, filled, np.inf), use.assumed, use.windows
-        )
-        return _Present(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, per_hour)
+        return _Present(np.maximum(use.counted + self.offset, 0), use.assumed - self._assumed_before, self._rates(use))
+
+    def _rates(self, use: Use) -> Floats:
+        """For forecasts. An outage lets the recent rate fade, just when people read them."""
+        filled, duty = -np.expm1(self._windows_before - use.windows.counted), use.duty
+        recent = self._charged.joined_with(use.recent / np.where(filled > 0, filled, np.inf), use.assumed, use.windows)
+        rates = np.maximum(recent, (use.counted + use.assumed) / self._since_counted(use, duty.hours))
+        if self._plan and duty.starts:
+            rates[:CREEP] = self._mean_use(use, duty.starts)[:CREEP] * self._plan.starts_per_hour
+        if self._plan and duty.running_hours >= 1:
+            rates[CREEP] = self._mean_use(use, duty.running_hours)[CREEP] * self._plan.running_share
+        return np.asarray(rates)
+
+    def _mean_use(self, use: Use, count: float) -> Floats:
+        """For each of so many starts or running hours."""
+        before = 0.0 if self._used_before_duty is None else self._used_before_duty
+        return np.asarray((use.counted + use.assumed - before) / self._since_counted(use, count))
+
+    def _since_counted(self, use: Use, count: float) -> Floats:
+        """The part of a count that falls in the time since a carry brought a location. Infinite in place of none."""
+        part = count * (1 - self._windows_before / (use.windows.counted or 1.0))
+        return np.where(part > 0, part, np.inf)
 
     def _wears(self, present: _Present) -> dict[str, tuple[Wear, Wear]]:
         total, rate = present.counted + present.assumed, present.per_hour
@@ -90,7 +118,10 @@ class Account:
         if has_curves:
             counted, assumed, per_hour = (Damage(own[FATIGUE], own[CREEP]) for own in present)
             self._life.report(report, counted, assumed, per_hour, self.cracks.given_inspections)
-        self.cracks.report(report, self._wears(present), any(self._life.estimated))
+        each_start = self._mean_use(use, use.duty.starts)[CRACK_LOAD, :, 0]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pace = dict(zip(self._life.locations, present.per_hour[CRACK_LOAD, :, 0] / each_start, strict=True))
+        self.cracks.report(report, self._wears(present), pace, any(self._life.estimated))
 
     def apply(self, record: Record, use: Use) -> list[int]:
         """Returns the locations whose open cycles belong to the old part."""
@@ -116,12 +147,17 @@ class Account:
         return {
             "renewals": renewals,
             "windows_before": self._windows_before,
+            "used_before_duty": self._used_before_duty,
             "charged": self._charged.save(),
             "cracks": self.cracks.save(),
         }
 
     def load(self, saved: Mapping[str, Any], refit: Refit, use: Use) -> None:
         self._charged = ChargedRate.load(saved, refit.sums, use.assumed, use.windows)
+        if "charged" not in saved and not use.duty.running_hours:  # format 1
+            self._used_before_duty = use.counted + use.assumed
+        elif (before := saved.get("used_before_duty")) is not None:
+            self._used_before_duty = refit.sums(before)
         if renewals := [refit.sums(own) for own in saved["renewals"]]:
             self._is_renewed, self._counted_before, self._assumed_before = renewals[0][..., :1], *renewals[1:]
         self._windows_before = refit.sums(saved["windows_before"])[..., :1]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from twin.assets.alarms import AGEING_ALARMS, CRACK_ALARMS
 from twin.assets.contract import AssetConfig
+from twin.assets.duty_plan import PlannedDuty
 from twin.assets.report import ProbabilityKind, ageing_probabilities, fracture_probabilities
 from twin.config import units
 from twin.config.base import BOOKKEEPING, Duration
@@ -21,6 +22,8 @@ class AgeingConfig(AssetConfig):
     """An entry of `[materials]`, or a built-in one."""
     rate_window: Duration = 30 * 86400.0
     """The time constant of the recent rate of use."""
+    planned_duty: Annotated[PlannedDuty | None, BOOKKEEPING] = None
+    """On which forecasts rest. By default they take the recent rate of use, or the long-run rate if that is higher."""
 
     @abstractmethod
     def places(self) -> Mapping[str, Any]:

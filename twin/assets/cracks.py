@@ -65,8 +65,10 @@ class CrackWatch:
     def given_inspections(self, location: str, cracked: Floats) -> Floats:
         return self.at[location].given_inspections(cracked) if location in self.at else cracked
 
-    def report(self, report: Report, wears: Mapping[str, tuple[Wear, Wear]], estimated: bool) -> None:
-        """`wears` has each location's so far, and per hour."""
+    def report(
+        self, report: Report, wears: Mapping[str, tuple[Wear, Wear]], pace: Mapping[str, float], estimated: bool
+    ) -> None:
+        """`wears` has each location's so far, and per hour. `pace` says how many mean starts that hour is worth."""
         outlooks = {
             location: cracks.outlook(*wears[location], self._horizon_hours, self._drawn[location].config.risk)
             for location, cracks in self.at.items()
@@ -79,6 +81,9 @@ class CrackWatch:
             _add_risks(report, location, [own], estimated)
         if outlooks:
             _add_risks(report, "", list(outlooks.values()), estimated)
+            starts = {location: own.hours_to_risk * float(pace[location]) for location, own in outlooks.items()}
+            for location, count in (starts | {"": float(np.min(list(starts.values())))}).items():
+                report.add(location, "starts_to_inspection", "", count, estimated)
 
     def save(self) -> dict[str, Any]:
         return {"exponent": self.exponent, "at": {location: cracks.save() for location, cracks in self.at.items()}}

@@ -36,4 +36,5 @@ class DrawnLife:
         )
         envelope = Envelope(knee.fatigue, knee.creep) if knee else Envelope()
         life = Life(list(config.places()), list(estimated), envelope, fatigue_sd, creep_sd, context.horizon_hours)
-        return Account(life, Damage(*(stacked(context.scatter.size, *own) for own in self._initial)), self._cracks)
+        initial = Damage(*(stacked(context.scatter.size, *own) for own in self._initial))
+        return Account(life, initial, self._cracks, plan=config.planned_duty)

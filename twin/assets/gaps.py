@@ -58,6 +58,11 @@ class Gaps:
     backdated: int = 0
     """How long before the open gap its ageing was counted from a frozen value."""
     uncounted_earlier: int = 0
+    elapsed: int = -1
+
+    def __post_init__(self) -> None:
+        if self.elapsed < 0:  # format 1 has none
+            self.elapsed = self.counted + self.unobserved
 
     def charge(self, usual: UsualAgeing, closing_rate: Floats | float = 0.0) -> Floats:
         """Ageing goes by the worse of the gap's two ends, or by the asset's past if that gives more."""
@@ -71,7 +76,7 @@ class Gaps:
             self.unobserved, self.since_gap = self.unobserved + duration, 0
         elif self.since_gap is not None:
             self.since_gap += duration
-        self.was_complete = is_complete
+        self.was_complete, self.elapsed = is_complete, self.elapsed + duration
 
     def backdate(self, duration: int) -> None:
         self.unobserved, self.backdated = self.unobserved + duration, self.backdated + duration

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.assets.duty_plan import DutySoFar
 from twin.times import DAY, HOUR, NEVER
 from twin_models.arrays import Floats
 
@@ -67,6 +68,9 @@ class HiddenStarts:
     latest: list[SeenStart] = field(default_factory=list)
     charged: int = 0
     """To the gaps that have ended."""
+    seen_and_charged: int = 0
+    ran: int = 0
+    """For how long it was shown to run, in gaps too."""
     gap: OpenGap = field(default_factory=OpenGap)
 
     def watch(self, running: States | None, rows: int, step: int) -> None:
@@ -104,6 +108,7 @@ class HiddenStarts:
             self.gap.stops += 1  # unless it is the temperature that is stuck
         self.gap.rests += (missed := [start.rest for start in self.latest if start.clock > self.clock - duration])
         self.gap.sure_starts += len(missed)
+        self.seen_and_charged += len(missed)
 
     def running_by(self, temperature: Floats) -> States:
         """In a gap: a rise of 100 K is taken as a start, and a fall as a stop."""
@@ -123,6 +128,11 @@ class HiddenStarts:
         likely = gap.sure_starts + round(self._starts_per_time() * gap.unshown)
         is_long = gap.may_have_run and gap.blind_for >= long_after
         return max(max(len(gap.rests), likely, int(is_long), least) - gap.prepaid, 0)
+
+    def duty(self, elapsed: int, in_open_gap: int) -> DutySoFar:
+        return DutySoFar(
+            elapsed / HOUR, self.ran / HOUR, self.seen + self.charged + in_open_gap - self.seen_and_charged
+        )
 
     def close(self, count: int) -> None:
         self.charged, self.gap = self.charged + count, OpenGap()
@@ -146,7 +156,7 @@ class HiddenStarts:
             rest = NEVER if self.changed_at is None else clock - self.changed_at
             changes.append((clock, rest if running[row] else None))
             self.changed_at = clock
-        self.is_running = bool(running[-1])
+        self.is_running, self.ran = bool(running[-1]), self.ran + step * int(running.sum())
         return changes
 
     def save(self) -> dict[str, Any]:

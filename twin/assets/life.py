@@ -60,7 +60,7 @@ class Life:
         added: Floats | float = 0.0
         if self.fatigue_sd and self.creep_sd and len(each) > 1:
             both = creep_fatigue_probability(self.fatigue_sd, self.creep_sd, self.envelope)
-            added = both.added_by_others(*map(ensemble_of, damage), before)
+            added = both.added_by_others(ensemble_of(damage.fatigue), ensemble_of(damage.creep), before)
             if np.any(added) and not np.array_equal(each, before):
                 # An inspection changes that in the same proportion as it would for independent locations.
                 added *= _added_if_independent(each) / np.maximum(_added_if_independent(before), 1e-300)

@@ -216,7 +216,8 @@ class QuasiStaticAsset(ABC):
         return np.array([*self._hidden_wear(), self._gaps.charge(usual)])
 
     def _use(self) -> Use:
-        return Use.of(self._model.sums, self._assumed, self._gaps.windows(self._ageing.rate_window))
+        duty = self._starts.duty(self._gaps.elapsed, self._starts.count(self._start_after))
+        return Use.of(self._model.sums, self._assumed, self._gaps.windows(self._ageing.rate_window), duty)
 
     def report(self) -> Report:
         report, use = self._context.new_report(), self._use()

@@ -44,7 +44,7 @@ UNOBSERVED = Quantity("unobserved_hours", "Unobserved", suffix("h"))
 
 LIFE_USED = Quantity("damage", "Life used", SHARE)
 LIFE_USED_HIGH = Quantity("damage.p95", "Life used, p95", SHARE)
-LIFE_LEFT = Quantity("hours_to_limit", "Left at the recent rate", suffix("h"), LOWEST)
+LIFE_LEFT = Quantity("hours_to_limit", "Left at the forecast rate", suffix("h"), LOWEST)
 FATIGUE = Quantity("fatigue_damage", "Fatigue", SHARE)
 CREEP = Quantity("creep_damage", "Creep", SHARE)
 ASSUMED = Quantity("assumed_damage", "Charged for gaps", SHARE)

@@ -118,7 +118,15 @@ class Component:
         cycles, windows = self._totals()[1], self._duty.gaps.windows(self._config.rate_window)
         hours, nominal = np.array(self._duty.recent) / windows.share_filled
         counted = stacked(self._members, hours, nominal * (cycles / cycles[0] if cycles[0] else 1.0))
-        return self._charged.joined_with(counted, self._assumed(), windows)
+        recent = self._charged.joined_with(counted, self._assumed(), windows)
+        if plan := self._config.planned_duty:
+            return stacked(self._members, plan.running_share, plan.starts_per_hour * self._mean_weight())
+        return np.maximum(recent, self._totals() / (self._duty.gaps.elapsed / HOUR or math.inf))
+
+    def _mean_weight(self) -> Floats:
+        """Of the starts so far, in design cycles. Before the first it is one."""
+        starts = self._duty.starts + self._duty.hidden.charged + self._duty.in_open_gap(self._config)[0]
+        return np.asarray(self._totals()[1] / starts if starts else np.ones(self._members))
 
     def _wears(self) -> dict[str, tuple[Wear, Wear]]:
         (ages, cycles, is_renewed), (hours_rate, cycles_rate), wears = self._ages(), self._rates(), {}
@@ -160,7 +168,9 @@ class Component:
             report.add(
                 "", "interval_risk", "", (later - now[-1]).sum() / surviving if surviving else 1.0, self._estimated
             )
-        self._cracks.report(report, self._wears(), self._estimated)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            pace = dict.fromkeys(self._causes, cycles_rate[0] / self._mean_weight()[0])
+        self._cracks.report(report, self._wears(), pace, self._estimated)
         assumed_starts = duty.hidden.charged + duty.in_open_gap(config)[0]
         report.add("", "starts", COUNT, config.initial_starts + duty.starts + assumed_starts)
         report.add("", "assumed_starts", COUNT, assumed_starts)
@@ -217,7 +227,7 @@ class Component:
             gap = OpenGap(blind_for=blind_for, may_have_run=True, prepaid=int(is_charged)) if blind_for else OpenGap()
             gap.unshown = 0 if duty["is_running"] else blind_for
             counted = duty["gaps"]["counted"]
-            hidden = HiddenStarts(counted, duty["is_running"], None, counted, duty["starts"], [], starts, gap)
+            hidden = HiddenStarts(counted, duty["is_running"], None, counted, duty["starts"], [], starts, gap=gap)
             duty |= {"hidden": hidden.save(), "hidden_cycles": float(starts), "highest_peak": duty["peak"]}
         parts: dict[str, Any] = {
             "closed_cycles": refit.members(duty["closed_cycles"]),

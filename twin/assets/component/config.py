@@ -6,6 +6,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from twin.assets.alarms import AGEING_ALARMS, CRACK_ALARMS
 from twin.assets.contract import Asset, AssetConfig, AssetContext
+from twin.assets.duty_plan import PlannedDuty
 from twin.assets.gas_turbine import GapsConfig, GasTemperature, RatedSpeed, gas_input, speed_input
 from twin.assets.report import ProbabilityKind, ageing_probabilities, fracture_probabilities
 from twin.config import units
@@ -104,6 +105,8 @@ class ComponentConfig(AssetConfig):
     """A running time, such as that to the next overhaul. It gives `interval_risk`."""
     rate_window: Duration = 30 * 86400.0
     """The time constant of the recent rate of use."""
+    planned_duty: Annotated[PlannedDuty | None, BOOKKEEPING] = None
+    """On which forecasts rest. By default they take the recent rate of use, or the long-run rate if that is higher."""
     gaps: GapsConfig = GapsConfig()
     """What a gap is charged."""
     causes: dict[Name, CauseConfig] = Field(min_length=1, max_length=64)

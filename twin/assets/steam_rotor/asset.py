@@ -250,7 +250,8 @@ class SteamRotor:
         return np.array([*self._charges.wear(self.starts), self._gaps.charge(usual)])
 
     def _use(self, readings: Readings) -> Use:
-        return Use.of(readings.sums, self._assumed(readings), self._gaps.windows(self._config.rate_window))
+        duty = self._charges.starts.duty(self._gaps.elapsed, self._charges.count)
+        return Use.of(readings.sums, self._assumed(readings), self._gaps.windows(self._config.rate_window), duty)
 
     def apply(self, record: Record) -> None:
         self._began_unknown &= not record.renews(ALL, ALL)

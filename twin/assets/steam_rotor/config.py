@@ -244,6 +244,8 @@ class SteamRotorConfig(AgeingConfig):
             raise KeyedError("rated_speed", "is missing; the input speed needs it")
         if self.starts.running_above is not None and (self.inputs.speed or self.inputs.steam_flow):
             raise KeyedError(("starts", "running_above"), "has no effect where speed or flow is measured; remove it")
+        if self.planned_duty and not self.tells_running:
+            raise KeyedError("planned_duty", "needs starts; add the input speed or steam_flow, or starts.running_above")
         if self.bore_radius.nominal > 0.9 * self.outer_radius.nominal:
             raise KeyedError("bore_radius", "must be below 90 % of outer_radius")
         for name in self.locations:
@@ -336,7 +338,7 @@ class SteamRotorConfig(AgeingConfig):
         for name, place in self.locations.items():
             creeps = self.has_sustained_stress(name) or not material.larson_miller
             needs[f"creep at {name}: it has no creep_stress or centrifugal_stress"] = creeps
-            has_notch = place.surrogate or "kt" in place.model_fields_set or self.is_at_bore(name)
+            has_notch = bool(place.surrogate) or "kt" in place.model_fields_set or self.is_at_bore(name)
             needs[f"notch effect at {name}: it has no kt, so it is taken as a smooth surface"] = has_notch
         unchecked = (own.lacks(f"surrogates.{name}", self.quantities()) for name, own in self.surrogates.items())
         return [lack for lack, is_given in needs.items() if not is_given] + [lack for own in unchecked for lack in own]

@@ -94,6 +94,7 @@ class GapCharges:
     def charge_reference_start(self) -> None:
         self._wear = self._wear + self._reference.wear
         self.starts.charged += 1
+        self.starts.seen_and_charged += 1
 
     def save(self) -> dict[str, Any]:
         return {
@@ -112,7 +113,9 @@ class GapCharges:
         self._wear = refit.sums(np.array([old["fatigue"], old["crack_load"]]))
         gap = OpenGap(blind_for=old["blind_for"], may_have_run=old["may_have_run"], prepaid=int(old["is_charged"]))
         seen = sum(counter.counts.values())
-        self.starts = HiddenStarts(counted, counter.running, watched=counted, seen=seen, gap=gap)
+        self.starts = HiddenStarts(
+            counted, counter.running, watched=counted, seen=seen, ran=counter.running_time, gap=gap
+        )
 
 
 def reference_start(design: RotorDesign, members: int, config: GapsConfig) -> ReferenceStart:

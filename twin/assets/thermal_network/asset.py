@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from twin.assets.account import Account, Use
 from twin.assets.carrying import Refit
 from twin.assets.contract import AssetContext, Trace, joined
+from twin.assets.duty_plan import DutySoFar
 from twin.assets.gaps import Gaps, UsualAgeing, runs_alike
 from twin.assets.life import Damage, Life
 from twin.assets.limits import Beyond, report_limits
@@ -191,7 +192,9 @@ class NetworkAsset:
     def _use(self) -> Use:
         (damage, _, recent), charge = self._model.ageing.swapaxes(0, 1), self._gaps.charge(self._usual_ageing())
         counted, assumed, recent = (np.array([0 * own, 0 * own, own]) for own in (damage, charge, recent))
-        return Use(counted, assumed, recent, self._gaps.windows(self._config.rate_window))
+        return Use(
+            counted, assumed, recent, self._gaps.windows(self._config.rate_window), DutySoFar(self._gaps.elapsed / HOUR)
+        )
 
     def apply(self, record: Record) -> None:
         if record.renews(ALL, ALL):

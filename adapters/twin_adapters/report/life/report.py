@@ -41,7 +41,7 @@ def _summary(facts: Facts) -> Iterator[Block]:
             "At the end",
             "90 % range",
             "Most added at\nany location",
-            "Left at the\nrecent rate",
+            "Left at the\nforecast rate",
             "Time\nobserved",
         ],
         [

@@ -28,7 +28,7 @@ export function assetView(asset, outline) {
     const alarms = present.alarms.filter((alarm) => isActive(alarm) && alarm.owner === asset.name).sort(byPriority);
     const life = [
       tile(lifeUsed, find(owner, "damage")),
-      tile("Left at the recent rate", find(owner, "hours_to_limit")),
+      tile("Left at the forecast rate", find(owner, "hours_to_limit")),
       tile(probabilityTitles(outline).horizon_failure_probability, find(owner, "horizon_failure_probability")),
     ];
     element.classList.toggle("stale", Boolean(owner.stale));
