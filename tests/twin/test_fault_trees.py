@@ -105,6 +105,14 @@ def test_an_open_psa_file_takes_its_events_from_results(tmp_path):
             load_dict(worn_rotor(unit={"files": [str(path)], "bind": bind}))
 
 
+def test_a_plants_tree_says_how_its_histograms_were_read(twin, tmp_path):
+    bins = '<histogram><float value="0"/><bin><float value="1"/><float value="0.25"/></bin></histogram>'
+    (tmp_path / "model.xml").write_text(MODEL.replace('<float value="0.25"/>', bins))
+    values = command(twin, worn_rotor(unit={"files": ["model.xml"], "bind": {"Rotor": "rotor"}}))
+    assert values["events.Guard.probability"] == 0.25
+    assert "as the Open-PSA standard says" in values["notes"]
+
+
 def test_the_default_tree_leaves_no_asset_out_of_an_ageing_kind_and_names_the_parts():
     results = replay(bearings(), at(170))
     assert "plant.failure_probability" not in results

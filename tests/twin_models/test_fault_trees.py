@@ -31,7 +31,7 @@ def fails(name, gates, failed):
         "nor": count == 0,
         "not": count == 0,
         "xor": count % 2 == 1,
-        "iff": count != 1,
+        "iff": (every - count) % 2 == 0,
         "imply": inputs != [True, False],
         "atleast": count >= gate.least,
         "cardinality": gate.least <= count <= gate.most,
@@ -45,7 +45,7 @@ def random_gates(rng, connectives):
     everything = [*unused, *gates]
     while len(unused) > 1:
         connective = str(rng.choice(connectives))
-        size = {"not": 1, "iff": 2, "imply": 2}.get(connective, int(rng.integers(2, 4)))
+        size = {"not": 1, "imply": 2}.get(connective, int(rng.integers(2, 4)))
         inputs = set()
         while len(inputs) < size:
             is_fresh = unused and rng.random() < 0.7

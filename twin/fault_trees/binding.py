@@ -75,11 +75,12 @@ class _Parts:
         self._events: dict[str, Expression] = {}
         self._groups: dict[str, CommonCause] = {}
         self._labels: dict[str, str] = {}
+        self._notes: list[str] = []
         self._owners: dict[str, Result | str] = {}
         self._ageing: dict[str, Result] = {}
 
     def tree(self, top: str) -> FaultTree:
-        return FaultTree(top, self.gates, self._events, self._groups, self._labels).pruned()
+        return FaultTree(top, self.gates, self._events, self._groups, self._labels, tuple(self._notes)).pruned()
 
     def add_result(self, result: Result) -> str:
         name = self._claim(result.named_for(self.kind), result)
@@ -107,6 +108,7 @@ class _Parts:
             self._groups[prefix + name] = replace(group, members=tuple(map(renamed, group.members)))
         self._events |= {renamed(name): event for name, event in tree.events.items() if name not in bound}
         self._labels |= {bound.get(name, prefix + name): label for name, label in tree.labels.items()}
+        self._notes += [note for note in tree.notes if note not in self._notes]
 
     def _claim(self, name: str, owner: Result | str) -> str:
         if self._owners.setdefault(name, owner) != owner:

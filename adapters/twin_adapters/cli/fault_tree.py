@@ -71,7 +71,7 @@ def answer(
         mend = "give a longer --time-limit, or " if "time" in str(error) else ""
         raise InputError(f"the tree '{tree.top}' is too large: {error}; {mend}take a part of it with --top") from None
     probabilities = dict(zip(analysis.events, analysis.outcome.event_probabilities().tolist(), strict=True))
-    notes = [*question.notes, *_notes(analysis, probabilities)]
+    notes = [*tree.notes, *question.notes, *_notes(analysis, probabilities)]
     if drawing:
         blame = dict(zip(analysis.events, analysis.outcome.importances.fussell_vesely.tolist(), strict=True))
         picture = draw(tree.expanded(), probabilities | {tree.top: analysis.outcome.probability()}, blame)

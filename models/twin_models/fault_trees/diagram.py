@@ -24,8 +24,8 @@ _BYTES_A_NODE = 36
 _STACK_BYTES = 128 << 20
 _FULL = 0.75
 _MOST_COLLECTIONS = 4
-_FOLDS = {"and": operator.and_, "nand": operator.and_, "xor": operator.xor, "iff": operator.xor}
-_NEGATED = ("not", "nand", "nor", "iff")
+_FOLDS = {"and": operator.and_, "nand": operator.and_, "xor": operator.xor, "iff": BDDFunction.equiv}
+_NEGATED = ("not", "nand", "nor")
 
 # oxidd would reserve 1 GB for its thread's stack, which a cap on memory counts in full.
 os.environ.setdefault("OXIDD_STACK_SIZE", str(_STACK_BYTES))

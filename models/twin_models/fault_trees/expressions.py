@@ -6,7 +6,6 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import pairwise
 
 from twin_models.fault_trees.unavailability import (
     exponential_hazard,
@@ -23,12 +22,10 @@ def _lognormal_mean(first: float, second: float, level: float | None = None) -> 
     return math.exp(first + second**2 / 2) if level is None else first
 
 
-def _histogram_mean(lowest: float, *bins: float) -> float:
-    """Each bin is its upper bound and its weight."""
-    spans, weights = list(pairwise((lowest, *bins[::2]))), bins[1::2]
-    if min(weights) < 0 or any(low > high for low, high in spans):
+def _checked_histogram(mean: float, *widths_and_weights: float) -> float:
+    if min(widths_and_weights) < 0:
         raise ValueError("bounds must rise, and no weight be negative")
-    return sum(weight * (low + high) / 2 for (low, high), weight in zip(spans, weights, strict=True)) / sum(weights)
+    return mean
 
 
 _MANY = range(1, sys.maxsize)
@@ -68,7 +65,7 @@ _OPERATIONS: dict[str, tuple[Callable[..., float], range | tuple[int, ...]]] = {
     "lognormal-deviate": (_lognormal_mean, (2, 3)),
     "gamma-deviate": (operator.mul, (2,)),
     "beta-deviate": (lambda alpha, beta: alpha / (alpha + beta), (2,)),
-    "histogram": (_histogram_mean, _ODD[1:]),
+    "histogram": (_checked_histogram, _MANY[1:]),  # as histogram.py builds it
     "parameter": (float, (1,)),
 }
 ARGUMENT_COUNTS = {name: counts for name, (_, counts) in _OPERATIONS.items()} | {

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from graphlib import TopologicalSorter
 
 CONNECTIVES = ("and", "or", "atleast", "cardinality", "not", "nand", "nor", "xor", "iff", "imply")
-_INPUT_COUNTS = {"not": 1, "iff": 2, "imply": 2, "true": 0, "false": 0}
+_INPUT_COUNTS = {"not": 1, "imply": 2, "true": 0, "false": 0}
 
 
 @dataclass(frozen=True)
 class Gate:
     connective: str
-    """One of CONNECTIVES, or `true` or `false` for a house event. `xor` asks for an odd number of failures."""
+    """One of CONNECTIVES, or `true` or `false` for a house event.
+
+    `xor` asks for an odd number of failed inputs, and `iff` for an even number of sound ones.
+    """
     inputs: tuple[str, ...] = ()
     """Gates, or else basic events."""
     least: int = 0
@@ -23,6 +26,8 @@ class Gate:
         count, wanted = len(self.inputs), _INPUT_COUNTS.get(self.connective)
         if count != wanted and not (wanted is None and count):
             raise ValueError(f"'{self.connective}' has {count} inputs; give it {wanted or 'one or more'}")
+        if self.connective == "iff" and count < 2:
+            raise ValueError(f"'iff' has {count} inputs; give it two or more")
         if self.connective in ("atleast", "cardinality", "xor") and len(set(self.inputs)) < count:
             raise ValueError("an input stands twice; name each once")
         if self.least > count:

@@ -17,6 +17,8 @@ class FaultTree:
     events: Mapping[str, Expression] = field(default_factory=dict)
     common_causes: Mapping[str, CommonCause] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    """How its files were read, where other tools read them differently."""
 
     def has(self, test: Callable[[Expression], bool]) -> bool:
         """An event of such a law."""

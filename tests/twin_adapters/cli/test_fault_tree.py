@@ -1,5 +1,7 @@
+import functools
 import json
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +12,7 @@ import pytest
 
 from tests.servers.scram import scram
 
+HISTOGRAM = Path(__file__).parents[2] / "faults" / "life" / "histogram" / "tree.xml"
 TIME = "<system-mission-time/>"
 
 
@@ -96,12 +99,43 @@ def test_every_gate_is_written_so_that_scram_agrees(twin):
     events = [A, B, define("basic-event", "c", 0.3)]
     formulas = [tag(name, use(*"abc")) for name in ("xor", "nand", "nor")]
     formulas += [tag(name, use(*inputs)) for name in ("iff", "imply", "and", "nor") for inputs in ("ab", "aa")]
+    formulas += [tag("iff", use(*inputs)) for inputs in ("abc", "aab", "aaa", "aabc", "aabb")]
     formulas += [tag("atleast", use(*"abc"), min=least) for least in range(4)]
     formulas += [tag("cardinality", use(*"abc"), min=low, max=high) for low, high in ((0, 0), (1, 2), (2, 3), (0, 3))]
     formulas += [tag("and", '<constant value="true"/>', tag("not", use("a")), tag("or", use("b", "c"))), use("a")]
     for formula in formulas:
         values = solve(twin, write(define("gate", "top", formula), *events), "--write", "out.xml")
         assert scram("out.xml").probability == pytest.approx(values["probability"], rel=1e-5), formula
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
+def test_iff_is_taken_pair_by_pair(twin, count):
+    chances = {f"e{at}": 0.1 * (at + 1) - 0.03 for at in range(count)}
+    events = [define("basic-event", *pair) for pair in chances.items()]
+    expected = functools.reduce(lambda p, q: p * q + (1 - p) * (1 - q), chances.values())
+    assert solve(twin, write(gate("top", "iff", *chances), *events))["probability"] == pytest.approx(expected)
+
+
+def test_a_histogram_is_read_by_the_standard_and_written_so_that_scram_agrees(twin):
+    run = twin("fault-tree", HISTOGRAM, "--write", "out.xml", "--json")
+    expected = -math.expm1(-4e-5 * 8760)
+    assert json.loads(run.out)["probability"] == pytest.approx(expected)
+    assert re.search("line 8: the histogram was read as the Open-PSA standard says.* 4e-05. SCRAM .* 32", run.err)
+    assert scram("out.xml").probability == pytest.approx(expected, rel=1e-5)
+    assert solve(twin, "out.xml")["probability"] == pytest.approx(expected)
+
+
+def test_a_histogram_that_only_scram_can_mean_is_read_as_scram_does(twin):
+    run = twin("fault-tree", write(*with_a(tag("histogram", 0.1, tag("bin", 0.2, 3), tag("bin", 0.6, 1)))), "--json")
+    assert json.loads(run.out)["events.a.probability"] == pytest.approx((3 * 0.15 + 0.4) / 4)
+    assert re.search("read as SCRAM does.* 0.2125. The Open-PSA standard gives 1.4", run.err)
+
+
+def test_a_histogram_needs_no_note_where_both_readings_agree(twin):
+    model = write(*with_a(tag("histogram", 0, tag("bin", 0.5, tag("div", 1, 4)))))
+    run = twin("fault-tree", model, "--write", "out.xml", "--json")
+    assert (json.loads(run.out)["events.a.probability"], run.err) == (0.25, "")
+    assert scram("out.xml").probability == pytest.approx(0.4)
 
 
 def test_files_form_one_model_in_which_private_names_stay_apart(twin):
@@ -181,6 +215,8 @@ REFUSED = {
     "'nan' is no finite float": with_a("<float value='nan'/>"),
     "div(1, 0) has no value": with_a(tag("div", 1, 0)),
     "rate and time must not be negative": with_a(tag("exponential", -1, TIME)),
+    "bounds must rise": with_a(tag("histogram", 1, tag("bin", 3, 0.1), tag("bin", 2, 0.1))),
+    "it needs a lower bound and at least one bin": with_a(tag("histogram", 1)),
     "'exponential' cannot take 1 arguments": with_a(tag("exponential", 1)),
     "<extern-function> is not supported": with_a("<extern-function name='f'/>"),
     "<extra> is not supported": with_a("<float value='0.1'><extra/></float>"),

@@ -6,16 +6,19 @@ from twin.errors import suggest
 from twin.fault_trees.open_psa.definitions import Definition, Definitions
 from twin.fault_trees.open_psa.elements import MOST_DEPTH, Element
 from twin_models.fault_trees.common_cause import MODELS, CommonCause, first_level
-from twin_models.fault_trees.expressions import ARGUMENT_COUNTS, LAWS, MISSION_TIME, Expression, Operation
+from twin_models.fault_trees.expressions import ARGUMENT_COUNTS, LAWS, MISSION_TIME, Expression, Mission, Operation
+from twin_models.fault_trees.histogram import histogram
 
 _PAIRS = {"switch": "case", "histogram": "bin"}
+_MOST_NOTES = 5
 _NOT_IN_HOURS = ("years", "years-1", "fit")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "demands", *_NOT_IN_HOURS)
 
 
 class Numbers:
-    def __init__(self, definitions: Definitions) -> None:
-        self._definitions = definitions
+    def __init__(self, definitions: Definitions, as_scram: bool) -> None:
+        self._definitions, self._as_scram = definitions, as_scram
+        self._histograms: list[tuple[Element, tuple[Expression, ...]]] = []
         self._parameters: dict[str, Operation] = {}
         self._being_read: list[str] = []
         self._other_units: dict[Expression, str] = {}
@@ -38,7 +41,11 @@ class Numbers:
         else:
             arguments = tuple([self.expression(given, scope, depth + 1) for given in _arguments(element)])
             with element.reporting(element.tag):
-                operation = Operation(element.tag, arguments)
+                if element.tag == "histogram":
+                    self._histograms.append((element, arguments))
+                    operation = histogram(arguments, self._as_scram)
+                else:
+                    operation = Operation(element.tag, arguments)
             self._check_hours(element, operation)
         _check_depth(element, operation.depth)
         return operation
@@ -76,6 +83,24 @@ class Numbers:
         with element.reporting(name):
             return CommonCause(model, members, self.expression(parts[1].only_child(), scope), tuple(factors))
 
+    def notes(self, mission: Mission) -> tuple[str, ...]:
+        """On the histograms whose two readings differ."""
+        notes = []
+        for element, arguments in self._histograms:
+            standard, scram = (_shown(histogram(arguments, as_scram), mission) for as_scram in (False, True))
+            if standard != scram:
+                used = (
+                    f"as SCRAM does, with each bin's second number as its weight, and has the mean {scram}."
+                    f" The Open-PSA standard gives {standard}, but the model is not valid when it is read that way"
+                    if self._as_scram
+                    else "as the Open-PSA standard says, with each bin's second number as its value, and has the mean"
+                    f" {standard}. SCRAM takes that number as a weight, and gives {scram}"
+                )
+                notes.append(f"{element.place}: the histogram was read {used}")
+        if (further := len(notes) - _MOST_NOTES) > 0:
+            notes[_MOST_NOTES:] = [f"the same holds for {further:,} more of the histograms"]
+        return tuple(notes)
+
     def _check_hours(self, element: Element, operation: Operation) -> None:
         time = operation.arguments[-1] if operation.name in LAWS else None
         while isinstance(time, Operation) and time.name == "parameter":
@@ -83,6 +108,13 @@ class Numbers:
         if time is MISSION_TIME:
             for problem in filter(None, map(self._other_units.get, operation.arguments)):
                 raise element.error(f"{problem}, and the mission time is in hours; convert it")
+
+
+def _shown(expression: Expression, mission: Mission) -> str:
+    try:
+        return f"{mission.value(expression):.6g}"
+    except ValueError:
+        return "no value"
 
 
 def _constant(element: Element) -> float:

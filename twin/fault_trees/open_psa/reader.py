@@ -1,5 +1,6 @@
 """Reads the files of one model. All of it is checked, also what does not lead to the top."""
 
+import contextlib
 from collections.abc import Sequence
 from graphlib import CycleError
 from pathlib import Path
@@ -20,20 +21,31 @@ _COUNTS = {"atleast": {"min"}, "cardinality": {"min", "max"}}
 
 def read_open_psa(paths: Sequence[Path], top: str | None, mission_hours: float) -> FaultTree:
     """Without `top`, it is the one gate that no other uses. Probabilities are checked at the mission time."""
-    model = _Model(Definitions(parse(paths)), Mission(mission_hours))
+    model = _read_model(Definitions(parse(paths)), Mission(mission_hours))
     try:
-        return FaultTree(model.choose_top(top), model.gates, model.events, model.groups, model.labels).pruned()
+        top = model.choose_top(top)
+        return FaultTree(top, model.gates, model.events, model.groups, model.labels, model.notes).pruned()
     except ValueError as error:
         raise InputError(f"{paths[0]}: {error}") from None
 
 
+def _read_model(definitions: Definitions, mission: Mission) -> "_Model":
+    """A model that is valid only with SCRAM's reading of histograms was written for SCRAM."""
+    try:
+        return _Model(definitions, mission, as_scram=False)
+    except InputError:
+        with contextlib.suppress(InputError):
+            return _Model(definitions, mission, as_scram=True)
+        raise
+
+
 class _Model:
-    def __init__(self, definitions: Definitions, mission: Mission) -> None:
+    def __init__(self, definitions: Definitions, mission: Mission, as_scram: bool) -> None:
         self.gates: dict[str, Gate] = {}
         self.events: dict[str, Expression] = {}
         self.groups: dict[str, CommonCause] = {}
         self.labels: dict[str, str] = {}
-        self._definitions, self._numbers, self._mission = definitions, Numbers(definitions), mission
+        self._definitions, self._numbers, self._mission = definitions, Numbers(definitions, as_scram), mission
         self._common_events = 0
         for definition in definitions.all:
             with definition.element.reporting(definition.name):
@@ -42,6 +54,7 @@ class _Model:
                 raise definition.element.error(
                     f"a model has {_MOST_GATES_AND_EVENTS:,} gates and events at most; split it"
                 )
+        self.notes = self._numbers.notes(mission)
         self._gate_elements = {d.name: d.element for d in definitions.all if d.type == "gate"}
         try:
             bottom_up(self.gates)

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from twin_models.fault_trees.common_cause import CommonCause, first_level
@@ -74,10 +75,10 @@ class _Writer:
                 return _nest(gate.connective if len(inputs) > 1 else "not", *inputs)
             case "xor":
                 return _parity(inputs)
-            case "iff" | "imply" if len(inputs) == 1:
-                return _always(inputs)
             case "iff":
-                return _nest("not", _parity(inputs))
+                return self._iff(gate.inputs)
+            case "imply" if len(inputs) == 1:
+                return _always(inputs)
             case "imply":
                 return _nest("or", _nest("not", inputs[0]), inputs[1])
             case "cardinality" if gate.most < len(inputs):
@@ -87,6 +88,15 @@ class _Writer:
                 return self._vote(gate.least, inputs)
             case _:
                 return _always(inputs)
+
+    def _iff(self, names: tuple[str, ...]) -> Element:
+        """An input that stands twice cancels itself."""
+        counts = Counter(names).items()
+        cancelled, left = ([self._reference(name) for name, count in counts if count % 2 == odd] for odd in (0, 1))
+        if not left:
+            return _always(cancelled)
+        formula = _parity(left) if len(left) % 2 else _nest("not", _parity(left))
+        return _nest("and", formula, _always(cancelled)) if cancelled else formula
 
     @staticmethod
     def _vote(least: int, inputs: list[Element]) -> Element:
@@ -105,11 +115,11 @@ class _Writer:
             if is_new:
                 self._data.append(_nest("define-parameter", self._expression(expression.arguments[0]), name=name))
             return Element("parameter", name=name)
+        if expression.name == "histogram":  # Tools differ on its bins, so its mean is spelt out.
+            return self._expression(expression.arguments[0])
         parts = list(map(self._expression, expression.arguments))
         if expression.name == "switch":
             parts = [*(_nest("case", *parts[at : at + 2]) for at in range(0, len(parts) - 1, 2)), parts[-1]]
-        elif expression.name == "histogram":
-            parts = [parts[0], *(_nest("bin", *parts[at : at + 2]) for at in range(1, len(parts), 2))]
         return _nest(expression.name, *parts)
 
     def _common_cause(self, name: str, group: CommonCause) -> Element:
