@@ -113,6 +113,9 @@ class CreepFatigueProbability:
         return np.asarray(ndtri_exp(np.minimum(log_total, -1e-14)))
 
     def __call__(self, fatigue: Floats, creep: Floats) -> Floats:
+        return ndtr(self.probit(fatigue, creep))
+
+    def probit(self, fatigue: Floats, creep: Floats) -> Floats:
         u, v = _score(fatigue, self._sds[0]), _score(creep, self._sds[1])
         probit: Floats = np.maximum(u, v)
         inside = (u > self._lowest[0]) & (v > self._lowest[1]) & (probit < self._CERTAIN)
@@ -124,7 +127,7 @@ class CreepFatigueProbability:
             self._fill_around(x[unknown], y[unknown])
             _interpolate(self._probits, x, y, found)
         probit[inside] = found
-        return ndtr(probit)
+        return probit
 
     def added_by_others(self, fatigue: Floats, creep: Floats, each: Floats) -> Floats:
         """How much likelier a member is to fail at any location than at its worst. `each` has the locations' own.

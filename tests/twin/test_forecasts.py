@@ -54,3 +54,17 @@ def test_a_component_follows_its_plan_or_its_whole_record():
     cycles_left = 20 + 400 * np.log(2) ** (1 / 3) - 50 * 1.5  # to the median life; each start weighs 1.5
     assert planned["part.worn.hours_to_limit"] == pytest.approx(cycles_left / (0.1 * 1.5))
     assert unplanned["part.worn.hours_to_limit"] == pytest.approx(cycles_left / (75 / (2000 / 60)))
+
+
+def test_creep_starts_a_crack(twin):
+    """All the creep life is used, so a crack is there with one half, and then grows as one that was present."""
+    folder = FAULTS / "creep-starts-no-crack"
+    found, present = (
+        json.loads(twin("replay", folder / plant, folder / "cycling.csv", "--json").out)
+        for plant in ("plant.toml", "present.toml")
+    )
+    risk = "rotor.fracture_horizon_failure_probability"
+    assert found["rotor.failure_probability"] == pytest.approx(0.5, abs=0.01)
+    assert 0.5 * present[risk] <= found[risk] < 0.6 * present[risk]
+    assert found["rotor.groove.crack_length.p95"] > 2
+    assert found["rotor.hours_to_inspection"] == pytest.approx(2600, rel=0.1)

@@ -76,7 +76,7 @@ class Account:
         if self._cracked:
             total = counted + (self.offset + (assumed - self._assumed_before))[..., :1]
             for name, at in self._cracked.items():
-                self.cracks.at[name].follow(total[FATIGUE, at], total[CRACK_LOAD, at])
+                self.cracks.at[name].follow(self._starts_crack(total[:, at]), total[CRACK_LOAD, at])
 
     def book_charges(self, use: Use) -> None:
         """At the end of each gap."""
@@ -106,12 +106,16 @@ class Account:
         part = count * (1 - self._windows_before / (use.windows.counted or 1.0))
         return np.where(part > 0, part, np.inf)
 
+    def _starts_crack(self, totals: Floats) -> Floats:
+        return self._life.as_fatigue(Damage(totals[FATIGUE], totals[CREEP]))
+
     def _wears(self, present: _Present) -> dict[str, tuple[Wear, Wear]]:
-        total, rate = present.counted + present.assumed, present.per_hour
-        return {
-            name: (Wear(*total[[FATIGUE, CRACK_LOAD], at]), Wear(*rate[[FATIGUE, CRACK_LOAD], at]))
-            for name, at in self._cracked.items()
-        }
+        total, rate, hours, wears = present.counted + present.assumed, present.per_hour, self._life.horizon_hours, {}
+        for name, at in self._cracked.items():
+            now, then = self._starts_crack(total[:, at]), self._starts_crack(total[:, at] + hours * rate[:, at])
+            pace = np.maximum(then - now, 0) / hours
+            wears[name] = Wear(now, total[CRACK_LOAD, at]), Wear(pace, rate[CRACK_LOAD, at])
+        return wears
 
     def report(self, report: Report, use: Use, has_curves: bool = True) -> None:
         present = self._present(use)

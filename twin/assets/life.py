@@ -53,6 +53,13 @@ class Life:
             )
             add_part_probabilities(report, self.locations, now, then, self.estimated)
 
+    def as_fatigue(self, damage: Damage) -> Floats:
+        """The fatigue that by itself makes a first crack as likely as this fatigue and this creep do together."""
+        if not (self.fatigue_sd and self.creep_sd):
+            return self.envelope.usage(*damage)
+        probit = creep_fatigue_probability(self.fatigue_sd, self.creep_sd, self.envelope).probit(*damage)
+        return np.where(damage.creep > 0, np.maximum(10 ** (self.fatigue_sd * probit), damage.fatigue), damage.fatigue)
+
     def _at_each_and_any(self, damage: Damage, given_inspections: Update) -> Floats:
         """Over the locations, and last for the part. The locations share the scatter of one forging's curves."""
         before = self._probability(damage)
