@@ -214,7 +214,10 @@ def test_all_that_a_plant_file_can_write_gives_the_same_in_scram(twin):
     vote = {"at_least": 5, "of": [name for name in gates if name != "g4"]}
     unit = tree(vote, gates=gates, events=events, common_causes=groups, parameters={"base": "1 / year"})
     dated = {"mixed_as": "failure_probability", "in_service": datetime.date(2020, 1, 1)}
-    values = command(twin, worn_rotor(unit=unit | dated), "--write", "out.xml")
+    # With a date the means are written, and they can stand for one tested event only.
+    one_tested = changed(unit | dated, events__both={"probability": 0.05})
+    values = command(twin, worn_rotor(unit=one_tested), "--write", "out.xml")
+    assert "too low for channels that are tested together" in values["notes"]
     assert scram("out.xml").probability == pytest.approx(values["probability"], rel=1e-5)
     # Without a date the laws themselves are written.
     command(twin, worn_rotor(unit=unit | {"mixed_as": "horizon_failure_probability"}), "--write", "out.xml")

@@ -12,7 +12,7 @@ from twin.config.base import KeyedError
 from twin.engine.runner import Runner
 from twin.fault_trees import names
 from twin.fault_trees.binding import BoundTree
-from twin.fault_trees.outcome import Outcome, by_law, padded
+from twin.fault_trees.outcome import Outcome, padded
 from twin.fault_trees.supply import Result
 from twin.results import COUNT, FLAG, ResultRow
 from twin.times import MINUTE
@@ -76,12 +76,9 @@ class _OfOneKind:
         self._cut_set_names = [names.JOINT.join(sorted(events[index] for index in chosen)) for chosen in listed]
 
     def add_to(self, report: Report, reports: Mapping[str, Report], now: int) -> None:
-        bound, mission = self._bound, self._bound.mission(now)
-        events = [
-            _live(result, reports) if (result := bound.results.get(name)) else by_law(self._tree.events[name], mission)
-            for name in self._diagram.events
-        ]
-        outcome, prefix = Outcome(self._diagram, events, self._members), names.PREFIXES[bound.kind]
+        bound, prefix = self._bound, names.PREFIXES[self._bound.kind]
+        live = {name: _live(result, reports) for name, result in bound.results.items()}
+        outcome = Outcome.of(self._diagram, self._tree.events, live, bound.mission(now), self._members)
         report.add_probability("", bound.kind, outcome.top)
         report.degraded |= not outcome.is_known
         for quantity in (names.BLAME,) if bound.is_brief else names.IMPORTANCES:

@@ -12,7 +12,7 @@ import numpy as np
 
 from twin.assets.report import Probability
 from twin.errors import UNSTOPPABLE_THREAD
-from twin.fault_trees.outcome import Outcome, by_law, padded
+from twin.fault_trees.outcome import Outcome, padded
 from twin_models.fault_trees.cut_sets import CutSets
 from twin_models.fault_trees.diagram import Diagram, TreeTooLargeError
 from twin_models.fault_trees.expressions import Mission
@@ -50,8 +50,7 @@ def analyse(
             raise TreeTooLargeError("there is too little memory") from None
 
     diagram = in_time(lambda: Diagram(tree.top, tree.gates, _NODE_LIMIT))
-    events = [live.get(name) or by_law(tree.events.get(name), mission) for name in diagram.events]
-    outcome = Outcome(diagram, events, members)
+    outcome = Outcome.of(diagram, tree.events, live, mission, members)
     try:
         count, cut_sets = in_time(lambda: _cut_sets(diagram, outcome, leading))
     except TreeTooLargeError as error:
@@ -62,8 +61,8 @@ def analyse(
 def _cut_sets(diagram: Diagram, outcome: Outcome, leading: int) -> tuple[int, tuple[tuple[list[str], float], ...]]:
     cut_sets = CutSets(diagram, _CUT_SET_NODE_LIMIT)
     found = cut_sets.likeliest(outcome.event_probabilities()) if outcome.is_known else cut_sets.shortest()
-    # The search multiplies the events' means. Events that fail in the same members can come out ahead of that.
-    candidates = list(islice(found, leading + (_FURTHER_CANDIDATES if len(outcome.top.members) > 1 else 0)))
+    # The search multiplies the events' means. Events that share members or tests can come out ahead of that.
+    candidates = list(islice(found, leading + (_FURTHER_CANDIDATES if outcome.has_scatter else 0)))
     probabilities = outcome.cut_set_probabilities(padded(candidates))
     order = np.argsort(-probabilities, kind="stable")[:leading].tolist() if outcome.is_known else range(len(candidates))
     named = [(sorted(diagram.events[event] for event in candidates[at]), float(probabilities[at])) for at in order]

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,14 @@ from twin.assets.report import Probability
 from twin_models.arrays import Floats
 from twin_models.ensemble import counted_probability, mean_probability
 from twin_models.fault_trees.diagram import Diagram
-from twin_models.fault_trees.expressions import Expression, Mission, is_ageing
+from twin_models.fault_trees.expressions import Expression, Mission, is_ageing, is_restored
 from twin_models.fault_trees.importance import Importances, masked_blame, quantify, quantify_onset
+from twin_models.fault_trees.tested_together import NO_ROUND, Round, round_of_tests
+
+_UNKNOWN = Probability(np.array([math.nan]))
+# These bound the work on tested events: members times moments, and that times the size of the diagram.
+_MOST_COLUMNS = 100_000
+_MOST_VALUES = 4_000_000
 
 
 def by_law(expression: Expression | None, mission: Mission) -> Probability:
@@ -22,7 +28,7 @@ def by_law(expression: Expression | None, mission: Mission) -> Probability:
             before = mission.before if is_ageing(expression) else None
             survival = np.array([1 - before.probability(expression)]) if before else None
             return Probability(np.array([mission.probability(expression)]), survival)
-    return Probability(np.array([math.nan]))
+    return _UNKNOWN
 
 
 def padded(cut_sets: Sequence[Sequence[int]]) -> NDArray[np.int64]:
@@ -38,24 +44,30 @@ class Outcome:
     That is Jeffreys' estimate of the top, and it keeps the importances defined while no member fails.
     """
 
-    def __init__(self, diagram: Diagram, events: Sequence[Probability], members: int) -> None:
+    def __init__(self, diagram: Diagram, events: Sequence[Probability], members: int, tests: Round = NO_ROUND) -> None:
         width = max((len(event.members) for event in events), default=1)
         counted = {row: event.counted_between for row, event in enumerate(events) if event.counted_between}
         varies = any(len(event.members) > 1 and not event.counted_between for event in events)
         added = (width if varies else 1) if counted else 0
-        self._table = table = np.ones((len(events) + 1, width + 2 * added))
+        table = np.ones((len(events) + 1, width + 2 * added))
         for row, event in enumerate(events):
             table[row, :width] = event.members
             if counted:
                 table[row, width:-added], table[row, -added:] = counted.get(row, (event.members, event.members))
         self.is_known = not np.isnan(table).any()
         weights = np.repeat([members / width, 0.5 / max(added, 1)], [width, 2 * added])
+        # Each member has a column for each moment in the round of tests.
+        moments = len(tests.weights)
+        self._table = table = np.repeat(table, moments, axis=1) if tests.probabilities else table
+        for row, course in tests.probabilities.items():
+            table[row] = np.tile(course, len(weights))
+        weights = np.outer(weights, tests.weights).ravel()
         self._survivals: Floats | None = None
         self._survival: Floats | None = None
         if not counted and any(event.survival is not None for event in events):
             self._survivals = np.zeros_like(table)
             for row, event in enumerate(events):
-                self._survivals[row] = 1.0 if event.survival is None else event.survival
+                self._survivals[row].reshape(-1, moments).T[:] = 1.0 if event.survival is None else event.survival
             tops, self._survival, self.importances = quantify_onset(diagram, table[:-1], self._survivals[:-1], weights)
             weights = weights * self._survival if self._survival.any() else weights
         else:
@@ -64,8 +76,10 @@ class Outcome:
         if self.is_known and (risk := float(tops @ self._weights)):
             # The added half members would blame every part of a sound machine.
             survivals = None if self._survivals is None else self._survivals[:-1]
-            masked = masked_blame(diagram, table[:-1, :width], survivals, tops[:width]) @ self._weights[:width]
+            real = slice(width * moments)
+            masked = masked_blame(diagram, table[:-1, real], survivals, tops[real]) @ self._weights[real]
             self.importances.fussell_vesely[:] += masked / risk
+        tops = tops.reshape(-1, moments) @ tests.weights
         between = (float(tops[width:-added].mean()), float(tops[-added:].mean())) if counted else None
         if counted and not (diagram.is_coherent and self.is_known):
             between = (0.0, 1.0)
@@ -75,13 +89,35 @@ class Outcome:
         sampled = [event.undersampled for event in events if event.undersampled is not None]
         self.top = Probability(
             tops[:width],
-            self._survival,
+            None if self._survival is None else self._survival[::moments],
             any(event.estimated for event in events),
             between,
             any(sampled) if sampled else None,
             _floor(diagram, events),
         )
         self._members = members
+        self.has_scatter = width * moments > 1
+        """Over the members, or over the time between tests."""
+
+    @classmethod
+    def of(
+        cls,
+        diagram: Diagram,
+        laws: Mapping[str, Expression],
+        live: Mapping[str, Probability],
+        mission: Mission,
+        members: int,
+    ) -> "Outcome":
+        """A live result replaces the law of its event."""
+        events = [live.get(name) or by_law(laws.get(name), mission) for name in diagram.events]
+        width = max((len(event.members) for event in events), default=1)
+        columns = min(_MOST_COLUMNS, _MOST_VALUES // (diagram.first_node + len(diagram.nodes)))
+        own = [None if name in live else laws.get(name) for name in diagram.events]
+        try:
+            tests = round_of_tests(own, mission, columns // width)
+        except (ArithmeticError, ValueError):  # A law has no value, at least at some moment.
+            events, tests = [_UNKNOWN if is_restored(law) else e for law, e in zip(own, events, strict=True)], NO_ROUND
+        return cls(diagram, events, members, tests)
 
     def probability(self) -> float:
         """As the tree's live result gives it."""

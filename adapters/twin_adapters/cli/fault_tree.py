@@ -80,8 +80,12 @@ def answer(
         model.write_bytes(to_open_psa(_frozen(question, probabilities)))
         if question.live:
             notes.append(f"{model} has each result's mean, and so not what the members share")
-        if question.mission.long_run and tree.has(is_restored) and not question.is_of_a_date:
-            notes.append(f"in {model}, repaired and tested events go by the mission time, and here by their mean")
+        if question.mission.long_run and tree.has(is_restored):
+            notes.append(
+                f"{model} has the mean of each tested event, which is too low for channels that are tested together"
+                if question.is_of_a_date
+                else f"in {model}, repaired and tested events go by the mission time, and here by their mean"
+            )
     values = question.facts | analysis_values(analysis, tree.shared_causes(), question.members)
     if question.live and not analysis.outcome.is_known:
         values["degraded"] = True

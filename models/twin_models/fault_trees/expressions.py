@@ -1,9 +1,10 @@
 """The numbers of a fault tree: constants, parameters, arithmetic and laws over time, under their Open-PSA names."""
 
+import copy
 import math
 import operator
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 
@@ -130,6 +131,12 @@ class Mission:
         if expression not in self._known:
             self._known[expression] = self._compute(expression)
         return self._known[expression]
+
+    def given(self, values: Mapping[Operation, float]) -> "Mission":
+        """The same mission, in which these operations have other values."""
+        other = copy.copy(self)
+        other._known = {MISSION_TIME: self._known[MISSION_TIME], **values}
+        return other
 
     def probability(self, expression: Expression) -> float:
         if not 0 <= (value := self.value(expression)) <= 1:

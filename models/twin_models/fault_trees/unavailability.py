@@ -1,7 +1,8 @@
 """The probability that a part is down, by the laws of the Open-PSA format. Times are hours."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,21 +38,38 @@ def mean_repairable(on_demand: float, rate: float, repair_rate: float) -> float:
     return repairable(on_demand, rate, repair_rate, math.inf)
 
 
+class Schedule(NamedTuple):
+    """Of a part's tests, in hours."""
+
+    interval: float
+    first: float
+    duration: float
+    fastest_rate: float
+    """Of failure or repair."""
+
+    @classmethod
+    def of(cls, arguments: tuple[float, ...]) -> "Schedule":
+        """From those of `periodic_test` without the time."""
+        at = {3: 1, 4: 2, 10: 3}[len(arguments)]
+        return cls(arguments[at], arguments[at + 1], arguments[6] if at == 3 else 0.0, max(arguments[:at]))
+
+
+def settled_periodic_test(arguments: tuple[float, ...], share: float) -> float:
+    """In the long run, at this share of the interval after a test has begun."""
+    schedule = Schedule.of(arguments)
+    return periodic_test(*arguments, schedule.first + (_SETTLING_TESTS + share) * schedule.interval)
+
+
 @lru_cache(maxsize=4096)
 def mean_periodic_test(*arguments: float) -> float:
     """Over one interval in the long run. The arguments are those of `periodic_test` without the time."""
     from scipy.integrate import quad
 
-    at = {3: 1, 4: 2, 10: 3}[len(arguments)]
-    interval, first = arguments[at : at + 2]
-    test_share = arguments[6] / interval if len(arguments) == 10 and interval else 0.0
+    schedule = Schedule.of(arguments)
+    test_share = schedule.duration / schedule.interval if schedule.interval else 0.0
     # It jumps at the end of the test, and repairs may be over soon after.
     marks = [test_share + (1 - test_share) * share for share in (0, 1e-3, 3e-2)]
-
-    def down(share: float) -> float:
-        return periodic_test(*arguments, first + (_SETTLING_TESTS + share) * interval)
-
-    return float(quad(down, 0, 1, points=marks, epsabs=1e-14, epsrel=1e-6)[0])
+    return float(quad(partial(settled_periodic_test, arguments), 0, 1, points=marks, epsabs=1e-14, epsrel=1e-6)[0])
 
 
 def periodic_test(*arguments: float) -> float:
