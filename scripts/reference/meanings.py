@@ -19,7 +19,9 @@ COMMON = {
     "fatigue_damage": "Initial and counted",
     "fracture_failure_probability": "That a crack has reached its critical length by now",
     "fracture_horizon_failure_probability": "That one does within the `horizon`, given that none has",
-    "horizon_failure_probability": "Of failing within the `horizon` at the [forecast rate](../probabilities.md#forecasts), given survival so far",
+    "horizon_failure_probability": (
+        "Of failing within the `horizon` at the [forecast rate](../probabilities.md#forecasts), given survival so far"
+    ),
     "hours_to_fracture": "Calendar hours at the forecast rate",
     "hours_to_inspection": (
         "Calendar hours at the forecast rate until the crack's `risk` is reached, given no fracture so far"
@@ -50,7 +52,7 @@ _OF_A_KIND = {
     "cut_set_probability": (
         "Of the shortest minimal cut sets: up to 100 more than there are events, of 8 events at most"
     ),
-    "fussell_vesely": "`(P − P0) / P`: the share of the blame",
+    "fussell_vesely": "The share of the blame: `(P − P0) / P`, or a fair share where events mask each other",
     "risk_achievement": "`P1 / P`",
     "risk_reduction": "`P / P0`",
     "unlisted_cut_sets": "How many more there are. `twin fault-tree` with `--state` ranks them all",

@@ -70,7 +70,8 @@ class AgeingConfig(AssetConfig):
 
     def crack_assumptions(self) -> list[str]:
         growth = (
-            "A crack starts by fatigue and creep together. It grows by Paris's law under the whole elastic range of each"
-            " counted cycle, with no threshold, no retardation and no creep. Inspections that were recorded are taken into account."
+            "A crack starts by fatigue and creep together. It grows by Paris's law under the whole elastic range of"
+            " each counted cycle, with no threshold, no retardation and no creep. Inspections that were recorded are"
+            " taken into account."
         )
         return [growth] * bool(self.cracks())

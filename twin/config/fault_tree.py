@@ -58,7 +58,7 @@ class GateConfig(ConfigModel):
     xor: list[str] = []
     """Fails if an odd number do."""
     iff: list[str] = []
-    """Fails if both of two do, or neither."""
+    """Of two, fails if both do or neither. Of more, it compares each with the result of those before it."""
     imply: list[str] = []
     """Fails unless the first does and the second does not."""
     at_least: StrictInt | None = Field(default=None, ge=1)

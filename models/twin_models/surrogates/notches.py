@@ -1,5 +1,6 @@
 """Surrogates at a rotor's notches. Each sets the correction that the kernel adds to the cylinder's stress."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -20,6 +21,17 @@ class Attached:
     """By location."""
     rated_speed: float = 1.0
     rated_flow: float = 1.0
+
+    thermal_scale: PerMember = 1.0
+    """Each member's E α / (1 − ν) against the nominal machine's, as far as the surrogate does not read them."""
+
+
+def unread_scatter(surrogate: Surrogate, steady: Mapping[str, PerMember]) -> PerMember:
+    """For `thermal_scale`. Thermal stress goes with each of these, whatever the shape."""
+    factors = {name: steady[name] for name in ("youngs_modulus", "expansion")}
+    factors["poisson_ratio"] = 1 / (1 - steady["poisson_ratio"])
+    read = {column.source for column in surrogate.columns if column.tensor}
+    return math.prod(own / float(np.ravel(own)[0]) for name, own in factors.items() if name not in read)
 
 
 def _by_member(packed: Floats, members: int) -> Floats:
@@ -72,7 +84,7 @@ class Notches:
     def anchor(self, ensemble: kernel.Packed, point: Floats) -> None:
         """Begin at the surrogate's stress. Beyond its range, go on from the range's end as the cylinder does."""
         sources = self._sources(ensemble, np.array([point, point]))
-        answers = self._answers(sources, 0.0)
+        answers = self._answers(ensemble, sources, 0.0)
         self._memories = [memory or answer.memory for memory, answer in zip(self._memories, answers, strict=True)]
         values = self._by_location([answer.values for answer in answers]) + self._beyond(ensemble, sources)
         change = np.where(np.isfinite(values), values - self.stresses(ensemble), 0.0)
@@ -99,7 +111,7 @@ class Notches:
 
     def follow(self, ensemble: kernel.Packed, ends: Floats, seconds: float, before: Floats) -> None:
         """After the cylinder has been stepped, with the corrections left as they were."""
-        answers = self._answers(self._sources(ensemble, ends), seconds)
+        answers = self._answers(ensemble, self._sources(ensemble, ends), seconds)
         self._memories = [answer.memory for answer in answers]
         estimates, analytic = self._by_location([answer.usable for answer in answers]), self.stresses(ensemble)
         stress = handed_over(before, self._read(ensemble, kernel.ESTIMATE), analytic, estimates)
@@ -113,9 +125,23 @@ class Notches:
             for own in self._attached
         ]
 
-    def _answers(self, sources: Sequence[Mapping[str, PerMember]], seconds: float) -> list[Answer]:
-        each = zip(self._attached, sources, self._memories, strict=True)
-        return [own.surrogate.step(given, self._members, seconds, memory) for own, given, memory in each]
+    def _answers(
+        self, ensemble: kernel.Packed, sources: Sequence[Mapping[str, PerMember]], seconds: float
+    ) -> list[Answer]:
+        answers = []
+        for own, given, memory in zip(self._attached, sources, self._memories, strict=True):
+            answer = own.surrogate.step(given, self._members, seconds, memory)
+            if isinstance(own.thermal_scale, np.ndarray):
+                spin = np.zeros_like(answer.values)
+                for location, output in own.outputs.items():
+                    rated = _by_member(ensemble.members.locations[:, location], self._members)[
+                        kernel.CENTRIFUGAL_STRESS
+                    ]
+                    spin[output] = rated * (given["speed"] / own.rated_speed) ** 2
+                added = (own.thermal_scale - 1) * (answer.values - spin)
+                answer = answer._replace(values=answer.values + added, usable=answer.usable + added)
+            answers.append(answer)
+        return answers
 
     def _by_location(self, by_output: Sequence[Floats]) -> Floats:
         """From an array for each surrogate."""
@@ -143,7 +169,12 @@ class Notches:
         def picked(values: PerMember) -> PerMember:
             return values[..., members] if isinstance(values, np.ndarray) else values
 
-        attached = [replace(own, steady={name: picked(v) for name, v in own.steady.items()}) for own in self._attached]
+        attached = [
+            replace(
+                own, steady={name: picked(v) for name, v in own.steady.items()}, thermal_scale=picked(own.thermal_scale)
+            )
+            for own in self._attached
+        ]
         other = Notches(attached, len(members))
         other._memories = [{name: values[..., members] for name, values in own.items()} for own in self._memories]
         return other

@@ -20,7 +20,7 @@ VIEWS = {
     "asset/gt_disk": ("Cracks", 2),
     "asset/gt_liner": ("burn through", 1),
     "asset/gt": ("Hotter than new", 2),
-    "tree/plant": ("Risk that goes if mended", 1),
+    "tree/plant": ("Share of the blame", 1),
     "alarms": ("Value or comment", 0),
     "starts": ("1 cold", 0),
 }

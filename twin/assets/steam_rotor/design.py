@@ -12,7 +12,7 @@ from twin.config import units
 from twin.config.base import KeyedError, at_key
 from twin.surrogates.loading import draw_surrogate
 from twin_models.rotor import Location, RotorDesign, SensorErrors, Steam, steady_quantities
-from twin_models.surrogates.notches import Attached
+from twin_models.surrogates.notches import Attached, unread_scatter
 
 
 class DrawnRotor:
@@ -65,7 +65,8 @@ class DrawnRotor:
         surrogate, parameters = draw_surrogate(
             config.surrogates[name], own, offered, dict.fromkeys(outputs.values(), units.STRESS), steady
         )
-        return Attached(name, surrogate, steady | parameters, outputs, rated_speed, config.rated_flow or 1.0)
+        rated, scale = (rated_speed, config.rated_flow or 1.0), unread_scatter(surrogate, steady)
+        return Attached(name, surrogate, steady | parameters, outputs, *rated, scale)
 
     def _steam(self) -> Steam:
         film, inputs = self._own("heat_transfer"), self._config.inputs

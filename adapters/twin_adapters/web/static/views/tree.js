@@ -62,7 +62,7 @@ function blamed(events) {
   const leading = events.filter(({ blame }) => blame >= 1e-4).sort((a, b) => b.blame - a.blame).slice(0, MOST_EVENTS);
   if (!leading.length) return h("p.faint", {}, events.some(({ blame }) => blame == null) ? "Unknown." : "No event stands out.");
   const rows = leading.map(({ name, label, blame, probability }) => [label ?? breakable(name), figure(probability), h("span.figure", {}, share(blame)), meter(blame)]);
-  return table(["Event", "Chance ", "Risk that goes if mended ", ""], rows);
+  return table(["Event", "Chance ", "Share of the blame ", ""], rows);
 }
 
 /** The drawing in the page's colours, with each probability as the page writes it. */
