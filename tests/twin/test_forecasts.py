@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from tests.plants import case_plant, changed, replay, write_plant
-from tests.twin.gas_turbines import component_plant, flights
+from tests.plants import T0, case_plant, changed, replay, series, write_plant
+from tests.twin.gas_turbines import component_plant, disk_plant, flights
 from tests.twin.test_parts_and_wholes import FAULTS
+from twin.times import MINUTE
 
 FOLDER = FAULTS / "rate-fades-in-outage"
 CYCLES_TO_FRACTURE = 2 * (1e-3**-0.5 - 4e-3**-0.5) / (1e-11 * (1.12 * 800) ** 3 * np.pi**1.5)  # by Paris's law
@@ -68,3 +69,26 @@ def test_creep_starts_a_crack(twin):
     assert 0.5 * present[risk] <= found[risk] < 0.6 * present[risk]
     assert found["rotor.groove.crack_length.p95"] > 2
     assert found["rotor.hours_to_inspection"] == pytest.approx(2600, rel=0.1)
+
+
+def test_an_inspection_does_not_clear_a_location_whose_creep_is_renewed_later(twin, tmp_path):
+    folder = FAULTS / "creep-starts-no-crack"
+    aged = changed(
+        tomllib.loads((folder / "plant.toml").read_text()), assets__rotor__locations__groove__initial_fatigue_damage=0.3
+    )
+    aged["assets"]["rotor"]["locations"]["groove"]["crack"] |= {"past_cycles": 100, "stress_range": "300 MPa"}
+    plant, state = write_plant(tmp_path, aged), ("--state", "state", "--json")
+    twin("replay", plant, folder / "cycling.csv", *state)
+    assert twin("record", "inspection", plant, "rotor.groove", "--nothing-found", *state).status == 0
+    found = json.loads(twin("record", "repair", plant, "rotor.groove", "--renews", "creep", *state).out)
+    assert found["rotor.failure_probability"] == pytest.approx(ndtr(np.log10(found["rotor.damage"]) / 0.3), rel=1e-3)
+
+
+def test_a_location_that_a_carry_adds_is_planned_by_its_own_starts(tmp_path):
+    plant = disk_plant(
+        ensemble__members=2, assets__disk__planned_duty={"starts_per_year": 876, "running_hours_per_year": 9}
+    )
+    replay(plant, {"n": flights(60)}, tmp_path)
+    later = series({"n": np.r_[np.zeros(3000), flights(3)]}, T0 + 240 * MINUTE)
+    found = replay(changed(plant, assets__disk__locations__copy={"stress": "600 MPa"}), later, tmp_path, "carry")
+    assert found["disk.copy.hours_to_limit"] == pytest.approx((10_000 - 3) / 0.1)

@@ -215,6 +215,25 @@ def test_a_speed_that_dies_on_load_is_a_gap_from_then_and_is_charged_its_creep()
     assert found["rotor.damage"] >= true["rotor.damage"]
 
 
+@pytest.mark.parametrize(("lost", "rows"), [(["wall"], slice(330, 930)), (["wall", "speed"], slice(3000, 4440))])
+def test_a_gap_does_not_condemn_a_speed_that_is_truly_at_rest(lost, rows):
+    """The second gap hides a run, after which the wall is hot again."""
+    minutes = np.arange(7000)
+    cooling = np.maximum(minutes - np.where((minutes >= 4400) & ("speed" in lost), 4400, 300), 0)
+    history = {"wall": 30 + 510 * np.exp(-cooling / 3000), "speed": np.interp(minutes, [280, 300], [3000, 0])}
+    for signal in lost:
+        history[signal][rows] = np.nan
+    hours = (rows.stop - rows.start + 1) / 60
+    assert replay(case_plant(), history)["rotor.unobserved_hours"] == pytest.approx(hours)
+
+
+def test_a_lone_sample_in_a_hole_does_not_hide_later_holes():
+    kept = np.r_[0:600, 960, 1320:4000, 4480:5000]
+    history = {"wall": np.random.default_rng(0).normal(540, 0.3, len(kept)), "speed": np.full(len(kept), 3000.0)}
+    found = replay(case_plant(), {name: Series(T0 + MINUTE * kept, values) for name, values in history.items()})
+    assert found["rotor.unobserved_hours"] == pytest.approx(20, abs=0.1)
+
+
 def test_a_logger_that_slows_down_in_steady_running_is_learnt():
     minutes = np.arange(4320)
     kept = minutes[(minutes % 720 <= 120) | (minutes % 15 == 0)]

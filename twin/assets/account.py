@@ -16,6 +16,8 @@ from twin_models.ageing import CRACK_LOAD, CREEP, FATIGUE, RECENT
 from twin_models.arrays import Floats
 from twin_models.cracks.population import Wear
 
+_HOURS, _RUNNING_HOURS, _STARTS = range(3)  # as in `DutySoFar`
+
 
 class Use(NamedTuple):
     """Each runs over fatigue, crack load and creep; then over locations and members. No renewal lowers them."""
@@ -56,6 +58,8 @@ class Account:
         self._counted_before, self._assumed_before = np.zeros((2, *self._initial.shape))
         self._windows_before = np.zeros_like(self._is_renewed)
         """Those that had passed when a carry brought this location or this mechanism."""
+        self._duty_before = np.zeros((3, *self._is_renewed.shape))
+        """The same as a `DutySoFar`."""
         self._charged, self._plan = ChargedRate(), plan
         self._used_before_duty: Floats | None = None
         """By a part whose starts and running hours a store of format 1 had not counted."""
@@ -87,24 +91,21 @@ class Account:
 
     def _rates(self, use: Use) -> Floats:
         """For forecasts. An outage lets the recent rate fade, just when people read them."""
-        filled, duty = -np.expm1(self._windows_before - use.windows.counted), use.duty
+        filled = -np.expm1(self._windows_before - use.windows.counted)
         recent = self._charged.joined_with(use.recent / np.where(filled > 0, filled, np.inf), use.assumed, use.windows)
-        rates = np.maximum(recent, (use.counted + use.assumed) / self._since_counted(use, duty.hours))
-        if self._plan and duty.starts:
-            rates[:CREEP] = self._mean_use(use, duty.starts)[:CREEP] * self._plan.starts_per_hour
-        if self._plan and duty.running_hours >= 1:
-            rates[CREEP] = self._mean_use(use, duty.running_hours)[CREEP] * self._plan.running_share
+        rates = np.maximum(recent, np.nan_to_num(self._mean_use(use, _HOURS)))
+        if self._plan:
+            by_starts = self._mean_use(use, _STARTS)[:CREEP] * self._plan.starts_per_hour
+            by_hours = self._mean_use(use, _RUNNING_HOURS)[CREEP:] * self._plan.running_share
+            planned = np.concatenate([by_starts, by_hours])
+            rates = np.where(np.isnan(planned), rates, planned)
         return np.asarray(rates)
 
-    def _mean_use(self, use: Use, count: float) -> Floats:
-        """For each of so many starts or running hours."""
-        before = 0.0 if self._used_before_duty is None else self._used_before_duty
-        return np.asarray((use.counted + use.assumed - before) / self._since_counted(use, count))
-
-    def _since_counted(self, use: Use, count: float) -> Floats:
-        """The part of a count that falls in the time since a carry brought a location. Infinite in place of none."""
-        part = count * (1 - self._windows_before / (use.windows.counted or 1.0))
-        return np.where(part > 0, part, np.inf)
+    def _mean_use(self, use: Use, per: int) -> Floats:
+        """For each hour, running hour or start since the location was first counted. NaN until there has been one."""
+        before = 0.0 if per == _HOURS or self._used_before_duty is None else self._used_before_duty
+        count = use.duty[per] - self._duty_before[per]
+        return np.asarray((use.counted + use.assumed - before) / np.where(count >= 1, count, np.nan))
 
     def _starts_crack(self, totals: Floats) -> Floats:
         return self._life.as_fatigue(Damage(totals[FATIGUE], totals[CREEP]))
@@ -122,7 +123,7 @@ class Account:
         if has_curves:
             counted, assumed, per_hour = (Damage(own[FATIGUE], own[CREEP]) for own in present)
             self._life.report(report, counted, assumed, per_hour, self.cracks.given_inspections)
-        each_start = self._mean_use(use, use.duty.starts)[CRACK_LOAD, :, 0]
+        each_start = self._mean_use(use, _STARTS)[CRACK_LOAD, :, 0]
         with np.errstate(divide="ignore", invalid="ignore"):
             pace = dict(zip(self._life.locations, present.per_hour[CRACK_LOAD, :, 0] / each_start, strict=True))
         self.cracks.report(report, self._wears(present), pace, any(self._life.estimated))
@@ -136,14 +137,18 @@ class Account:
         self._is_renewed = np.maximum(self._is_renewed, now)
         self._counted_before = np.where(now, use.counted, self._counted_before)
         self._assumed_before = np.where(now, use.assumed, self._assumed_before)
-        for name in (name for name in self._cracked if record.renews(name, "fatigue")):
-            self.cracks.at[name].renew()
+        for name in self._cracked:
+            if record.renews(name, "fatigue"):
+                self.cracks.at[name].renew()
+            elif record.renews(name, "creep"):
+                self.cracks.at[name].forget_absence()
         return np.flatnonzero(now[FATIGUE]).tolist()
 
     def carry_over(self, use: Use) -> None:
         """What begins to be counted now has a window of its own, or its rate would come out too low."""
         has_counted = use.counted.any(axis=-1, keepdims=True)
         self._windows_before = np.where(has_counted, self._windows_before, use.windows.counted)
+        self._duty_before = np.where(has_counted, self._duty_before, np.reshape(use.duty, (3, 1, 1, 1)))
 
     def save(self) -> dict[str, Any]:
         """What was never renewed takes no room."""
@@ -151,6 +156,7 @@ class Account:
         return {
             "renewals": renewals,
             "windows_before": self._windows_before,
+            "duty_before": self._duty_before,
             "used_before_duty": self._used_before_duty,
             "charged": self._charged.save(),
             "cracks": self.cracks.save(),
@@ -165,4 +171,8 @@ class Account:
         if renewals := [refit.sums(own) for own in saved["renewals"]]:
             self._is_renewed, self._counted_before, self._assumed_before = renewals[0][..., :1], *renewals[1:]
         self._windows_before = refit.sums(saved["windows_before"])[..., :1]
+        if "duty_before" in saved:
+            self._duty_before = np.array([refit.sums(own)[..., :1] for own in saved["duty_before"]])
+        else:  # format 1 has the time alone
+            self._duty_before = np.multiply.outer(use.duty, self._windows_before / (use.windows.counted or 1.0))
         self.cracks.load(saved["cracks"], refit.members)

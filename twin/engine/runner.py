@@ -95,7 +95,8 @@ class Runner:
         while self._waiting and self.time is not None and self._waiting[0].time < self.time + self.feed.step:
             self.asset.apply(record := self._waiting.pop(0))
             if record.renews(ALL, ALL):
-                self._doubts.coarse_at.clear()
+                self._doubts.exchange_part()
+                self.gaps.refuted.clear()
             self._applied, self._report = [*self._applied, record.number], None
 
     def step_through(self, given: Block) -> tuple[NDArray[np.int64], Trace]:
@@ -191,7 +192,8 @@ class Runner:
             report.members.clear()  # only studies read them, and they would hold a megabyte
             report.degraded |= self._doubts.is_degraded(self.time or 0)
             report.doubts += [*self._standing_doubts, *self._doubts.notes(), *self._others_doubts]
-            report.doubts += late_beginnings(self.feed, DAWN if self.time is None else self.time)
+            if self._doubts.is_first_part and self.time is not None:
+                report.doubts += late_beginnings(self.feed, self.time)
             if report.nominal("assumed_damage") > _DOUBTFUL_SHARE * report.nominal("damage"):
                 report.doubts.append("More than a tenth of its damage was not seen, but assumed. See assumed_damage.")
             report.add("", "doubtful", FLAG, bool(report.doubts))

@@ -39,6 +39,10 @@ class Doubts:
     coarse_at: dict[str, int] = field(default_factory=dict)
     """By signal, the latest transient that its samples did not resolve."""
     sparse_at: int = DAWN
+    is_first_part: bool = True
+
+    def exchange_part(self) -> None:
+        self.coarse_at, self.is_first_part = {}, False
 
     def follow(self, block: Block, speed: NDArray[np.float64] | None, rest: float) -> NDArray[np.bool_]:
         """`speed` and `rest` are shares of the rated speed, where cycles count from rest. Returns the degraded rows."""

@@ -25,7 +25,7 @@ LEAST_OVERDUE = 30 * SECOND
 _REMEMBERED = 7 * DAY
 # A change below both shares is too small for the deadband of a tag that reports by exception.
 _REPEAT_SHARE_OF_RANGE, _REPEAT_SHARE_OF_VALUE = 1e-4, 1e-3
-_SLOW_SPACING, _SAME_INTERVAL = 5 * MINUTE, 0.02
+_SLOW_SPACING, _SLOWEST_SPACING, _SAME_INTERVAL = 5 * MINUTE, 61 * MINUTE, 0.02
 _LOGGED_REST = HOUR
 _FINE_SPACING, _SPARSE_SPACING = 2 * MINUTE, 10 * MINUTE
 
@@ -135,7 +135,11 @@ class Spacing:
     def _slowings(self, times: Times, intervals: Times, old: int) -> Times:
         first = max(old, 2)
         before, earlier = intervals[first - 1 : -1], intervals[first - 2 : -2]
-        is_slow = (before >= _SLOW_SPACING) & (np.abs(before - earlier) <= _SAME_INTERVAL * earlier)
+        is_slow = (
+            (before >= _SLOW_SPACING)
+            & (before <= _SLOWEST_SPACING)
+            & (np.abs(before - earlier) <= _SAME_INTERVAL * earlier)
+        )
         slowings = np.hstack([[[self.slowed_at], [self.slowed_to]], [times[first:][is_slow], before[is_slow]]])
         self.slowed_at, self.slowed_to = slowings[:, -1].tolist()
         return slowings

@@ -34,7 +34,7 @@ class Heat(NamedTuple):
     is_gas: bool = False
 
 
-METAL = Heat(400.0, 100.0, 8.0, 3 * HOUR)  # the loss at a time constant of 170 h; a real rotor cools faster
+METAL = Heat(400.0, 100.0, 8.0, 6 * HOUR)  # a wall may first recover from the unloading; then it loses 4 K an hour
 GAS = Heat(500.0, 300.0, 50.0, HOUR, is_gas=True)
 
 
@@ -55,7 +55,10 @@ class SpeedCheck:
         share, values, heat = block.values[speed[0]] / speed[1], block.values[temperature[0]], temperature[1]
         states, false_stops = (share < AT_REST) * _RESTS + (share >= _RUNNING) * _RUNS, []
         states[np.isnan(share)] = -1
-        for rows in (rows for rows in stretches(states) if states[rows.start] >= 0):
+        for rows in stretches(states):
+            if states[rows.start] < 0:  # it may run unseen
+                self.state = self.state if self.is_dead else _BETWEEN
+                continue
             times = block.times[rows]
             if (state := int(states[rows.start])) != self.state:
                 self.state, self.since, self.is_dead = state, int(times[0]), False
@@ -77,7 +80,7 @@ class SpeedCheck:
                 heats = (values[rows] > heat.hot) & (values[rows] - low > heat.rise)
                 # A temperature that does not move at all is more likely the one at fault.
                 stays_hot = (low > heat.hot) & (high > low) & (high - low < heat.cooling)
-                stays_hot &= (times - self.since >= heat.cools_within) & self.has_run
+                stays_hot &= (times - self.since >= heat.cools_within) & self.has_run & ~np.isnan(values[rows])
                 if (is_wrong := heats | stays_hot | self.is_dead).any():
                     first = int(is_wrong.argmax())
                     if stays_hot[first] and not self.is_dead:

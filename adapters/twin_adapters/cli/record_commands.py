@@ -55,7 +55,9 @@ def _add_renewal(work: str, meaning: str) -> None:
         record_renewal(Entering(plant, state, at, by, comment, as_json), work, targets, renews or [])
 
 
-_add_renewal("repair", "Renew a location's fatigue life, and remove its crack. Its creep stays.")
+_add_renewal(
+    "repair", "Renew a location's fatigue life, and remove its crack. Its creep stays, and may start a new one."
+)
 _add_renewal("exchange", "A new part begins with no life used.")
 _add_renewal("overhaul", "Renew an engine's wear, and the causes that say so.")
 

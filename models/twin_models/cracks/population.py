@@ -119,10 +119,14 @@ class Cracks:
         self.renew()
 
     def renew(self) -> None:
+        self._found: _Found | None = None
+        self.forget_absence()
+
+    def forget_absence(self) -> None:
+        """The use was lowered, so finding nothing at the higher use tells nothing. A crack that was found stays."""
         self._history = np.zeros((2, 1))
         """The nominal machine's use and load, each time that its use had grown by 3 %."""
         self._missed: Floats | None = None
-        self._found: _Found | None = None
         self._cleared = np.zeros_like(self._cleared)
         """Each member's prior probability of a crack that the inspections would have found."""
 
