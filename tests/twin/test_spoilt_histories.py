@@ -113,6 +113,12 @@ def test_it_is_right_or_flagged(kind):
         assert is_flagged(found, name.partition(".")[0]) or found[name] == pytest.approx(true[name], rel=0.1), seed
 
 
+def test_a_gas_temperature_that_drops_to_zero_is_no_drift():
+    plant, name, history, true = truth("engine")
+    gas = np.where((MINUTES >= 3267) & (MINUTES < 3275), 0, history["gas_temperature"])
+    assert replay(plant, history | {"gas_temperature": gas})[name] == pytest.approx(true[name], rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("kind", "signal"),
     [

@@ -33,7 +33,9 @@ _LEAST_SPEED_FALL = 0.4  # of the rated speed
 
 
 def least_jump(rules: SignalRules) -> float:
-    return rules.spike or (_LEAST_SPEED_FALL * rules.rated_speed if rules.rated_speed else rules.transient)
+    if rules.rated_speed:
+        return rules.spike or _LEAST_SPEED_FALL * rules.rated_speed
+    return rules.spike or (_LEAST_FALL_KELVIN if rules.heat else math.inf)
 
 
 def _is_dead(rules: SignalRules, value: float) -> bool:
