@@ -1,6 +1,5 @@
 """An asset's account of the time in which it was not observed."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,17 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from twin.signals.latch import stretches
 from twin.times import HOUR, SECOND
 from twin_models.arrays import Floats
 
 
 def runs_alike(states: Sequence[NDArray[np.bool_]], first_alone: bool) -> Iterator[slice]:
     """Rows in which no state changes. The first row after a change stands alone, to end a gap."""
-    if len(states[0]) == 1:  # as in most live steps
-        return iter([slice(0, 1)])
-    changes = np.flatnonzero(np.diff(states, axis=1).any(axis=0)) + 1
-    cuts = sorted({0, int(first_alone), *changes.tolist(), *(changes + 1).tolist(), len(states[0])})
-    return itertools.starmap(slice, itertools.pairwise(cuts))
+    for rows in stretches(np.array(states)):
+        if (rows.start or first_alone) and rows.stop > rows.start + 1:
+            yield slice(rows.start, rows.start + 1)
+            yield slice(rows.start + 1, rows.stop)
+        else:
+            yield rows
 
 
 class UsualAgeing(NamedTuple):

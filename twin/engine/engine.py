@@ -68,7 +68,7 @@ class Engine:
         self, interval: Callable[[Runner], int], limit: int = NEVER, among: Collection[str] | None = None
     ) -> Step | None:
         """The first half of a step, which gives its trace. Of all assets, or of these."""
-        runners = (runner for name, runner in self.runners.items() if among is None or name in among)
+        runners = self.runners.values() if among is None else [self.runners[name] for name in among]
         stops = {runner.name: runner.next_stop(interval(runner), limit) for runner in runners}
         time = min((stop for stop in stops.values() if stop is not None), default=None)
         if time is None:

@@ -25,11 +25,10 @@ def read_record(
     feed.finish()
     if not feed.has_rows:
         raise InputError(f"'{asset}' has no row with all of its inputs; check the units, ranges and times")
-    first = feed.next_time
     notes = [
         f"{signal}: left out {screen.bad_samples:,} as bad or out of range, and {screen.spikes:,} as spikes"
         for signal, screen in feed.screens().items()
         if screen.bad_samples or screen.spikes
     ]
     rows = feed.take(feed.settled)
-    return rows.select((rows.times >= first) & (with_peaks | (rows.times % feed.step == 0))), notes
+    return rows if with_peaks else rows.select(rows.times % feed.step == 0), notes

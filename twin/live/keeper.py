@@ -174,8 +174,9 @@ class Keeper:
     def _most_urgent(self) -> list[str]:
         """Those that are at the present come first, and those that count their past again come last."""
         ready = [name for name, runner in self._runners.items() if runner.feed.has_rows and not runner.failure]
-        forward = [name for name in ready if not self._steps_to_count_again(self._runners[name])]
-        return [name for name in ready if self._behind(name) < _PATIENCE] or forward or ready
+        if present := [name for name in ready if self._behind(name) < _PATIENCE]:
+            return present
+        return [name for name in ready if not self._steps_to_count_again(self._runners[name])] or ready
 
     def _steps_to_count_again(self, runner: Runner) -> int:
         until = min(self._rewound_from.get(runner.name, DAWN), self._watermark(runner))
